@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.20)
+project(eigencal LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Eigen3 3.4 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+
+set(default_builds portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  list(APPEND default_builds avx2 avx512)
+endif()
+set(EIGENCAL_BUILDS "${default_builds}" CACHE STRING "Instruction sets to build the kernels for")
+set(flags_portable "")
+set(flags_avx2 -mavx2 -mfma)
+set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+
+include_directories(src/cpp)
+add_compile_options(-Wall -Wextra)
+
+function(add_native_module name)
+  Python_add_library(${name} MODULE WITH_SOABI ${ARGN})
+  install(TARGETS ${name} LIBRARY DESTINATION eigencal/_native)
+endfunction()
+
+add_native_module(_cpu src/cpp/cpu.cpp)
+
+# The bindings see no Eigen and no vector code, so one compilation serves every build.
+file(GLOB binding_sources CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
+add_library(bindings OBJECT ${binding_sources})
+target_link_libraries(bindings PUBLIC pybind11::headers Python::Module)
+target_compile_options(bindings PRIVATE -O1)
+
+# One module for each instruction set: in a shared one, Eigen's templates would break the
+# one-definition rule.
+file(GLOB kernel_sources CONFIGURE_DEPENDS src/cpp/gp/*.cpp src/cpp/lindblad/*.cpp)
+foreach(build IN LISTS EIGENCAL_BUILDS)
+  add_native_module(_${build} src/cpp/module.cpp ${kernel_sources})
+  target_link_libraries(_${build} PRIVATE bindings Eigen3::Eigen)
+  target_compile_definitions(_${build} PRIVATE EIGENCAL_MODULE=_${build} EIGEN_DONT_PARALLELIZE)
+  target_compile_options(_${build} PRIVATE ${flags_${build}} -ffp-contract=fast -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+endforeach()

@@ -1,0 +1,19 @@
+// Gathers the bindings into a module.
+#include "bindings/common.hpp"
+
+namespace eigencal {
+
+void bind_all(py::module_& module) {
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const std::invalid_argument& error) {
+      py::set_error(py::module_::import("eigencal._errors").attr("InputError"), error.what());
+    }
+  });
+  bind_doors(module);
+  bind_gp(module);
+  bind_lindblad(module);
+}
+
+}  // namespace eigencal

@@ -1,0 +1,44 @@
+// What all bindings share. They check shapes, call a kernel, and raise on a bad status.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+
+#include "status.hpp"
+
+namespace eigencal {
+
+namespace py = pybind11;
+
+// Converts any dtype and strides on the way in.
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+// std::invalid_argument reaches Python as InputError.
+inline void require(bool condition, const std::string& message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+inline void require_size(const py::array& array, Size size, const std::string& name) {
+  require(array.size() == size, name + ": expected " + std::to_string(size) + " values, got " +
+                                    std::to_string(array.size()) + ".");
+}
+
+inline void raise_unless_ok(int status) {
+  if (status != kOk) py::module_::import("eigencal._native.status").attr("raise_for")(status);
+}
+
+// For Numba, which takes functions and workspaces as integers so that its cache stays valid.
+template <typename Target>
+std::uintptr_t address_of(Target* target) {
+  return reinterpret_cast<std::uintptr_t>(target);
+}
+
+void bind_doors(py::module_& module);
+void bind_gp(py::module_& module);
+void bind_lindblad(py::module_& module);
+
+}  // namespace eigencal

@@ -1,0 +1,48 @@
+// The likelihood interface, for Python and for Numba.
+#include "doors.hpp"
+
+#include "bindings/common.hpp"
+
+extern "C" int eigencal_log_likelihood(void* likelihood, const double* alpha,
+                                       const double* prediction, double* log_value) noexcept {
+  try {
+    return static_cast<eigencal::Likelihood*>(likelihood)->evaluate(alpha, prediction, log_value);
+  } catch (const std::bad_alloc&) {
+    return eigencal::kOutOfMemory;
+  }
+}
+
+namespace eigencal {
+namespace {
+
+void check_arguments(const Likelihood& likelihood, const Doubles& alpha,
+                     const Doubles& prediction) {
+  require_size(alpha, likelihood.hyperparameter_count(), "hyperparameters");
+  require_size(prediction, likelihood.prediction_size(), "prediction");
+}
+
+double evaluate(Likelihood& likelihood, const Doubles& alpha, const Doubles& prediction) {
+  check_arguments(likelihood, alpha, prediction);
+  double log_value = 0.0;
+  raise_unless_ok(likelihood.evaluate(alpha.data(), prediction.data(), &log_value));
+  return log_value;
+}
+
+Doubles whiten(Likelihood& likelihood, const Doubles& alpha, const Doubles& prediction) {
+  check_arguments(likelihood, alpha, prediction);
+  Doubles whitened(likelihood.whitened_size());
+  raise_unless_ok(likelihood.whiten(alpha.data(), prediction.data(), whitened.mutable_data()));
+  return whitened;
+}
+
+}  // namespace
+
+void bind_doors(py::module_& module) {
+  py::class_<Likelihood>(module, "Likelihood", py::module_local())
+      .def("evaluate", evaluate, py::arg("alpha"), py::arg("prediction"))
+      .def("whiten", whiten, py::arg("alpha"), py::arg("prediction"))
+      .def_property_readonly("address", [](Likelihood& self) { return address_of(&self); });
+  module.attr("LOG_LIKELIHOOD") = address_of(eigencal_log_likelihood);
+}
+
+}  // namespace eigencal

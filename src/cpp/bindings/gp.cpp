@@ -1,0 +1,7 @@
+#include "bindings/common.hpp"
+
+namespace eigencal {
+
+void bind_gp(py::module_&) {}
+
+}  // namespace eigencal

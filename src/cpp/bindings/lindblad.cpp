@@ -1,0 +1,7 @@
+#include "bindings/common.hpp"
+
+namespace eigencal {
+
+void bind_lindblad(py::module_&) {}
+
+}  // namespace eigencal

@@ -1,0 +1,25 @@
+// Tells which builds of the kernels this processor can run, before any of them is loaded.
+#include <Python.h>
+
+namespace {
+
+PyObject* supported_builds(PyObject*, PyObject*) {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl")) {
+      return Py_BuildValue("(sss)", "avx512", "avx2", "portable");
+    }
+    return Py_BuildValue("(ss)", "avx2", "portable");
+  }
+#endif
+  return Py_BuildValue("(s)", "portable");
+}
+
+PyMethodDef methods[] = {{"supported_builds", supported_builds, METH_NOARGS, "Fastest first."}, {}};
+PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, "_cpu", nullptr, 0, methods, nullptr, nullptr, nullptr, nullptr};
+
+}  // namespace
+
+PyMODINIT_FUNC PyInit__cpu() { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,30 @@
+// The two interfaces through which a sampler reaches any model and any likelihood.
+#pragma once
+
+#include "status.hpp"
+
+namespace eigencal {
+
+// Writes f(t; θ) to `prediction`, row after row of n values, and returns zero on success.
+// A prediction that is not finite rejects θ; any other status stops the fit.
+using ModelFunction = int (*)(const double* t, Size n, const double* theta, double* prediction,
+                              void* context);
+
+// The likelihood of one experiment's observations. An instance owns its workspace, so it serves
+// one thread and allocates nothing once built. It may remember factorisations of the two latest
+// α, but its results depend on the arguments alone, to the last bit: a resumed chain relies on it.
+class Likelihood {
+ public:
+  virtual ~Likelihood() = default;
+
+  virtual Size hyperparameter_count() const = 0;
+  virtual Size prediction_size() const = 0;
+  virtual Size whitened_size() const = 0;
+
+  virtual Status evaluate(const double* alpha, const double* prediction, double* log_value) = 0;
+
+  // Residuals that are independent standard normals if the noise model holds.
+  virtual Status whiten(const double* alpha, const double* prediction, double* whitened) = 0;
+};
+
+}  // namespace eigencal

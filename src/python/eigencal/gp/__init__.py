@@ -1,0 +1,1 @@
+"""Kernels, eigenpairs and likelihoods. Private: use the names in `eigencal`."""

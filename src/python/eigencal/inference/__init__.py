@@ -1,0 +1,1 @@
+"""Priors, experiments, the search and the samplers. Private: use the names in `eigencal`."""

@@ -1,0 +1,52 @@
+"""The one door through which every simulator reaches the sampler."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from eigencal._checks import Array
+
+
+@dataclass
+class BoundModel:
+    """A ModelFunction (doors.hpp) with its context, ready for one thread to call."""
+
+    function: int
+    context: int
+    owner: object  # Keeps both addresses alive.
+
+    def explain_failure(self, theta: Array) -> BaseException | None:
+        """The exception behind the latest non-zero status, if there was one."""
+        return None
+
+
+class Model(ABC):
+    """A simulator f(t; θ), and what it can tell the fit about its parameters."""
+
+    # Chains of a model that holds the GIL gain nothing from threads.
+    runs_in_python = False
+    input_unit = ""
+
+    @abstractmethod
+    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+        """Prepare to write (series, len(t)) predictions from a θ whose entries are `names`."""
+
+    def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
+        """Raise InputError unless these parameters, with these ranges, suit the model."""
+        return
+
+    def units(self) -> dict[str, str]:
+        """Of the parameters and of the derived quantities."""
+        return {}
+
+    def interchangeable(self) -> list[tuple[str, str]]:
+        """Pairs of parameters that can be swapped with no effect. Fits keep each in order."""
+        return []
+
+    def resolution(self, name: str, t: Array) -> float | None:
+        """A step in this parameter that cannot miss a mode: inf if it has one, None if unknown."""
+        return None
+
+    def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
+        """Quantities to report beside the parameters. Fixed parameters come as 0-D arrays."""
+        return {}

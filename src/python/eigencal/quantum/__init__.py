@@ -1,0 +1,1 @@
+"""The transmon and its protocols. Frequencies are in MHz and times in µs."""
