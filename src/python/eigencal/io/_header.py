@@ -1,0 +1,105 @@
+"""Finds the headings of a table among the titles and comments above its first row."""
+
+import re
+from dataclasses import dataclass, field
+
+from eigencal.io import _names
+from eigencal.io._cells import SEPARATORS, SPACES, filled_width, is_comment, is_number, split_cells
+
+_COMMENT_MARK = re.compile(r"^ *(#+|%+|//|!|;) *")
+_LABEL = re.compile(r"^\s*(columns?|fields|data)\s*[:=]\s*", re.I)
+_WORD = re.compile(r'"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+')
+_LINES_SEARCHED = 50
+
+
+@dataclass(frozen=True)
+class Header:
+    headings: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)  # From a row of units, if there is one.
+    index: int = -1  # Of its line.
+
+
+def is_unit_row(cells: list[str]) -> bool:
+    units = [_names.bare_unit(cell) for cell in cells]
+    return any(map(_names.is_unit, units)) and not any(
+        (is_number(unit) and unit != "1")
+        or _names.is_delay(unit)
+        or _names.level_of(unit) is not None
+        for unit in units
+    )
+
+
+def find_header(above: list[str], separator: str, width: int, has_index: bool) -> Header:
+    """The nearest line with a heading for each of `width` columns, or an empty header."""
+    found: list[Header] = []
+    units: list[str] = []
+    filled = [index for index, line in enumerate(above) if re.search(r"[\w%]", line)]
+    for index in reversed(filled[-_LINES_SEARCHED:]):
+        line, commented = above[index], is_comment(above[index])
+        if commented:
+            line = _LABEL.sub("", _COMMENT_MARK.sub("", line))
+        elif separator == SPACES:
+            line = _LABEL.sub("", line)
+        cells = split_cells(line, separator)
+        if not found and not units and is_unit_row(cells):
+            # Between spaces, an empty cell leaves no trace of which column a unit is under.
+            if separator != SPACES or len(cells) == width:
+                units = [_names.bare_unit(cell) for cell in cells]
+            continue
+        headings = _headings(line, separator, width, has_index)
+        if (
+            headings is None
+            and not commented
+            and filled_width(cells) > width
+            and separator != SPACES
+        ):
+            headings = cells[: filled_width(cells)]  # The last columns are empty.
+        if headings is None or any(is_number(heading) for heading in headings):
+            continue
+        if not commented:
+            found.insert(0, Header(headings, units, index))
+            break
+        found.append(Header(headings, units, index))
+    # A comment can have the right number of words by chance, so familiar names decide.
+    return max(found, key=_familiar_headings, default=Header([], units))
+
+
+def _familiar_headings(header: Header) -> int:
+    names = [_names.split_heading(heading)[0] for heading in header.headings]
+    return sum(_names.is_delay(name) or _names.is_population(name) for name in names)
+
+
+def _headings(line: str, separator: str, width: int, has_index: bool) -> list[str] | None:
+    readings = []
+    # A header given to numpy.savetxt often has another separator than the rows.
+    for candidate in (separator, *SEPARATORS):
+        if candidate == SPACES:
+            readings += [re.split(r"\s{2,}|\t", line.strip()), _join_words(line)]
+        readings.append(split_cells(line, candidate))
+    for cells in readings:
+        count = filled_width(cells)
+        if count == width:
+            return [cell.strip('"') for cell in cells[:count]]
+        if count == width - 1 > 1 and has_index and cells[0]:  # R and pandas leave it unnamed.
+            return ["", *(cell.strip('"') for cell in cells[:count])]
+    cells = split_cells(line, separator)
+    return cells[:width] if len(cells) >= width > filled_width(cells) > 1 else None
+
+
+def _join_words(line: str) -> list[str]:
+    """Headings between single spaces, where "dark time (ns)" and "pop 1" are each one."""
+    headings: list[str] = []
+    for word in _WORD.findall(line):
+        last = headings[-1] if headings else ""
+        continues = (
+            word[0] in "([/"
+            or word.lower() == "in"
+            or _names.is_unit(word)
+            or _names.is_delay(f"{last} {word}")
+            or _names.level_of(f"{last} {word}") is not None
+        )
+        if last and continues:
+            headings[-1] += f" {word}"
+        else:
+            headings.append(word)
+    return headings
