@@ -1,7 +1,82 @@
+// Covariance matrices, eigenpairs and likelihoods.
+#include "gp/gp.hpp"
+
+#include <algorithm>
+
 #include "bindings/common.hpp"
 
 namespace eigencal {
+namespace {
 
-void bind_gp(py::module_&) {}
+template <typename Enum>
+Enum as_enum(int value, Enum last, const std::string& name) {
+  require(value >= 0 && value <= int(last), name + ": " + std::to_string(value) + " is unknown.");
+  return Enum(value);
+}
+
+gp::Solver as_solver(int solver) { return as_enum(solver, gp::Solver::kBlockKrylov, "solver"); }
+
+gp::Kernel as_kernel(const py::tuple& families) {
+  gp::Kernel kernel;
+  for (const py::handle family : families) {
+    kernel.add(as_enum(family.cast<int>(), gp::Family::kPoweredExponential, "family"));
+  }
+  return kernel;
+}
+
+Size point_count(const Doubles& t) {
+  require(t.ndim() == 1 && t.size() > 0, "t: expected a 1-D array that is not empty.");
+  // Sorting is undefined with a NaN.
+  const double* points = t.data();
+  const Size n = t.size();
+  require(std::all_of(points, points + n, [](double point) { return std::isfinite(point); }),
+          "t: every value must be finite.");
+  return n;
+}
+
+void require_rank(Size rank, Size n) {
+  require(rank >= 1 && rank <= n, "rank: expected 1 to " + std::to_string(n) + ".");
+}
+
+template <typename Call>
+void run_without_gil(Call call) {
+  Status status;
+  {
+    py::gil_scoped_release release;
+    status = call();
+  }
+  raise_unless_ok(status);
+}
+
+Doubles covariance_matrix(const py::tuple& families, const Doubles& values, const Doubles& t) {
+  const gp::Kernel kernel = as_kernel(families);
+  require_size(values, kernel.value_count(), "hyperparameters");
+  const Size n = point_count(t);
+  Doubles matrix({n, n});
+  double* entries = matrix.mutable_data();
+  run_without_gil([&] { return gp::covariance_matrix(kernel, values.data(), t.data(), n, entries); });
+  return matrix;
+}
+
+std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Doubles& t,
+                                            const Doubles& y, const Doubles& errors, Size rank,
+                                            int solver) {
+  const Size n = point_count(t);
+  require_rank(rank, n);
+  require(y.ndim() == 2 && y.shape(0) > 0 && y.shape(1) == n, "y: expected shape (series, n).");
+  require(errors.ndim() == 2 && errors.shape(1) == n &&
+              (errors.shape(0) <= 1 || errors.shape(0) == y.shape(0)),
+          "errors: expected shape (0, n), (1, n) or (series, n).");
+  require(errors.size() == 0 || rank == n, "errors: need the full rank.");
+  const gp::Observations data{t.data(), y.data(), n, y.shape(0), errors.data(), errors.shape(0)};
+  return gp::make_likelihood(as_kernel(families), data, rank, as_solver(solver));
+}
+
+}  // namespace
+
+void bind_gp(py::module_& module) {
+  module.def("covariance_matrix", covariance_matrix);
+  module.def("make_likelihood", make_likelihood);
+}
 
 }  // namespace eigencal

@@ -1,0 +1,112 @@
+// The full likelihood of the exponential kernel in O(n): a Kalman filter along the sorted grid.
+#pragma once
+
+#include "gp/gaussian.hpp"
+
+namespace eigencal::gp {
+
+class FilterLikelihood final : public GaussianLikelihood {
+ public:
+  FilterLikelihood(const Kernel& kernel, Grid grid, const Observations& data)
+      : GaussianLikelihood(kernel, std::move(grid), data, data.n), means_(series_) {}
+
+ private:
+  // Points go in chunks that stay in cache. Only two short recurrences are not vectorised.
+  static constexpr Size kChunk = 128;
+  struct alignas(64) Chunk {
+    double decay[kChunk];      // Of the discrepancy, from this point to the next.
+    double renewal[kChunk];    // The variance that it gains on the way.
+    double white[kChunk];      // The noise's variance.
+    double predicted[kChunk];  // The discrepancy's variance, given the earlier points.
+    double total[kChunk];      // The innovation's variance.
+    double keep[kChunk];       // The next mean is keep · mean + gain · residual.
+    double gain[kChunk];
+    double innovations[kChunk];
+    double squares[kChunk];  // Of the innovations, over the series.
+    Size start, count;
+  };
+
+  Status compute(const double* alpha, const double* prediction, double* log_value,
+                 double* whitened) override {
+    using namespace simd;
+    NormalSum density;
+    Chunk chunk;
+    const Size sharing = errors_differ_by_series() ? 1 : series_;
+    std::fill_n(means_.data(), series_, 0.0);
+    for (Size first = 0; first < series_; first += sharing) {
+      double variance = alpha[1] * alpha[1];
+      for (chunk.start = 0; chunk.start < n_; chunk.start += kChunk) {
+        chunk.count = std::min(kChunk, n_ - chunk.start);
+        set_transitions(alpha, first, chunk);
+        variance = set_gains(variance, chunk);
+        for (Size s = first; s < first + sharing; ++s) {
+          write_residuals(prediction, s, chunk.start, chunk.count, chunk.innovations);
+          means_[s] = subtract_means(means_[s], chunk);
+          for (Size i = 0; whitened && i < chunk.count; ++i) {
+            whitened[s * n_ + grid_.source(chunk.start + i)] =
+                chunk.innovations[i] / std::sqrt(chunk.total[i]);
+          }
+        }
+        for (Size i = 0; i < chunk.count; i += kWidth) {
+          density.add(load(chunk.total + i), load(chunk.squares + i), double(sharing));
+        }
+      }
+    }
+    return density.finish(series_ * n_, log_value);
+  }
+
+  void set_transitions(const double* alpha, Size series, Chunk& chunk) const {
+    using namespace simd;
+    // (1 − exp(−x)) / x, where the difference would cancel.
+    constexpr double kTaylor[] = {1.0,       -1.0 / 2,   1.0 / 6,    -1.0 / 24,
+                                  1.0 / 120, -1.0 / 720, 1.0 / 5040, -1.0 / 40320};
+    const double variance = alpha[1] * alpha[1], rate = std::min(1.0 / alpha[2], DBL_MAX);
+    const double *t = grid_.points(), last = t[n_ - 1];
+    for (Size i = 0; i < chunk.count; i += kWidth) {
+      const Size at = chunk.start + i;
+      const Pack gap = load_first(t + at + 1, n_ - at - 1, last) - load_first(t + at, n_ - at, last);
+      const Pack x = gap * rate, decay = exp(-0.5 * x);
+      const Pack lost = x < 0.04 ? x * polynomial(x, kTaylor) : 1.0 - decay * decay;
+      store(chunk.decay + i, decay);
+      store(chunk.renewal + i, variance * lost);
+      store(chunk.white + i, white_variance(alpha[0], series, at));
+    }
+  }
+
+  static double set_gains(double variance, Chunk& chunk) {
+    using namespace simd;
+    store(chunk.predicted + padded(chunk.count) - kWidth, Pack{});
+    for (Size i = 0; i < chunk.count; ++i) {
+      chunk.predicted[i] = variance;
+      const double carried = chunk.decay[i] * chunk.decay[i] * chunk.white[i];
+      variance = chunk.renewal[i] + carried * (variance / (variance + chunk.white[i]));
+    }
+    for (Size i = 0; i < chunk.count; i += kWidth) {
+      const Pack predicted = load(chunk.predicted + i), white = load(chunk.white + i);
+      const Pack total = lanes() < double(chunk.count - i) ? predicted + white : broadcast(1.0);
+      const Pack weight = load(chunk.decay + i) / total;
+      store(chunk.total + i, total);
+      store(chunk.keep + i, weight * white);
+      store(chunk.gain + i, weight * predicted);
+      store(chunk.squares + i, Pack{});
+    }
+    return variance;
+  }
+
+  // Turns the residuals into innovations.
+  static double subtract_means(double mean, Chunk& chunk) {
+    for (Size i = 0; i < chunk.count; ++i) {
+      const double residual = chunk.innovations[i];
+      chunk.innovations[i] = residual - mean;
+      mean = chunk.keep[i] * mean + chunk.gain[i] * residual;
+    }
+    for (Size i = 0; i < chunk.count; ++i) {
+      chunk.squares[i] += chunk.innovations[i] * chunk.innovations[i];
+    }
+    return mean;
+  }
+
+  Buffer means_;
+};
+
+}  // namespace eigencal::gp

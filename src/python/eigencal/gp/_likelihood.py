@@ -1,0 +1,102 @@
+"""The marginal likelihood of residuals under noise and a discrepancy."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigencal._checks import Array, as_array, as_count, as_number
+from eigencal._errors import InputError
+from eigencal._native import core
+from eigencal.gp._eigenpairs import solver_code
+from eigencal.gp._kernels import Kernel, as_kernel
+
+Rank = int | Literal["full"]
+
+
+def log_likelihood(
+    residual: ArrayLike,
+    t: ArrayLike,
+    kernel: Kernel | None,
+    noise: float,
+    rank: Rank = "full",
+    solver: str = "auto",
+) -> float:
+    """The log density of the residuals along the leading eigenvectors of Σ = K + noise² I.
+
+    Args:
+        residual: y − f(t; θ), (n,) or (series, n). Series are independent and share Σ.
+        t: The inputs, (n,), in any order.
+        kernel: The discrepancy's kernel, with numbers for hyperparameters. None is white noise,
+            which has no leading directions, so all n are kept.
+        noise: σ_ε, the standard deviation of the white noise. It may be zero.
+        rank: How many directions to keep, 1 to n. "full" is the ordinary Gaussian likelihood.
+        solver: How to find the eigenvectors, as in `eigenpairs`.
+    """
+    t = as_array(t, "t")
+    residual = _as_series(residual, "residual", len(t))
+    noise = as_number(noise, "noise")
+    if noise < 0:
+        raise InputError(f"noise: expected a standard deviation of 0 or more, got {noise}.")
+    alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel)._values())])
+    likelihood = make_likelihood(kernel, t, residual, rank=rank, anchor=alpha, solver=solver)
+    return likelihood.evaluate(alpha, np.zeros(residual.shape))
+
+
+def make_likelihood(
+    kernel: Kernel | None,
+    t: ArrayLike,
+    y: ArrayLike,
+    *,
+    rank: Rank,
+    anchor: Array,
+    solver: str = "auto",
+    errors: ArrayLike | None = None,
+) -> Any:
+    """A `core.Likelihood` (doors.hpp) of y, (series, n), whose α is [σ_ε, *kernel's values].
+
+    `anchor` is a typical α, the only place from which a solver may take a warm start; none of the
+    present ones does. `errors` are known standard deviations, (n,) or (series, n), which add to
+    σ_ε in quadrature.
+    """
+    t = as_array(t, "t")
+    y = _as_series(y, "y", len(t))
+    kept = _as_rank(rank, len(t))
+    families: tuple[int, ...]
+    if kernel is None:
+        families, count, kept = (), 1, len(t)
+    else:
+        families, count = as_kernel(kernel)._families(), 1 + len(kernel._hyperparameters())
+    if np.shape(anchor) != (count,):
+        raise InputError(f"anchor: expected {count} values, got shape {np.shape(anchor)}.")
+    known = np.empty((0, len(t))) if errors is None else _as_errors(errors, y, kept)
+    return core.make_likelihood(families, t, y, known, kept, solver_code(solver))
+
+
+def _as_rank(rank: Any, n: int) -> int:
+    if not isinstance(rank, str):
+        return as_count(rank, "rank", high=n)
+    if rank != "full":
+        raise InputError(f'rank: expected 1 to {n:,} or "full", got {rank!r}.')
+    return n
+
+
+def _as_series(values: ArrayLike, name: str, n: int) -> Array:
+    array = as_array(values, name, (1, 2))
+    if array.shape[-1] != n:
+        raise InputError(
+            f"{name}: expected shape ({n},) or (series, {n}) to match t, got {array.shape}."
+        )
+    return array.reshape(-1, n)
+
+
+def _as_errors(errors: ArrayLike, y: Array, rank: int) -> Array:
+    series, n = y.shape
+    known = _as_series(errors, "errors", n)
+    if len(known) not in (1, series):
+        raise InputError(f"errors: expected shape ({n},) or {y.shape}, got {known.shape}.")
+    if known.min() < 0:
+        raise InputError(f"errors: expected standard deviations of 0 or more, got {known.min()}.")
+    if rank < n:
+        raise InputError(f'errors: need every direction, but rank is {rank}. Use rank="full".')
+    return known
