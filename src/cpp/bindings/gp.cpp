@@ -54,7 +54,8 @@ Doubles covariance_matrix(const py::tuple& families, const Doubles& values, cons
   const Size n = point_count(t);
   Doubles matrix({n, n});
   double* entries = matrix.mutable_data();
-  run_without_gil([&] { return gp::covariance_matrix(kernel, values.data(), t.data(), n, entries); });
+  run_without_gil(
+      [&] { return gp::covariance_matrix(kernel, values.data(), t.data(), n, entries); });
   return matrix;
 }
 

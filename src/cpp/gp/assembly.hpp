@@ -53,7 +53,8 @@ inline void assemble(const Kernel& kernel, const double* values, const double* t
       for (const Term& term : kernel.terms) {
         add_covariance(term, values, distances, width * stride, tile);
       }
-      for (Size j = 0; j < width; ++j) std::copy_n(tile + j * stride, height, matrix[left + j] + top);
+      for (Size j = 0; j < width; ++j)
+        std::copy_n(tile + j * stride, height, matrix[left + j] + top);
       // Only a full strip has entries below its own square.
       for (Size i = top == left ? kStrip : 0; i < height; ++i) {
         double* mirrored = matrix[top + i] + left;

@@ -64,7 +64,8 @@ class FilterLikelihood final : public GaussianLikelihood {
     const double *t = grid_.points(), last = t[n_ - 1];
     for (Size i = 0; i < chunk.count; i += kWidth) {
       const Size at = chunk.start + i;
-      const Pack gap = load_first(t + at + 1, n_ - at - 1, last) - load_first(t + at, n_ - at, last);
+      const Pack gap =
+          load_first(t + at + 1, n_ - at - 1, last) - load_first(t + at, n_ - at, last);
       const Pack x = gap * rate, decay = exp(-0.5 * x);
       const Pack lost = x < 0.04 ? x * polynomial(x, kTaylor) : 1.0 - decay * decay;
       store(chunk.decay + i, decay);

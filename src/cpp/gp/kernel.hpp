@@ -22,7 +22,8 @@ struct Term {
 
   bool accepts(const double* values) const {
     const double sigma = values[offset], tau = values[offset + 1], gamma = values[offset + 2];
-    if (!(sigma >= 0 && std::isfinite(sigma * sigma) && tau > 0 && std::isfinite(tau))) return false;
+    if (!(sigma >= 0 && std::isfinite(sigma * sigma) && tau > 0 && std::isfinite(tau)))
+      return false;
     return family == Family::kExponential ? gamma == 1 : gamma > 0 && gamma <= 2;
   }
 };

@@ -102,7 +102,8 @@ class WaveLikelihood final : public GaussianLikelihood {
       for (; done + 2 <= waves.pack_count(parity); done += 2) {
         project_tile<kSeries, 2>(waves, 2 * done + parity, series);
       }
-      if (done < waves.pack_count(parity)) project_tile<kSeries, 1>(waves, 2 * done + parity, series);
+      if (done < waves.pack_count(parity))
+        project_tile<kSeries, 1>(waves, 2 * done + parity, series);
     }
   }
 
@@ -130,8 +131,9 @@ class WaveLikelihood final : public GaussianLikelihood {
         });
       }
       if (start == 0) break;
-      for_each_sum(
-          [](SineCosine& sum, const WavePack& wave, int, int) { sum = add_angles(sum, wave.jump); });
+      for_each_sum([](SineCosine& sum, const WavePack& wave, int, int) {
+        sum = add_angles(sum, wave.jump);
+      });
     }
     for_each_sum([&](SineCosine& sum, const WavePack& wave, int p, int s) {
       const SineCosine total = add_angles(sum, wave.first);

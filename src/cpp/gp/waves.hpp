@@ -50,7 +50,9 @@ class Waves {
 
   // Packs of even and of odd waves alternate.
   Size size() const { return Size(packs_.size()); }
-  Size pack_count(int parity) const { return simd::padded((rank_ + 1 - parity) / 2) / simd::kWidth; }
+  Size pack_count(int parity) const {
+    return simd::padded((rank_ + 1 - parity) / 2) / simd::kWidth;
+  }
   const WavePack& operator[](Size pack) const { return packs_[pack]; }
 
   // Where wave k is, among the lanes of all packs.
@@ -92,7 +94,8 @@ class Waves {
     SineCosine angle{};
     for (Size i = 0; i < half; i += kWidth) {
       // Starting afresh now and then keeps the rotations' rounding from adding up.
-      angle = i % (32 * kWidth) ? add_angles(angle, advance) : sincos_turns(start + turns * double(i));
+      angle =
+          i % (32 * kWidth) ? add_angles(angle, advance) : sincos_turns(start + turns * double(i));
       store_first(right + i, amplitude * angle.cosine, half - i);
     }
     for (Size i = 0; i < n_ / 2; ++i) vector[i] = sign * vector[n_ - 1 - i];
