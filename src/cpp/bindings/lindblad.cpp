@@ -1,7 +1,94 @@
+// The Lindblad kernels, for Python and for Numba.
+#include "lindblad/lindblad.hpp"
+
+#include <pybind11/stl.h>
+
+#include <algorithm>
+
 #include "bindings/common.hpp"
 
 namespace eigencal {
+namespace {
 
-void bind_lindblad(py::module_&) {}
+using namespace lindblad;
+
+using SegmentRow = std::array<double, 4>;
+
+Segment as_segment(const SegmentRow& row) {
+  require(row[0] >= 0.0, "segment: expected a duration that is not negative.");
+  return {row[0], row[1], row[2], row[3]};
+}
+
+Dephasing as_dephasing(const std::string& name) {
+  require(name == "pure" || name == "inverse-rate", "dephasing: unknown convention " + name + ".");
+  return name == "pure" ? Dephasing::kPure : Dephasing::kInverseRate;
+}
+
+Doubles exponential16(const Doubles& matrix) {
+  if (matrix.ndim() != 2 || matrix.shape(0) != kDimension || matrix.shape(1) != kDimension) {
+    throw std::invalid_argument("matrix: expected shape (16, 16).");
+  }
+  Doubles exponential({kDimension, kDimension});
+  raise_unless_ok(eigencal_exponential16(matrix.data(), exponential.mutable_data()));
+  return exponential;
+}
+
+Doubles generator(const std::array<double, 7>& numbers, const std::string& dephasing, double f12,
+                  const SegmentRow& segment) {
+  const auto [f01, f12_minus, f12_plus, t1_1, t1_2, t2_1, t2_2] = numbers;
+  const Transmon device{f01, f12_minus, f12_plus, t1_1, t1_2, t2_1, t2_2, as_dephasing(dephasing)};
+  Doubles matrix({kDimension, kDimension});
+  raise_unless_ok(segment_generator(device, f12, as_segment(segment), matrix.mutable_data()));
+  return matrix;
+}
+
+// A workspace, with the sizes that calls from Python are checked against.
+class CheckedSequenceModel {
+ public:
+  CheckedSequenceModel(const std::vector<SegmentRow>& table, Size swept,
+                       const std::vector<int>& levels, const std::string& dephasing,
+                       const Positions& positions)
+      : series_(levels.size()),
+        last_position_(*std::max_element(positions.begin(), positions.end())) {
+    Sequence sequence{{}, swept};
+    for (const SegmentRow& row : table) sequence.segments.push_back(as_segment(row));
+    require(swept >= 0 && swept < Size(table.size()), "swept: expected the index of a segment.");
+    require(table[swept][1] == 0.0 && table[swept][2] == 0.0, "swept: expected a dark segment.");
+    require(series_ >= 1 && series_ <= kLevels, "levels: expected one to four.");
+    for (int level : levels) require(level >= 0 && level < kLevels, "levels: expected 0 to 3.");
+    for (Size position : positions) require(position >= 0, "positions: expected indices.");
+    model_ = make_sequence_model(std::move(sequence), levels, as_dephasing(dephasing), positions);
+  }
+
+  Doubles populations(const Doubles& t, const Doubles& theta) {
+    require(theta.size() > last_position_, "theta: too few values.");
+    Doubles rows({series_, Size(t.size())});
+    raise_unless_ok(model_->populations(t.data(), t.size(), theta.data(), rows.mutable_data()));
+    return rows;
+  }
+
+  std::uintptr_t address() const { return address_of(model_.get()); }
+
+ private:
+  Size series_, last_position_;
+  std::unique_ptr<SequenceModel> model_;
+};
+
+}  // namespace
+
+void bind_lindblad(py::module_& module) {
+  module.def("exponential16", exponential16, py::arg("matrix"));
+  module.def("segment_generator", generator, py::arg("device"), py::arg("dephasing"),
+             py::arg("f12"), py::arg("segment"));
+  py::class_<CheckedSequenceModel>(module, "SequenceModel", py::module_local())
+      .def(py::init<const std::vector<SegmentRow>&, Size, const std::vector<int>&,
+                    const std::string&, const Positions&>(),
+           py::arg("segments"), py::arg("swept"), py::arg("levels"), py::arg("dephasing"),
+           py::arg("positions"))
+      .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
+      .def_property_readonly("address", &CheckedSequenceModel::address);
+  module.attr("EXPONENTIAL16") = address_of(eigencal_exponential16);
+  module.attr("SEQUENCE_MODEL") = address_of(eigencal_sequence_model);
+}
 
 }  // namespace eigencal

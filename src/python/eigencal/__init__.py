@@ -1,7 +1,7 @@
 """Bayesian calibration of a simulator that is known to be imperfect."""
 
-from eigencal import kernels
+from eigencal import kernels, quantum
 from eigencal._errors import InputError
 from eigencal.gp._likelihood import log_likelihood
 
-__all__ = ["InputError", "kernels", "log_likelihood"]
+__all__ = ["InputError", "kernels", "log_likelihood", "quantum"]

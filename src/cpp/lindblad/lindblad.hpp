@@ -1,0 +1,65 @@
+// What the Lindblad kernels offer to the bindings. Frequencies are in MHz and times in µs.
+//
+// A density matrix is held as the real matrix X = Re ρ + Im ρ, row after row. These are its
+// coordinates in an orthonormal Hermitian basis, so every superoperator is real too.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "status.hpp"
+
+namespace eigencal::lindblad {
+
+constexpr int kLevels = 4;
+constexpr int kDimension = kLevels * kLevels;
+
+enum class Dephasing { kPure, kInverseRate };
+
+struct Transmon {
+  double f01, f12_minus, f12_plus, t1_1, t1_2, t2_1, t2_2;
+  Dephasing dephasing;
+};
+
+// Where each of a Transmon's numbers stands in θ.
+using Positions = std::array<Size, 7>;
+
+// Constant controls I and Q, in rad/µs, in the frame of a drive.
+struct Segment {
+  double duration, in_phase, quadrature, drive;
+};
+
+// Played on the ground state. The swept segment is dark, and lasts for each t in turn.
+struct Sequence {
+  std::vector<Segment> segments;
+  Size swept;
+};
+
+// Some levels' populations after a sequence, averaged over charge parity. Serves one thread.
+class SequenceModel {
+ public:
+  virtual ~SequenceModel() = default;
+
+  // Writes a row of n values for each level: NaN, with a bad status, if it cannot simulate.
+  virtual Status populations(const double* t, Size n, const double* theta, double* rows) = 0;
+};
+
+std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, std::vector<int> levels,
+                                                   Dephasing dephasing, Positions positions);
+
+// The 16×16 generator of one segment, times its duration, while the 1↔2 frequency is `f12`.
+Status segment_generator(const Transmon& device, double f12, const Segment& segment,
+                         double* generator);
+
+}  // namespace eigencal::lindblad
+
+extern "C" {
+
+// The exponential of a real 16×16 matrix. The two arrays may be the same.
+int eigencal_exponential16(const double* matrix, double* exponential) noexcept;
+
+// A ModelFunction whose context is a SequenceModel.
+int eigencal_sequence_model(const double* t, eigencal::Size n, const double* theta,
+                            double* prediction, void* context) noexcept;
+}
