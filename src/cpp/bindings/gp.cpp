@@ -59,6 +59,21 @@ Doubles covariance_matrix(const py::tuple& families, const Doubles& values, cons
   return matrix;
 }
 
+py::tuple eigenpairs(const py::tuple& families, const Doubles& values, const Doubles& t, Size rank,
+                     int solver_code) {
+  const gp::Kernel kernel = as_kernel(families);
+  const gp::Solver solver = as_solver(solver_code);
+  require_size(values, kernel.value_count(), "hyperparameters");
+  const Size n = point_count(t);
+  require_rank(rank, n);
+  Doubles eigenvalues(rank), eigenvectors({rank, n});
+  double *leading = eigenvalues.mutable_data(), *rows = eigenvectors.mutable_data();
+  run_without_gil([&] {
+    return gp::eigenpairs(kernel, values.data(), t.data(), n, rank, solver, leading, rows);
+  });
+  return py::make_tuple(eigenvalues, eigenvectors);
+}
+
 std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Doubles& t,
                                             const Doubles& y, const Doubles& errors, Size rank,
                                             int solver) {
@@ -77,6 +92,7 @@ std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Dou
 
 void bind_gp(py::module_& module) {
   module.def("covariance_matrix", covariance_matrix);
+  module.def("eigenpairs", eigenpairs);
   module.def("make_likelihood", make_likelihood);
 }
 

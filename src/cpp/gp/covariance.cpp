@@ -1,6 +1,9 @@
 // The covariance matrix and its leading eigenpairs.
 #include "gp/assembly.hpp"
+#include "gp/eigensolver.hpp"
 #include "gp/gp.hpp"
+#include "gp/grid.hpp"
+#include "gp/waves.hpp"
 
 namespace eigencal::gp {
 
@@ -9,6 +12,40 @@ Status covariance_matrix(const Kernel& kernel, const double* values, const doubl
   if (!kernel.accepts(values)) return kInvalidArgument;
   assemble(kernel, values, t, n, {matrix, n});
   return kOk;
+}
+
+Status eigenpairs(const Kernel& kernel, const double* values, const double* t, Size n, Size rank,
+                  Solver solver, double* eigenvalues, double* eigenvectors) {
+  if (kernel.terms.empty() || !kernel.accepts(values)) return kInvalidArgument;
+  const Grid grid(t, n);
+  const Buffer shape(kernel.value_count());
+  const double scale = kernel.split_scale(values, shape.data());
+  const auto unsort = [&](Size k, const double* sorted) {
+    for (Size i = 0; i < n; ++i) eigenvectors[k * n + grid.source(i)] = sorted[i];
+  };
+
+  const auto step = grid.uniform_step();
+  if (step && kernel.is_exponential() && solver == Solver::kAuto) {
+    Waves waves(n, rank);
+    if (const Status status = waves.solve(*step, values[1]); status != kOk) return status;
+    const Buffer sorted(n);
+    for (Size k = 0; k < rank; ++k) {
+      eigenvalues[k] = waves.eigenvalue(k);
+      waves.write_vector(k, grid.came_sorted() ? eigenvectors + k * n : sorted.data());
+      if (!grid.came_sorted()) unsort(k, sorted.data());
+    }
+  } else {
+    const Matrix sorted(n, rank);
+    const auto general = make_eigensolver(kernel, grid.points(), n, rank, solver);
+    if (const Status status = general->solve(shape.data(), eigenvalues, sorted); status != kOk) {
+      return status;
+    }
+    for (Size k = 0; k < rank; ++k) unsort(k, sorted[k]);
+  }
+  // Rounding can swap eigenvalues that are all but equal.
+  for (Size k = 1; k < rank; ++k) eigenvalues[k] = std::min(eigenvalues[k], eigenvalues[k - 1]);
+  for (Size k = 0; k < rank; ++k) eigenvalues[k] *= scale;
+  return std::isfinite(eigenvalues[0]) ? kOk : kInvalidArgument;
 }
 
 }  // namespace eigencal::gp

@@ -13,6 +13,11 @@ namespace eigencal::gp {
 
 constexpr double kLogTwoPi = 1.8378770664093454836;
 
+// Whether a variance that came out of a dense factorisation of size n could as well be zero.
+inline bool is_lost_in_rounding(double variance, double largest, Size n) {
+  return variance <= double(n) * DBL_EPSILON * largest;
+}
+
 // Adds up the log density of independent normal components, a register at a time.
 class NormalSum {
  public:

@@ -1,8 +1,8 @@
 // Chooses the likelihood that suits a kernel, a grid and a rank.
-#include <stdexcept>
-
+#include "gp/cholesky.hpp"
 #include "gp/filter.hpp"
 #include "gp/gp.hpp"
+#include "gp/spectral.hpp"
 #include "gp/wave_likelihood.hpp"
 #include "gp/white.hpp"
 
@@ -18,7 +18,8 @@ std::unique_ptr<Likelihood> make_likelihood(const Kernel& kernel, const Observat
       return std::make_unique<WaveLikelihood>(kernel, std::move(grid), data, rank, *step);
     }
   }
-  throw std::invalid_argument("This kernel, grid and rank need a general solver.");
+  if (rank == data.n) return std::make_unique<CholeskyLikelihood>(kernel, std::move(grid), data);
+  return std::make_unique<SpectralLikelihood>(kernel, std::move(grid), data, rank, solver);
 }
 
 }  // namespace eigencal::gp

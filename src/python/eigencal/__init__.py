@@ -2,6 +2,7 @@
 
 from eigencal import kernels, quantum
 from eigencal._errors import InputError
+from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood
 
-__all__ = ["InputError", "kernels", "log_likelihood", "quantum"]
+__all__ = ["InputError", "eigenpairs", "kernels", "log_likelihood", "quantum"]

@@ -27,7 +27,7 @@ class Kernel(ABC):
     """A covariance function κ(t, t').
 
     A hyperparameter given as a number is fixed, and given as a prior is sampled. Left as None, it
-    gets a weak prior scaled to the data.
+    gets a weak prior scaled to the data. A normal prior is cut off at the allowed range.
     """
 
     def matrix(self, t: ArrayLike) -> Array:
@@ -109,7 +109,8 @@ def _as_setting(value: Any, name: str, high: float = math.inf) -> Setting:
         return None
     if isinstance(value, Distribution):
         lowest, highest = value.support
-        if lowest < 0 or highest > high:
+        # A prior with no bound, such as a normal, is cut off where the kernel ends.
+        if -math.inf < lowest < 0 or high < highest < math.inf or highest <= 0 or lowest >= high:
             raise InputError(
                 f"{name}: must lie {allowed}, but its prior {value!r} spans {lowest:g} to"
                 f" {highest:g}. Choose a prior that stays inside."

@@ -1,0 +1,17 @@
+// All that an iterative eigensolver needs to know of a matrix.
+#pragma once
+
+#include "gp/buffer.hpp"
+
+namespace eigencal::gp {
+
+// Symmetric and positive semi-definite.
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  // products[j] = A vectors[j]. Both are padded with zeros to whole registers.
+  virtual void multiply(Columns vectors, Size count, Columns products) = 0;
+};
+
+}  // namespace eigencal::gp

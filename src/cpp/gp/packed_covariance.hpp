@@ -1,0 +1,113 @@
+// A covariance matrix kept as half of itself, in the order in which a product reads it.
+//
+// K = L + Lᵀ, where L is the lower triangle with half the diagonal. A product is bound by memory,
+// and this reads each entry once for both of its uses.
+#pragma once
+
+#include "gp/assembly.hpp"
+#include "gp/operator.hpp"
+#include "gp/products.hpp"
+
+namespace eigencal::gp {
+
+class PackedCovariance final : public Operator {
+ public:
+  explicit PackedCovariance(Size n)
+      : n_(n),
+        rows_(simd::padded(n)),
+        starts_(strip_starts(n)),
+        entries_(starts_.back()),
+        distances_(rows_ * kStrip) {}
+
+  void assemble(const Kernel& kernel, const double* values, const double* t) {
+    using namespace simd;
+    backwards_ = false;
+    for (Size left = 0; left < n_; left += kStrip) {
+      double* strip = &entries_[starts_[left / kStrip]];
+      const Size size = (rows_ - top(left)) * kStrip;
+      for_each_pack(left, [&](Size at, Size row, Size column) {
+        const double other = t[std::min(column, n_ - 1)];
+        store(&distances_[at], abs(load_first(t + row, n_ - row, other) - other));
+        store(strip + at, Pack{});
+      });
+      for (const Term& term : kernel.terms) {
+        add_covariance(term, values, distances_.data(), size, strip);
+      }
+      // Entries far below rounding go, since their products could be subnormal and very slow.
+      const double negligible = 1e-40 * strip[left - top(left)];
+      for_each_pack(left, [&](Size at, Size row, Size column) {
+        Pack entries = load(strip + at);
+        entries = abs(entries) < negligible ? Pack{} : entries;
+        if (row <= column || row + kWidth > n_) {
+          const Pack index = lanes() + double(row);
+          entries = index == double(column) ? 0.5 * entries : entries;
+          entries = index < double(column) ? Pack{} : index < double(n_) ? entries : Pack{};
+        }
+        store(strip + at, entries);
+      });
+    }
+  }
+
+  void multiply(Columns vectors, Size count, Columns products) override {
+    const Size strips = Size(starts_.size()) - 1;
+    for (Size j = 0; j < count; ++j) std::fill_n(products[j], rows_, 0.0);
+    for (Size i = 0; i < strips; ++i) {
+      for_groups<kGroup>(count, [&](Size j, auto width) {
+        multiply_strip<width>(backwards_ ? strips - 1 - i : i, vectors.from(j), products.from(j));
+      });
+    }
+    // The next product starts with what this one left in the cache.
+    backwards_ = !backwards_;
+  }
+
+ private:
+  static constexpr int kStrip = std::min(4, simd::kWidth);  // Columns.
+
+  static Size top(Size left) { return left - left % simd::kWidth; }
+
+  static std::vector<Size> strip_starts(Size n) {
+    std::vector<Size> starts{0};
+    for (Size left = 0; left < n; left += kStrip) {
+      starts.push_back(starts.back() + (simd::padded(n) - top(left)) * kStrip);
+    }
+    return starts;
+  }
+
+  template <typename Act>
+  void for_each_pack(Size left, Act act) const {
+    for (Size row = top(left), at = 0; row < rows_; row += simd::kWidth) {
+      for (int p = 0; p < kStrip; ++p, at += simd::kWidth) act(at, row, left + p);
+    }
+  }
+
+  template <int kCount>
+  void multiply_strip(Size strip, Columns vectors, Columns products) const {
+    using namespace simd;
+    const Size left = strip * kStrip, rows = rows_;
+    const double* next = &entries_[starts_[strip]];
+    Pack sums[kCount][kStrip] = {};
+    for (Size row = top(left); row < rows; row += kWidth, next += kStrip * kWidth) {
+      Pack entries[kStrip];
+      for (int p = 0; p < kStrip; ++p) entries[p] = load(next + p * kWidth);
+      for (int q = 0; q < kCount; ++q) {
+        const Pack x = load(vectors[q] + row);
+        Pack total = load(products[q] + row);
+        for (int p = 0; p < kStrip; ++p) {
+          sums[q][p] += entries[p] * x;
+          total += entries[p] * vectors[q][left + p];
+        }
+        store(products[q] + row, total);
+      }
+    }
+    for (int q = 0; q < kCount; ++q) {
+      for (int p = 0; p < kStrip; ++p) products[q][left + p] += sum_lanes(sums[q][p]);
+    }
+  }
+
+  const Size n_, rows_;
+  const std::vector<Size> starts_;
+  Buffer entries_, distances_;
+  bool backwards_ = false;
+};
+
+}  // namespace eigencal::gp
