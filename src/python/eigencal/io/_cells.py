@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from eigencal._errors import InputError
-from eigencal.io._names import is_unit
+from eigencal.io._names import NARROW, is_unit
 
 SPACES = " "  # As a separator: any run of spaces and tabs.
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -13,7 +13,7 @@ SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", r"\n"}
 _MISSING |= {"-", "--", "---", "–", "—", "?", "."}
 _COMMENT = re.compile(r"\s*\"?(#(?!N/?A\b|[A-Z/0]+[!?])|%|//|!|;(?!.*;)(?=\s*[^\W\d]))")
-_END_COMMENT = re.compile(r'\s#(?!N/?A\b|[A-Z/0]+[!?])[^"]*$')
+_END_COMMENT = re.compile(r"\s#(?!N/?A\b|[A-Z/0]+[!?])")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _GROUPING = "' ’\u00a0\u202f\u2009"
 
@@ -36,8 +36,8 @@ def is_comment(line: str) -> bool:
 
 def split_cells(line: str, separator: str) -> list[str]:
     """The cells without their quotes and padding."""
-    if "#" in line:
-        line = _END_COMMENT.sub("", line)
+    if "#" in line and (comment := _END_COMMENT.search(line, line.rfind('"') + 1)):
+        line = line[: comment.start()]
     if separator == SPACES:
         cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
     elif '"' in line and len(line) < csv.field_size_limit():
@@ -78,7 +78,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str] | None:
             return float(cell if decimal == "." else cell.replace(",", ".")), ""
         except ValueError:
             pass
-    match = _NUMBER[decimal].fullmatch(cell)
+    match = _NUMBER[decimal].fullmatch(cell.translate(NARROW))
     if match is None or (match["unit"] and not is_unit(match["unit"])):
         return None
     sign = "" if match["sign"] in "+" else "-"

@@ -1,5 +1,6 @@
 """Chooses the columns of a table that hold the delays and the populations."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from eigencal._checks import as_count
@@ -11,16 +12,20 @@ from eigencal.io._units import kind_of
 
 DefaultLevels = Sequence[int] | Mapping[int, Sequence[int]] | None
 
+_CLOCK = re.compile("stamp|clock|elapsed|epoch|unix", re.I)
 _ADVICE = "Set columns (--columns) to the names or positions of the delay and then the populations."
 
 
 def choose_columns(
-    table: Table, columns: Sequence[str | int] | None, default_levels: DefaultLevels
+    table: Table,
+    columns: Sequence[str | int] | None,
+    default_levels: DefaultLevels,
+    warnings: list[str],
 ) -> tuple[Column, dict[int, Column]]:
     """The column of delays, and the column of each level's population."""
     if columns is None:
         delay = _find_delay(table)
-        populations = _find_populations(table, delay)
+        populations = _find_populations(table, delay, warnings)
     else:
         delay, *populations = _look_up_all(table, columns)
     levels = _levels(table, populations, default_levels)
@@ -39,7 +44,9 @@ def _find_delay(table: Table) -> Column:
             f'{_ADVICE} Or add a line such as "delay (ns),p0,p1".'
         )
     named = [column for column in table.columns if is_delay(column.name)]
-    timed = [column for column in table.columns if kind_of(column.unit) == "time"]
+    # An unfamiliar name will do if it has a unit of time and leads the table, as sweeps do.
+    timed = [column for column in table.columns[:1] if kind_of(column.unit) == "time"]
+    timed = [column for column in timed if not _CLOCK.search(column.name)]
     # A "time" that is no number is the time of day.
     found = [c for c in named if not (c.fault and plain(c.name) == "time")] or named or timed
     if len(found) == 1:
@@ -51,10 +58,13 @@ def _find_delay(table: Table) -> Column:
     )
 
 
-def _find_populations(table: Table, delay: Column) -> list[Column]:
+def _find_populations(table: Table, delay: Column, warnings: list[str]) -> list[Column]:
     others = [column for column in table.columns if column is not delay]
     named = [column for column in others if is_population(column.name)]
-    named = [column for column in named if not column.missing.all()] or named
+    empty = [column for column in named if column.missing.all()]
+    if 0 < len(empty) < len(named):
+        warnings.append(f"{table.source}: left out {_describe(empty)}, with no values.")
+        named = [column for column in named if column not in empty]
     found = [column for column in named if level_of(column.name) is not None] or named
     if not found:
         raise InputError(

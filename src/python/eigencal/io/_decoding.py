@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from eigencal._errors import InputError
+from eigencal.io._lines import Lines
 
 LARGEST_FILE = 2**30
 
@@ -45,7 +46,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     raise InputError(f"{path}: is above the limit of 1 GiB. Average the shots or split the file.")
 
 
-def decode_lines(data: bytes, source: str) -> list[str]:
+def decode_lines(data: bytes, source: str) -> Lines:
     """The lines without their ends. Line k of the file is at index k - 1."""
     advice = "not a text table. Save the table as CSV."
     for signature, what in _BINARY_FORMATS.items():
@@ -61,7 +62,7 @@ def decode_lines(data: bytes, source: str) -> list[str]:
         text = text.replace("\r\n", "\n")
     if "\r" in text:  # Old Macs end lines with CR, and Python's csv on Windows with CR CR LF.
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.split("\n")
+    return Lines(text)
 
 
 def _decode(data: bytes, source: str) -> str:

@@ -47,13 +47,6 @@ def find_header(above: list[str], separator: str, width: int, has_index: bool) -
                 units = [_names.bare_unit(cell) for cell in cells]
             continue
         headings = _headings(line, separator, width, has_index)
-        if (
-            headings is None
-            and not commented
-            and filled_width(cells) > width
-            and separator != SPACES
-        ):
-            headings = cells[: filled_width(cells)]  # The last columns are empty.
         if headings is None or any(is_number(heading) for heading in headings):
             continue
         if not commented:
@@ -61,29 +54,28 @@ def find_header(above: list[str], separator: str, width: int, has_index: bool) -
             break
         found.append(Header(headings, units, index))
     # A comment can have the right number of words by chance, so familiar names decide.
-    return max(found, key=_familiar_headings, default=Header([], units))
+    return max(found, key=lambda header: _familiar(header.headings), default=Header([], units))
 
 
-def _familiar_headings(header: Header) -> int:
-    names = [_names.split_heading(heading)[0] for heading in header.headings]
+def _familiar(headings: list[str]) -> int:
+    names = [_names.split_heading(heading)[0] for heading in headings]
     return sum(_names.is_delay(name) or _names.is_population(name) for name in names)
 
 
 def _headings(line: str, separator: str, width: int, has_index: bool) -> list[str] | None:
-    readings = []
+    """The best way to cut the line into headings, if there is one."""
+    own = split_cells(line, separator)
+    fitting = []
+    if separator != SPACES and len(own) >= width and filled_width(own) > 1:
+        fitting.append(own[: max(width, filled_width(own))])  # The last columns may be empty.
     # A header given to numpy.savetxt often has another separator than the rows.
-    for candidate in (separator, *SEPARATORS):
-        if candidate == SPACES:
-            readings += [re.split(r"\s{2,}|\t", line.strip()), _join_words(line)]
-        readings.append(split_cells(line, candidate))
-    for cells in readings:
-        count = filled_width(cells)
-        if count == width:
-            return [cell.strip('"') for cell in cells[:count]]
-        if count == width - 1 > 1 and has_index and cells[0]:  # R and pandas leave it unnamed.
-            return ["", *(cell.strip('"') for cell in cells[:count])]
-    cells = split_cells(line, separator)
-    return cells[:width] if len(cells) >= width > filled_width(cells) > 1 else None
+    readings = [split_cells(line, other) for other in SEPARATORS if other != SPACES]
+    readings += [re.split(r"\s{2,}|\t", line.strip()), _join_words(line), split_cells(line, SPACES)]
+    readings = [[cell.strip('"') for cell in cells[: filled_width(cells)]] for cells in readings]
+    fitting += [cells for cells in readings if len(cells) == width]
+    if has_index:  # R leaves it unnamed.
+        fitting += [["", *cells] for cells in readings if len(cells) == width - 1 > 1]
+    return max(fitting, key=_familiar, default=None)
 
 
 def _join_words(line: str) -> list[str]:

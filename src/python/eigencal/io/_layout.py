@@ -1,10 +1,10 @@
 """Works out how a text table is laid out, from its first and last lines."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Literal
 
 from eigencal._errors import InputError
@@ -20,6 +20,7 @@ from eigencal.io._cells import (
     split_cells,
 )
 from eigencal.io._header import Header, find_header, is_unit_row
+from eigencal.io._lines import Lines
 
 Content = Literal["numbers", "text", "nothing"]
 
@@ -39,7 +40,7 @@ class Layout:
     skipped: list[int]  # Line numbers of what was taken for titles or footers, yet resembles a row.
 
 
-def find_layout(lines: list[str], decimal: str | None, source: str) -> Layout:
+def find_layout(lines: Lines, decimal: str | None, source: str) -> Layout:
     sample = _sample(lines)
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
     candidates = (declared[1],) if declared and declared[1] != '"' else SEPARATORS
@@ -51,12 +52,10 @@ def find_layout(lines: list[str], decimal: str | None, source: str) -> Layout:
             "semicolons, tabs or spaces."
         )
     contents = [_content(cells) for cells in zip(*rows, strict=False)]
-    if "numbers" not in contents:
-        raise InputError(f"{source}: found no column of numbers.")
     width = filled_width(rows[0])
     start = _first_row(lines, separator, contents, width)
-    has_index = contents[0] == "text" or _counts_up([cells[0] for cells in rows])
-    header = find_header(lines[:start], separator, width, has_index)
+    has_index = contents[0] == "text" or _is_indexed(rows)
+    header = find_header(list(islice(lines, start)), separator, width, has_index)
     contents += ["nothing"] * (len(header.headings) - len(contents))
 
     # Below a header, a damaged first row is still a row, and must be reported as one.
@@ -86,7 +85,7 @@ def find_layout(lines: list[str], decimal: str | None, source: str) -> Layout:
 
 
 def _split(
-    lines: list[str], indices: range | Iterator[int], separator: str
+    lines: Lines, indices: range | Iterator[int], separator: str
 ) -> Iterator[tuple[int, list[str]]]:
     """The cells of those lines that are neither blank nor comments."""
     for index in indices:
@@ -94,7 +93,7 @@ def _split(
             yield index, cells
 
 
-def _sample(lines: list[str]) -> list[str]:
+def _sample(lines: Lines) -> list[str]:
     """Neighbouring lines with digits, from far enough down to be clear of any preamble."""
     with_digits = (line for line in lines if re.search("[0-9]", line) and not is_comment(line))
     head = list(islice(with_digits, 50 * _SAMPLED_LINES))
@@ -103,21 +102,25 @@ def _sample(lines: list[str]) -> list[str]:
 
 
 def _typical_rows(sample: list[str], separator: str) -> list[list[str]]:
-    """The lines of the width that holds the most numbers."""
-    rows = [split_cells(line, separator) for line in sample]
-    counted = [(cells, sum(map(is_number, cells))) for cells in rows]
-    numbers: Counter[int] = Counter()
-    for cells, count in counted:
-        numbers[filled_width(cells)] += count
-    width = max(numbers, key=numbers.__getitem__, default=0)
-    return [cells for cells, count in counted if count and filled_width(cells) == width]
+    """Of the lines that share a width and have text in the same cells, those richest in numbers."""
+    groups = defaultdict(list)
+    for line in sample:
+        cells = split_cells(line, separator)
+        if any(map(is_number, cells)):
+            groups[tuple(map(is_text, cells[: filled_width(cells)]))].append(cells)
+    return max(groups.values(), key=_richness, default=[])
 
 
-def _score(sample: list[str], separator: str) -> tuple[int, bool]:
-    """The right separator leaves the most digits in cells that are numbers."""
-    rows = _typical_rows(sample, separator)
+def _richness(rows: list[list[str]]) -> float:
+    """Counts the digits in numbers, for less in lines with text, as "qubit 3" above a table."""
     numbers = "".join(cell for cells in rows for cell in cells if is_number(cell))
-    return sum(map(str.isdigit, numbers)), bool(rows) and filled_width(rows[0]) > 1
+    texts = sum(map(is_text, rows[0]))
+    return sum(map(str.isdigit, numbers)) * (1 - texts / filled_width(rows[0])) ** 2
+
+
+def _score(sample: list[str], separator: str) -> tuple[float, bool]:
+    rows = _typical_rows(sample, separator)
+    return (_richness(rows), len(rows[0]) > 1) if rows else (-1, False)
 
 
 def _content(cells: tuple[str, ...]) -> Content:
@@ -126,12 +129,17 @@ def _content(cells: tuple[str, ...]) -> Content:
     return "nothing" if all(map(is_missing, cells)) else "text"
 
 
-def _counts_up(cells: list[str]) -> bool:
-    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 12]
-    return len(numbers) == len(cells) and 1 in map(int.__sub__, numbers[1:], numbers)
+def _is_indexed(rows: list[list[str]]) -> bool:
+    """Whether the first column counts the rows, and is not itself the sweep in steps of 1."""
+    try:
+        counts = [int(cells[0]) for cells in rows]
+        sweep = [float(cells[1].replace(",", ".")) for cells in rows]
+    except (ValueError, IndexError):
+        return False
+    return any(b == a + 1 for a, b in pairwise(counts)) and all(a < b for a, b in pairwise(sweep))
 
 
-def _first_row(lines: list[str], separator: str, contents: list[Content], width: int) -> int:
+def _first_row(lines: Lines, separator: str, contents: list[Content], width: int) -> int:
     """The first line that starts with a number where the rows do, and has their width."""
     first = contents.index("numbers")
     start = None
@@ -154,7 +162,7 @@ def _resembles_row(cells: list[str], width: int) -> bool:
 
 
 def _footer(
-    lines: list[str], start: int, separator: str, contents: list[Content], width: int
+    lines: Lines, start: int, separator: str, contents: list[Content], width: int
 ) -> tuple[int, list[int]]:
     """Where the rows stop, and the lines below that resemble rows."""
     first = contents.index("numbers")
@@ -172,9 +180,7 @@ def _footer(
     return start + 1, resembling
 
 
-def _refuse_split_decimals(
-    lines: list[str], start: int, rows: list[list[str]], source: str
-) -> None:
+def _refuse_split_decimals(lines: Lines, start: int, rows: list[list[str]], source: str) -> None:
     """Commas as both separator and decimal mark give rows that are wider than their header."""
     _, headings = next(_split(lines, range(start - 1, -1, -1), ","), (0, []))
     count, width = filled_width(headings), filled_width(rows[0])

@@ -44,8 +44,8 @@ def read_populations(
     gives them for each possible number of population columns: {1: [1], 2: [0, 1]}.
     """
     table = read_table(path, decimal=decimal)
-    delay, populations = choose_columns(table, columns, default_levels)
     warnings = list(table.warnings)
+    delay, populations = choose_columns(table, columns, default_levels, warnings)
     power = _time_power(table, delay, time_unit, warnings)
     kept = _complete_rows(table, [delay, *populations.values()], drop_nan, warnings)
     _refuse(table, delay, kept & (delay.values < 0), "a delay cannot be negative.")

@@ -8,7 +8,9 @@ _PERCENT = {"%", "percent", "per cent", "pct", "percentage"}
 _BRACKETED = re.compile(r"[(\[{<]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]}>]", re.I)
 _SUFFIX = re.compile(r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+|(?=%))([^\s_/,:.-]+)\.?", re.I)
 _CAMEL_CASE = re.compile(r"(.*[a-z])([A-Z][a-z]*)")
-_STATE = re.compile(r"\|?[0-9gef][>⟩]?", re.I)
+_STATE = re.compile(r"(state|level)? ?\|?([0-9gef]|ground|excited)[>⟩]?( state)?", re.I)
+# East Asian keyboards type wide forms of the ASCII characters.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 _DELAY = re.compile(
     r"(ramsey|free)?(delay|wait|waiting|dark|idle|evolution|precession|tau|τ)s?(times?)?"
@@ -41,6 +43,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit, which is empty if there is none. Brackets may hold any unit."""
     if len(heading) > 200:
         return heading, ""
+    heading = heading.translate(NARROW)
     brackets = [match for match in _BRACKETED.finditer(heading) if not _STATE.fullmatch(match[1])]
     known = [match for match in brackets if is_unit(match[1])]
     if not known:

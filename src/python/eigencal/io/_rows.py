@@ -1,8 +1,9 @@
 """Reads the rows of a table: with NumPy where they are regular, cell by cell where they are not."""
 
-from itertools import compress
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigencal._errors import InputError
 from eigencal.io._cells import (
@@ -18,9 +19,12 @@ from eigencal.io._cells import (
     split_cells,
 )
 from eigencal.io._layout import Layout
+from eigencal.io._lines import Lines
 
-# A block that NumPy refuses is cut into the next size, so one odd line slows only its neighbours.
-_BLOCK_SIZES = (4096, 256, 16)
+# A block that NumPy refuses is cut up, so that one odd line slows only its neighbours.
+_PIECES = 8
+_SMALLEST_BLOCK = 8
+_MOST_CELLS = 2**28
 
 
 def shorten(text: str) -> str:
@@ -32,42 +36,44 @@ def shorten(text: str) -> str:
 class RowReader:
     """Holds, once built, the values of each column and whatever is wrong with it."""
 
-    def __init__(self, lines: list[str], layout: Layout, source: str, decimal_given: bool) -> None:
+    def __init__(self, lines: Lines, layout: Layout, source: str, decimal_given: bool) -> None:
         self._layout, self._source, self._decimal_given = layout, source, decimal_given
-        body = lines[layout.start : layout.stop]
         self.line_numbers = np.arange(layout.start + 1, layout.stop + 1)
-        if not all(body):
-            filled = list(map(bool, body))
-            body, self.line_numbers = list(compress(body, filled)), self.line_numbers[filled]
-        self._body = body
         self._header_line = lines[layout.header.index] if layout.header.headings else None
-        shape = (len(layout.contents), len(body))
-        if shape[0] * shape[1] > 16 * 2**20 and shape[0] * shape[1] > 4 * sum(map(len, body)):
-            raise InputError(f"{source}: most rows have far fewer than its {shape[0]} columns.")
+        shape = (len(layout.contents), len(self.line_numbers))
+        if shape[0] * shape[1] > _MOST_CELLS:
+            raise InputError(f"{source}: {shape[1]:,} lines of {shape[0]:,} cells are too many.")
         self.values = np.full(shape, np.nan)
         self.missing = np.zeros(shape, dtype=bool)
-        self.is_row = np.ones(len(body), dtype=bool)
+        self.is_row = np.ones(shape[1], dtype=bool)
         self.faults: dict[int, tuple[int, str]] = {}  # Column: its first bad line, and why.
         self.cell_units: list[set[str]] = [set() for _ in layout.contents]
         self.repeated_headers: list[int] = []
         self._grouped: dict[int, tuple[int, str]] = {}
-        self._read(0, len(body), 0)
+        for first, block in lines.blocks(layout.start, layout.stop):
+            rows = np.arange(len(block)) + (first - layout.start)
+            if not all(block):
+                self.is_row[rows] = list(map(bool, block))
+                rows, block = rows[self.is_row[rows]], list(filter(None, block))
+            self._read(rows, block)
         self._check_thousands()
 
-    def _read(self, start: int, stop: int, depth: int) -> None:
-        for first in range(start, stop, _BLOCK_SIZES[depth]):
-            last = min(first + _BLOCK_SIZES[depth], stop)
-            if self._read_regular(first, last):
-                continue
-            if depth + 1 < len(_BLOCK_SIZES):
-                self._read(first, last, depth + 1)
-            else:
-                for row in range(first, last):
-                    self._read_cells(row)
+    def _read(self, rows: NDArray[np.int64], block: list[str]) -> None:
+        if not block or self._read_regular(rows, block):
+            return
+        if len(block) <= _SMALLEST_BLOCK:
+            for row, line in zip(rows.tolist(), block, strict=True):
+                self._read_cells(row, line)
+            return
+        size = max(_SMALLEST_BLOCK, math.ceil(len(block) / _PIECES))
+        for start in range(0, len(block), size):
+            self._read(rows[start : start + size], block[start : start + size])
 
-    def _read_regular(self, start: int, stop: int) -> bool:
+    def _read_regular(self, rows: NDArray[np.int64], block: list[str]) -> bool:
         separator, contents = self._layout.separator, self._layout.contents
-        block = self._body[start:stop]
+        # Text is skipped only once its first cell has been noted as the column's fault.
+        if any(kind == "text" and i not in self.faults for i, kind in enumerate(contents)):
+            return False
         if self._layout.decimal == ",":
             if separator == ",":
                 return False
@@ -96,17 +102,16 @@ class RowReader:
         )
         if len(records) != len(block) or unexpected:
             return False
+        where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
         for column, content in enumerate(contents):
             if content == "numbers":
-                self.values[column, start:stop] = fields[column]
+                self.values[column, where] = fields[column]
             elif content == "nothing":
-                self.missing[column, start:stop] = True
-            else:
-                self._note_fault(column, start, split_cells(self._body[start], separator))
+                self.missing[column, where] = True
         return True
 
-    def _read_cells(self, row: int) -> None:
-        layout, line = self._layout, self._body[row]
+    def _read_cells(self, row: int, line: str) -> None:
+        layout = self._layout
         cells = [] if is_comment(line) else split_cells(line, layout.separator)
         if not any(cells) or line == self._header_line:
             self.is_row[row] = False
@@ -130,7 +135,7 @@ class RowReader:
             if is_missing(cell):
                 self.missing[column, row] = True
             elif (number := parse_number(cell, layout.decimal)) is None:
-                self._note_fault(column, row, cells)
+                self._note_fault(column, row, cell)
             else:
                 self.values[column, row] = number[0]
                 if number[1]:
@@ -138,10 +143,10 @@ class RowReader:
                 if other_mark in cell and column not in self._grouped and reads_two_ways(cell):
                     self._grouped[column] = int(self.line_numbers[row]), cell
 
-    def _note_fault(self, column: int, row: int, cells: list[str]) -> None:
+    def _note_fault(self, column: int, row: int, cell: str) -> None:
         if column in self.faults:
             return
-        cell, decimal = "".join(cells[column : column + 1]), self._layout.decimal
+        decimal = self._layout.decimal
         advice = "Correct it, or empty the cell to leave the row out."
         if is_number(cell):
             advice = (
