@@ -12,6 +12,7 @@ void bind_all(py::module_& module) {
     }
   });
   bind_doors(module);
+  bind_python_model(module);
   bind_gp(module);
   bind_lindblad(module);
 }

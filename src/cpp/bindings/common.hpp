@@ -38,6 +38,7 @@ std::uintptr_t address_of(Target* target) {
 }
 
 void bind_doors(py::module_& module);
+void bind_python_model(py::module_& module);
 void bind_gp(py::module_& module);
 void bind_lindblad(py::module_& module);
 

@@ -1,0 +1,42 @@
+"""How Numba code is compiled, and how it calls the C functions."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# None of our jitted code allocates, so reference counting would only cost time.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # No folder is writable, so every process compiles for itself.
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+def jitted(function: Function) -> Function:
+    """Compile a function that only other jitted functions call."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address` with a tuple of sizes and addresses; return its status.
+
+    An address that is an argument, unlike one in a global, leaves Numba's cache valid.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        function_type = ir.FunctionType(ir.IntType(32), [value.type for value in unpacked])
+        return builder.call(builder.inttoptr(values[0], function_type.as_pointer()), unpacked)
+
+    return numba.int32(address, arguments), generate

@@ -1,0 +1,1 @@
+"""The code that Numba compiles, and the arrays that it works on."""

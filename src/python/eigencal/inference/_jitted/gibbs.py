@@ -1,0 +1,77 @@
+"""Metropolis within Gibbs: the one loop behind every sampler and every model. Jitted."""
+
+import math
+
+from numpy.random import Generator
+
+from eigencal._checks import Array
+from eigencal._native.jit import entry_point, jitted
+from eigencal.inference._jitted.density import (
+    copy,
+    copy_point,
+    evaluate_trial,
+    has_failed,
+    log_density,
+)
+from eigencal.inference._jitted.proposals import fixed_step, jump, walk
+from eigencal.inference._jitted.state import Chain, Proposal, Target
+from eigencal.inference._space import THETA
+
+BEST_WALK_ACCEPTANCE = 0.3
+
+
+@entry_point
+def advance(
+    target: Target,
+    proposal: Proposal,
+    chain: Chain,
+    rng: Generator,
+    first: int,
+    last: int,
+    thin: int,
+    tuning: bool,
+    positions: Array,
+) -> None:
+    """Run iterations `first` to `last`, and keep every `thin`-th position."""
+    for iteration in range(first, last):
+        # Each experiment's hyperparameters, then the parameters that they all share.
+        for block in range(len(target.experiments), THETA - 1, -1):
+            update(target, proposal, chain, block, tuning, rng)
+            if has_failed(chain):
+                return
+        if (iteration + 1) % thin == 0:
+            copy(chain.current.position, positions[iteration // thin])
+
+
+@jitted
+def update(
+    target: Target, proposal: Proposal, chain: Chain, block: int, tuning: bool, rng: Generator
+) -> None:
+    """Propose a move of one block, and accept or reject it."""
+    start, stop = target.block_starts[block], target.block_starts[block + 1]
+    if start == stop:
+        return
+    copy_point(chain.current, chain.trial)
+    jumping = not proposal.fixed and rng.random() < proposal.jump_probability[block]
+    if proposal.fixed:
+        log_ratio = fixed_step(proposal, chain, start, stop, rng)
+    elif jumping:
+        log_ratio = jump(proposal, chain, block, start, stop, rng)
+    else:
+        log_ratio = walk(proposal, chain, block, start, stop, rng)
+
+    # Reject, never redraw: a redraw is asymmetric at the bounds.
+    accepted = evaluate_trial(target, chain, block)
+    if accepted:
+        log_ratio += log_density(chain.trial) - log_density(chain.current)
+        accepted = math.log(rng.random()) < log_ratio
+    if accepted:
+        copy_point(chain.trial, chain.current)
+        if block == THETA:
+            copy(chain.trial.prediction, chain.current.prediction)
+
+    chain.moves[block, int(jumping), 0] += 1
+    chain.moves[block, int(jumping), 1] += accepted
+    if tuning and not jumping:
+        gain = 1.0 / math.sqrt(3.0 + chain.moves[block, 0, 0])
+        chain.walk_scale[block] *= math.exp(gain * (accepted - BEST_WALK_ACCEPTANCE))

@@ -1,0 +1,1 @@
+"""Starts, tunes, runs and stops the chains."""

@@ -1,0 +1,46 @@
+"""The kept draws, by name, and whether they have converged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigencal._checks import Array
+from eigencal.inference._problem import Problem
+from eigencal.inference._sampling.diagnostics import Diagnostics, diagnose
+from eigencal.inference._space import THETA
+
+# A fit has converged when every quantity passes both.
+ENOUGH_ESS, SMALL_R_HAT = 400, 1.01
+
+
+@dataclass(frozen=True)
+class Sample:
+    draws: dict[str, Array]  # Each (chains, draws).
+    diagnostics: dict[str, Diagnostics]
+
+    @classmethod
+    def at(cls, problem: Problem, coordinates: Array) -> "Sample":
+        draws = named_values(problem, coordinates)
+        return cls(draws, dict(zip(draws, diagnose(np.array(list(draws.values()))), strict=True)))
+
+    def unconverged(self) -> list[str]:
+        return [
+            name
+            for name, (ess, r_hat) in self.diagnostics.items()
+            if not (ess > ENOUGH_ESS and r_hat < SMALL_R_HAT)
+        ]
+
+
+def named_values(problem: Problem, coordinates: Array) -> dict[str, Array]:
+    """The sampled part of θ, what the models derive from it, and the sampled part of α."""
+    space = problem.space
+    sampled = {
+        unknown.name: unknown.law.value(coordinates[..., index].copy())
+        for index, unknown in enumerate(space.unknowns)
+    }
+    named = {u.name: sampled[u.name] for u in space.unknowns if u.block == THETA}
+    everything = {name: np.array(value) for name, value in space.fixed.items()} | sampled
+    for model in problem.models:
+        derived = model.derive(everything)
+        named |= {name: values for name, values in derived.items() if values.ndim}
+    return named | sampled

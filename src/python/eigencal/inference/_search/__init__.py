@@ -1,0 +1,1 @@
+"""Finds the main mode of the posterior, and its rivals, from the priors alone."""
