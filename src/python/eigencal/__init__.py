@@ -1,8 +1,36 @@
 """Bayesian calibration of a simulator that is known to be imperfect."""
 
-from eigencal import kernels, quantum
+from eigencal import kernels, quantum, samplers
+from eigencal._api import Fit, calibrate, load, run
 from eigencal._errors import InputError
+from eigencal._version import __version__
 from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood
+from eigencal.inference._experiment import Experiment
+from eigencal.inference._priors import (
+    LogUniform,
+    Normal,
+    TruncatedNormal,
+    Uniform,
+    UniformPrecision,
+)
 
-__all__ = ["InputError", "eigenpairs", "kernels", "log_likelihood", "quantum"]
+__all__ = [
+    "Experiment",
+    "Fit",
+    "InputError",
+    "LogUniform",
+    "Normal",
+    "TruncatedNormal",
+    "Uniform",
+    "UniformPrecision",
+    "__version__",
+    "calibrate",
+    "eigenpairs",
+    "kernels",
+    "load",
+    "log_likelihood",
+    "quantum",
+    "run",
+    "samplers",
+]

@@ -1,0 +1,156 @@
+"""Turns a run file, and the records that it names, into a problem and a sampler."""
+
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eigencal._checks import as_choice, as_count
+from eigencal._errors import InputError
+from eigencal.gp._kernels import Exponential
+from eigencal.inference._experiment import Experiment
+from eigencal.inference._problem import Problem
+from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
+from eigencal.io._measurement import read_populations
+from eigencal.io._run_schema import ExperimentSection, Noise, RunFile, parse_run_file
+from eigencal.io._run_values import (
+    Reader,
+    duration,
+    frequency,
+    from_precision,
+    located,
+    number,
+    setting,
+)
+from eigencal.quantum._model import TransmonModel
+from eigencal.quantum._protocols import Ramsey
+
+_DEVICE: dict[str, Reader] = {
+    **dict.fromkeys(["f01", "f12_minus", "f12_plus"], frequency),
+    **dict.fromkeys(["t1_1", "t1_2", "t2_1", "t2_2"], duration),
+}
+_NOISE: dict[str, Reader] = {
+    **dict.fromkeys(["noise_precision", "sigma_precision", "gamma"], number),
+    "tau": duration,
+}
+
+
+def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
+    path = Path(path)
+    run = parse_run_file(path)
+    with located(str(path)):
+        with located("[device]"):
+            priors = {
+                key: setting(getattr(run.device, key), key, read) for key, read in _DEVICE.items()
+            }
+        with located("[noise]"):
+            noise = _noise_arguments(run.noise)
+        with located("[sampler]"):
+            sampler = _sampler(run)
+        experiments, notes = [], list[str]()
+        for position, section in enumerate(run.experiment, 1):
+            with located(f"[experiment {section.name or position}]"):
+                experiments.append(_experiment(section, run, noise, path.parent, notes))
+        return Problem(experiments, priors, notes, run.title), sampler
+
+
+def _noise_arguments(noise: Noise) -> dict[str, Any]:
+    arguments: dict[str, Any] = {"noise": from_precision(noise.noise_precision, "noise_precision")}
+    if as_choice(noise.model, "model", ["white", "gp"]) == "white":
+        _refuse_others(noise.stated(), ["model", "noise_precision"], 'model = "white"')
+        return arguments
+    kernel = Exponential(
+        sigma=from_precision(noise.sigma_precision, "sigma_precision"),
+        tau=None if noise.tau is None else setting(noise.tau, "tau", duration),
+        gamma=1.0 if noise.gamma is None else setting(noise.gamma, "gamma", number),
+    )
+    return (
+        arguments | {"discrepancy": kernel} | ({} if noise.rank is None else {"rank": noise.rank})
+    )
+
+
+def _experiment(
+    section: ExperimentSection, run: RunFile, noise: dict[str, Any], folder: Path, notes: list[str]
+) -> Experiment:
+    protocol = _protocol(section)
+    if section.shots is not None:
+        as_count(section.shots, "shots")
+    lower, upper = protocol.transition, protocol.transition + 1
+    measurement = read_populations(
+        folder / section.file,
+        time_unit=section.time_unit,
+        columns=section.columns,
+        decimal=section.decimal,
+        drop_nan=section.drop_nan,
+        default_levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
+    )
+    notes += measurement.warnings
+    levels = tuple(level for level in (lower, upper) if level in measurement.levels)
+    if not levels:
+        raise InputError(f"{section.file}: this transition needs the column p{lower} or p{upper}.")
+
+    delays = measurement.delays
+    start = -np.inf if section.start is None else duration(section.start, "start")
+    stop = np.inf if section.stop is None else duration(section.stop, "stop")
+    slack = 1e-12 * delays.max()  # Both ends are included, even when written with rounding.
+    used = (delays >= start - slack) & (delays <= stop + slack)
+    if not used.any():
+        raise InputError(
+            f"start and stop leave no delay: {section.file} runs from {delays.min():g} to "
+            f"{delays.max():g} us."
+        )
+    populations = measurement.populations[[measurement.levels.index(level) for level in levels]]
+    return Experiment(
+        TransmonModel(protocol, levels, run.device.dephasing),
+        delays[used],
+        populations[:, used],
+        name=section.name or f"{section.protocol}{lower}{upper}",
+        **noise,
+    )
+
+
+def _protocol(section: ExperimentSection) -> Ramsey:
+    as_choice(section.protocol, "protocol", ["ramsey"])
+    for key in ("drive", "pi_time"):
+        if getattr(section, key) is None:
+            raise InputError(f'the key "{key}" is missing.')
+    prepare_drive = section.prepare_drive
+    return Ramsey(
+        transition=section.transition,
+        drive=frequency(section.drive, "drive"),
+        pi_time=duration(section.pi_time, "pi_time"),
+        prepare_drive=None if prepare_drive is None else frequency(prepare_drive, "prepare_drive"),
+    )
+
+
+def _sampler(run: RunFile) -> Sampler:
+    stated = run.sampler.stated()
+    kinds: dict[str, Any] = {"adaptive": Adaptive, "published": Published}
+    kind = as_choice(stated.pop("kind"), "kind", kinds)
+    _refuse_others(stated, [field.name for field in fields(kinds[kind])], f'kind = "{kind}"')
+    if kind == "published":
+        stated["widths"] = _widths(run)
+    return kinds[kind](**stated)
+
+
+def _widths(run: RunFile) -> dict[str, float]:
+    """By the names of the sampled quantities. A width for a fixed one is simply not used."""
+    readers, settings = _DEVICE | _NOISE, run.device.stated() | run.noise.stated()
+    widths = {}
+    for key, stated in (run.sampler.widths or {}).items():
+        width = readers[as_choice(key, "widths", readers)](stated, f"widths.{key}")
+        if isinstance(settings.get(key), list | dict):
+            widths[key.removesuffix("_precision")] = width
+    needed = ["noise_precision"] + ["sigma_precision", "tau"] * (run.noise.model == "gp")
+    for key in needed:
+        if key not in settings:
+            raise InputError(f'kind = "published" needs {key} under [noise].')
+    return widths
+
+
+def _refuse_others(stated: dict[str, Any], allowed: list[str], owner: str) -> None:
+    for key in stated:
+        if key not in allowed:
+            raise InputError(f'"{key}" has no meaning with {owner}. Remove it.')
