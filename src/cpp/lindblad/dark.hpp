@@ -13,22 +13,23 @@ struct Readout {
   int series;
 };
 
+template <int Order>
 class DarkBlock {
  public:
-  DarkBlock(const Ladder& ladder, const Dissipator& dissipator, double drive, int order,
+  DarkBlock(const Ladder& ladder, const Dissipator& dissipator, double drive,
             const Readout& readout)
-      : size_(kLevels - order), series_(readout.series), real_(order == 0) {
-    for (int j = 0; j < size_; ++j) {
-      const int k = j + order, upper = coordinate(j, k), lower = coordinate(k, j);
+      : series_(readout.series) {
+    for (int j = 0; j < kSize; ++j) {
+      const int k = j + Order, upper = coordinate(j, k), lower = coordinate(k, j);
       loss_[j] = dissipator.loss[j][k];
       frequency_[j] = ladder.splitting(j, k, drive);
-      feed_[j] = j + 1 < size_ ? dissipator.feed[j][k] : 0.0;
+      feed_[j] = j + 1 < kSize ? dissipator.feed[j][k] : 0.0;
       const Vector& x = readout.state;
       state_[j] = 0.5 * Complex(x[upper] + x[lower], x[upper] - x[lower]);
       for (int s = 0; s < series_; ++s) {
         const Vector& row = readout.rows[s];
         rows_[s][j] =
-            real_ ? row[upper] : Complex(row[upper] + row[lower], row[lower] - row[upper]);
+            Order == 0 ? row[upper] : Complex(row[upper] + row[lower], row[lower] - row[upper]);
       }
     }
   }
@@ -39,7 +40,7 @@ class DarkBlock {
     Shifts radii{};
     constexpr Complex kDirections[] = {{1, 0}, {-1, 0}, {0, 1}};
     int crowded = 0;
-    for (int j = 1; j < size_; ++j) {
+    for (int j = 1; j < kSize; ++j) {
       if (!is_crowded(j, {})) continue;
       const double scale = std::max(loss_[j], 1.0 / std::max(latest_time, 1.0));
       radii[j] = kRadius * scale * kDirections[crowded++];
@@ -54,7 +55,8 @@ class DarkBlock {
   }
 
  private:
-  using Shifts = std::array<Complex, kLevels>;
+  static constexpr int kSize = kLevels - Order;
+  using Shifts = std::array<Complex, kSize>;
 
   // No feed exceeds the loss of the entry that it drains, so a gap of kClosest times that loss
   // amplifies rounding by 1/kClosest at most. The circle's own error is of order kRadius^8.
@@ -95,7 +97,7 @@ class DarkBlock {
   bool meets_another(const Shifts& radii) const {
     for (const Complex point : kCircle) {
       const Shifts shifts = turned(radii, point);
-      for (int j = 1; j < size_; ++j) {
+      for (int j = 1; j < kSize; ++j) {
         if (is_crowded(j, shifts)) return true;
       }
     }
@@ -103,8 +105,8 @@ class DarkBlock {
   }
 
   void add_shifted_modes(const Shifts& shifts, double weight, Modes& modes) const {
-    Complex inverse_gaps[kLevels][kLevels];
-    for (int j = 1; j < size_; ++j) {
+    Complex inverse_gaps[kSize][kSize];
+    for (int j = 1; j < kSize; ++j) {
       for (int k = 0; k < j; ++k) {
         const Complex difference = gap(j, k, shifts);
         const double square = squared_size(difference);
@@ -113,31 +115,33 @@ class DarkBlock {
         inverse_gaps[k][j] = -inverse_gaps[j][k];
       }
     }
-    for (int m = 0; m < size_; ++m) {
+#pragma GCC unroll 4
+    for (int m = 0; m < kSize; ++m) {
       // The left eigenvector on the state, then the rows on the right eigenvector.
-      Complex share = state_[m], entry = 1.0, amplitudes[kLevels];
-      for (int k = m + 1; k < size_; ++k) {
+      Complex share = state_[m], entry = 1.0;
+      for (int k = m + 1; k < kSize; ++k) {
         entry = times(entry, feed_[k - 1] * inverse_gaps[m][k]);
         share += times(entry, state_[k]);
       }
-      entry = weight * share;
-      for (int j = m; j >= 0; --j) {
-        if (j < m) entry = times(entry, feed_[j] * inverse_gaps[m][j]);
-        for (int s = 0; s < series_; ++s) amplitudes[s] += times(rows_[s][j], entry);
+      Complex right[kSize];
+      right[m] = weight * share;
+      for (int j = m - 1; j >= 0; --j)
+        right[j] = times(right[j + 1], feed_[j] * inverse_gaps[m][j]);
+      const double frequency = frequency_[m] + shifts[m].imag() * (1 / kTwoPi);
+      // A mode of the populations can join its mirror image on the circle.
+      const bool mirrored = Order == 0 && frequency < 0.0;
+      const int mode = modes.find(shifts[m].real() - loss_[m], mirrored ? -frequency : frequency);
+      for (int s = 0; s < series_; ++s) {
+        Complex amplitude = times(rows_[s][m], right[m]);
+        for (int j = 0; j < m; ++j) amplitude += times(rows_[s][j], right[j]);
+        modes.add(mode, s, mirrored ? std::conj(amplitude) : amplitude);
       }
-      double frequency = frequency_[m] + shifts[m].imag() * (1 / kTwoPi);
-      if (real_ && frequency < 0.0) {  // Joins its mirror image on the circle.
-        frequency = -frequency;
-        for (Complex& amplitude : amplitudes) amplitude = std::conj(amplitude);
-      }
-      modes.add(shifts[m].real() - loss_[m], frequency, amplitudes);
     }
   }
 
-  int size_, series_;
-  bool real_;
-  double loss_[kLevels], frequency_[kLevels], feed_[kLevels];
-  Complex state_[kLevels], rows_[kLevels][kLevels];
+  int series_;
+  double loss_[kSize], frequency_[kSize], feed_[kSize];
+  Complex state_[kSize], rows_[kLevels][kSize];
 };
 
 }  // namespace eigencal::lindblad

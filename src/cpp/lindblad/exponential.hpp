@@ -15,7 +15,7 @@ class Exponential {
   Status compute(const Matrix& matrix, int most_repeats = 1) {
     const double norm = one_norm(matrix);
     if (!(norm <= kLargestNorm)) return kInvalidArgument;
-    double steps = norm / kTaylorReach, scale = 1.0;
+    double steps = norm * (1 / kTaylorReach), scale = 1.0;
     int squarings = 0;
     for (; steps > most_repeats; steps *= 0.5, scale *= 0.5) ++squarings;
     repeats_ = std::max(1, int(std::ceil(steps)));
@@ -32,14 +32,16 @@ class Exponential {
   void apply(Vector& column) {
     Matrix& transposed = work_[root_ ^ 1];
     transpose(root(), transposed);
-    for (int repeat = 0; repeat < repeats_; ++repeat) multiply_row(column, transposed);
+    multiply_rows<1>(&column, transposed, repeats_);
   }
 
   // Each row ← row · exp(matrix)
   void apply_to_rows(Vector* rows, int count) const {
-    for (int repeat = 0; repeat < repeats_; ++repeat) {
-      for (int row = 0; row < count; ++row) multiply_row(rows[row], root());
+    constexpr int kTogether = kWidth > 2 ? 2 : 1;
+    for (; count >= kTogether; count -= kTogether, rows += kTogether) {
+      multiply_rows<kTogether>(rows, root(), repeats_);
     }
+    if (count > 0) multiply_rows<1>(rows, root(), repeats_);
   }
 
  private:

@@ -14,6 +14,14 @@ using simd::Pack;
 
 constexpr int kRowPacks = kDimension / kWidth;
 
+// Left alone, GCC loads a value again for each use on x86, and the loads become the limit.
+inline Pack in_register(Pack pack) {
+#if defined(__AVX2__)
+  asm("" : "+v"(pack));
+#endif
+  return pack;
+}
+
 struct alignas(64) Vector {
   double values[kDimension];
 
@@ -77,23 +85,30 @@ template <typename Pattern = Dense>
   }
 }
 
-// row ← row · matrix
-inline void multiply_row(Vector& row, const Matrix& matrix) {
-  constexpr int kChains = 8 / kRowPacks;  // Eight independent sums hide the latency.
-  Pack sums[kChains][kRowPacks] = {};
+// Each row ← row · matrix^power
+template <int Count>
+[[gnu::noinline]] void multiply_rows(Vector* rows, const Matrix& matrix, int power) {
+  constexpr int kSums = Count * kRowPacks;
+  constexpr int kChains = std::max(1, 8 / kSums);  // Eight independent sums hide the latency.
+  for (; power > 0; --power) {
+    Pack sums[kChains][kSums] = {};
 #pragma GCC unroll 16
-  for (int inner = 0; inner < kDimension; ++inner) {
+    for (int inner = 0; inner < kDimension; ++inner) {
 #pragma GCC unroll 8
-    for (int p = 0; p < kRowPacks; ++p) {
-      sums[inner % kChains][p] += row[inner] * matrix[inner].pack(p);
+      for (int p = 0; p < kRowPacks; ++p) {
+        const Pack entries = Count > 1 ? in_register(matrix[inner].pack(p)) : matrix[inner].pack(p);
+        for (int row = 0; row < Count; ++row) {
+          sums[inner % kChains][row * kRowPacks + p] += rows[row][inner] * entries;
+        }
+      }
     }
-  }
-#pragma GCC unroll 8
-  for (int p = 0; p < kRowPacks; ++p) {
-    for (int half = kChains / 2; half > 0; half /= 2) {
-      for (int chain = 0; chain < half; ++chain) sums[chain][p] += sums[chain + half][p];
+#pragma GCC unroll 16
+    for (int cell = 0; cell < kSums; ++cell) {
+      for (int half = kChains / 2; half > 0; half /= 2) {
+        for (int chain = 0; chain < half; ++chain) sums[chain][cell] += sums[chain + half][cell];
+      }
+      rows[cell / kRowPacks].set_pack(cell % kRowPacks, sums[0][cell]);
     }
-    row.set_pack(p, sums[0][p]);
   }
 }
 
@@ -130,8 +145,9 @@ inline void transpose(const Matrix& matrix, Matrix& __restrict transposed) {
 inline double one_norm(const Matrix& matrix) {
   Pack largest{}, total{};
   for (int p = 0; p < kRowPacks; ++p) {
-    Pack sums{};
-    for (const Vector& row : matrix) sums += simd::abs(row.pack(p));
+    Pack parts[4] = {};
+    for (int row = 0; row < kDimension; ++row) parts[row % 4] += simd::abs(matrix[row].pack(p));
+    const Pack sums = (parts[0] + parts[1]) + (parts[2] + parts[3]);
     largest = sums > largest ? sums : largest;
     total += sums;
   }

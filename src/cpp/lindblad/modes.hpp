@@ -17,22 +17,27 @@ class Modes {
 
   void clear(int series) {
     series_ = series;
-    count_ = 0;
+    count_ = group_ = 0;
   }
 
-  // Takes one amplitude for each series. A mode that is already there costs nothing more.
-  void add(double growth, double frequency, const Complex* amplitudes) {
-    int mode = 0;
+  // Modes added from here on are not expected to equal earlier ones.
+  void begin_group() { group_ = count_; }
+
+  // The index of a mode, which is new unless the group has it already.
+  int find(double growth, double frequency) {
+    int mode = group_;
     while (mode < count_ && (frequency_[mode] != frequency || growth_[mode] != growth)) ++mode;
     if (mode == count_) {
       if (count_++ % kWidth == 0) zero_pack(mode);
       growth_[mode] = growth;
       frequency_[mode] = frequency;
     }
-    for (int s = 0; s < series_; ++s) {
-      amplitudes_[s].real[mode] += amplitudes[s].real();
-      amplitudes_[s].imag[mode] += amplitudes[s].imag();
-    }
+    return mode;
+  }
+
+  void add(int mode, int series, Complex amplitude) {
+    amplitudes_[series].real[mode] += amplitude.real();
+    amplitudes_[series].imag[mode] += amplitude.imag();
   }
 
   // Writes one row for each series, and uses up the amplitudes.
@@ -40,12 +45,8 @@ class Modes {
     for (int mode = 0; mode < count_; ++mode) {
       if (!(std::abs(frequency_[mode]) * grid.latest < kMostTurns)) return kInvalidArgument;
     }
-    if (grid.step > 0.0) {
-      tabulate(grid.step);
-      for (int s = 0; s < series_; s += 2) sum_pair_evenly(grid, s, rows);
-    } else {
-      sum_anywhere(grid, rows);
-    }
+    for (real_count_ = 0; real_count_ < count_ && frequency_[real_count_] == 0.0;) ++real_count_;
+    grid.step > 0.0 ? sum_evenly(grid, rows) : sum_anywhere(grid, rows);
     return kOk;
   }
 
@@ -75,7 +76,7 @@ class Modes {
   // What has died away becomes zero, because subnormal numbers are very slow.
   static Pack flushed(Pack x) { return simd::abs(x) < 1e-40 ? Pack{} : x; }
 
-  static Phasor phasor(Pack exponent, Pack turns) {
+  [[gnu::always_inline]] static Phasor phasor(Pack exponent, Pack turns) {
     const Pack size = flushed(simd::exp(exponent));
     const auto [sine, cosine] = simd::sincos_turns(turns);
     return {size * cosine, size * sine};
@@ -87,7 +88,7 @@ class Modes {
   }
 
   // One mode at a register of times.
-  Phasor mode_at(int mode, Pack times) const {
+  [[gnu::always_inline]] Phasor mode_at(int mode, Pack times) const {
     if (frequency_[mode] == 0.0) return {flushed(simd::exp(growth_[mode] * times)), Pack{}};
     return phasor(growth_[mode] * times, frequency_[mode] * times);
   }
@@ -98,73 +99,86 @@ class Modes {
     for (Column& column : amplitudes_) column.set_pack(first, {Pack{}, Pack{}});
   }
 
-  void sum_anywhere(const Grid& grid, double* rows) const {
-    for (Size i = 0; i < grid.size; i += kWidth) {
-      const Pack times = simd::load_first(grid.times + i, grid.size - i);
-      Pack sums[kLevels] = {};
+  void sum_anywhere(const Grid& grid, double* rows) {
+    for (Size start = 0; start < grid.size; start += kBlock) {
+      Pack times[kBlockPacks] = {};
+      for (Size p = 0, at = start; p < kBlockPacks && at < grid.size; ++p, at += kWidth) {
+        times[p] = simd::load_first(grid.times + at, grid.size - at);
+      }
       for (int mode = 0; mode < count_; ++mode) {
-        const Phasor value = mode_at(mode, times);
-        for (int s = 0; s < series_; ++s) {
-          sums[s] +=
-              amplitudes_[s].real[mode] * value.real - amplitudes_[s].imag[mode] * value.imag;
-        }
+#pragma GCC unroll 4
+        for (int p = 0; p < kBlockPacks; ++p) block_[mode][p] = mode_at(mode, times[p]);
       }
-      for (int s = 0; s < series_; ++s) {
-        simd::store_first(rows + s * grid.size + i, sums[s], grid.size - i);
-      }
+      sum_block(start, grid.size, rows);
     }
   }
 
-  // On an even grid every block of points is the first one times a factor for each mode.
-  void tabulate(double step) {
+  // On an even grid each block of points is the first one times a factor for each mode, and that
+  // factor goes into the amplitudes.
+  void sum_evenly(const Grid& grid, double* rows) {
     for (int first = 0; first < count_; first += kWidth) {
-      across_pack_.set_pack(first, modes_at(first, kWidth * step));
-      across_block_.set_pack(first, modes_at(first, kBlock * step));
+      across_pack_.set_pack(first, modes_at(first, kWidth * grid.step));
+      across_block_.set_pack(first, modes_at(first, kBlock * grid.step));
     }
-    const Pack offsets = simd::lanes() * step;
+    const Pack times = grid.times[0] + simd::lanes() * grid.step;
+    for (int mode = 0; mode < count_; ++mode) block_[mode][0] = mode_at(mode, times);
     for (int mode = 0; mode < count_; ++mode) {
       const Phasor advance = {simd::broadcast(across_pack_.real[mode]),
                               simd::broadcast(across_pack_.imag[mode])};
-      block_[mode][0] = mode_at(mode, offsets);
       for (int p = 1; p < kBlockPacks; ++p) block_[mode][p] = block_[mode][p - 1] * advance;
     }
+    for (Size start = 0; start < grid.size; start += kBlock) {
+      sum_block(start, grid.size, rows);
+      const int count = count_, series = series_;
+      const bool flush = start % (4 * kBlock) == 0;
+      for (int first = 0; first < count; first += kWidth) {
+        const Phasor advance = across_block_.pack(first);
+        for (int s = 0; s < series; ++s) {
+          const Phasor next = amplitudes_[s].pack(first) * advance;
+          amplitudes_[s].set_pack(first,
+                                  flush ? Phasor{flushed(next.real), flushed(next.imag)} : next);
+        }
+      }
+    }
   }
 
-  // Two series share each load of the table. A last odd one is paired with zeros.
-  void sum_pair_evenly(const Grid& grid, int series, double* rows) {
-    Column* const weights = amplitudes_ + series;
-    for (int first = 0; first < count_; first += kWidth) {
-      const Phasor start = modes_at(first, grid.times[0]);
-      for (int s = 0; s < 2; ++s) weights[s].set_pack(first, weights[s].pack(first) * start);
-    }
-    for (Size i = 0; i < grid.size; i += kBlock) {
+  // Two series share each load of the block. A last odd one is paired with zeros.
+  void sum_block(Size start, Size n, double* rows) const {
+    for (int series = 0; series < series_; series += 2) {
+      const Column &first = amplitudes_[series], &second = amplitudes_[series + 1];
       Pack sums[2][kBlockPacks] = {};
       for (int mode = 0; mode < count_; ++mode) {
+#pragma GCC unroll 4
         for (int p = 0; p < kBlockPacks; ++p) {
-          for (int s = 0; s < 2; ++s) sums[s][p] += weights[s].real[mode] * block_[mode][p].real;
+          const Pack value = in_register(block_[mode][p].real);
+          sums[0][p] += first.real[mode] * value;
+          sums[1][p] += second.real[mode] * value;
         }
-        if (frequency_[mode] == 0.0) continue;
+      }
+      for (int mode = real_count_; mode < count_; ++mode) {
+#pragma GCC unroll 4
         for (int p = 0; p < kBlockPacks; ++p) {
-          for (int s = 0; s < 2; ++s) sums[s][p] -= weights[s].imag[mode] * block_[mode][p].imag;
+          const Pack value = in_register(block_[mode][p].imag);
+          sums[0][p] -= first.imag[mode] * value;
+          sums[1][p] -= second.imag[mode] * value;
         }
       }
-      for (int first = 0; first < count_; first += kWidth) {
-        for (int s = 0; s < 2; ++s) {
-          const Phasor next = weights[s].pack(first) * across_block_.pack(first);
-          weights[s].set_pack(first, {flushed(next.real), flushed(next.imag)});
-        }
-      }
-#pragma GCC unroll 8
-      for (int cell = 0; cell < 2 * kBlockPacks; ++cell) {
-        const int s = cell / kBlockPacks, p = cell % kBlockPacks;
-        const Size at = i + p * kWidth;
-        if (series + s >= series_ || at >= grid.size) continue;
-        simd::store_first(rows + (series + s) * grid.size + at, sums[s][p], grid.size - at);
-      }
+      double* const row = rows + series * n + start;
+      store_block(sums[0], row, n - start);
+      if (series + 1 < series_) store_block(sums[1], row + n, n - start);
     }
   }
 
-  int series_ = 0, count_ = 0;
+  static void store_block(const Pack (&sums)[kBlockPacks], double* row, Size room) {
+    double last[kBlock];
+    double* const target = room >= kBlock ? row : last;
+#pragma GCC unroll 4
+    for (int p = 0; p < kBlockPacks; ++p) simd::store(target + p * kWidth, sums[p]);
+    if (room < kBlock) std::copy_n(last, room, row);
+  }
+
+  int series_ = 0, count_ = 0, group_ = 0;
+  int real_count_ = 0;  // The modes before this one do not oscillate.
   alignas(64) double growth_[kCapacity], frequency_[kCapacity];
   Column amplitudes_[kLevels], across_pack_, across_block_;
   Phasor block_[kCapacity][kBlockPacks];

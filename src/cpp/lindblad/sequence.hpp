@@ -33,26 +33,34 @@ class SweptSequence final : public SequenceModel {
   Status simulate(const Transmon& device, const Grid& grid, double* rows) {
     if (!is_physical(device) || !grid.valid) return kInvalidArgument;
     const Dissipator dissipator(device);
-    const double drive = sequence_.segments[sequence_.swept].drive;
+    const Ladder ladders[] = {{device, device.f12_minus}, {device, device.f12_plus}};
     const int parities = device.f12_minus == device.f12_plus ? 1 : 2;
-    modes_.clear(series());
     for (int parity = 0; parity < parities; ++parity) {
-      const Ladder ladder(device, parity == 0 ? device.f12_minus : device.f12_plus);
-      if (const Status status = play_pulses(ladder, dissipator)) return status;
-      for (int order = 0; order < kLevels; ++order) {
-        DarkBlock(ladder, dissipator, drive, order, readout_)
+      if (const Status status = play_pulses(ladders[parity], dissipator, readouts_[parity]))
+        return status;
+    }
+    const double drive = sequence_.segments[sequence_.swept].drive;
+    const auto add_order = [&](auto order) {
+      modes_.begin_group();
+      for (int parity = 0; parity < parities; ++parity) {
+        DarkBlock<decltype(order)::value>(ladders[parity], dissipator, drive, readouts_[parity])
             .add_modes(1.0 / parities, grid.latest, modes_);
       }
-    }
+    };
+    modes_.clear(series());
+    add_order(std::integral_constant<int, 0>{});
+    add_order(std::integral_constant<int, 1>{});
+    add_order(std::integral_constant<int, 2>{});
+    add_order(std::integral_constant<int, 3>{});
     return modes_.evaluate(grid, rows);
   }
 
-  Status play_pulses(const Ladder& ladder, const Dissipator& dissipator) {
-    readout_.series = series();
-    readout_.state = {{1.0}};
+  Status play_pulses(const Ladder& ladder, const Dissipator& dissipator, Readout& readout) {
+    readout.series = series();
+    readout.state = {{1.0}};
     for (int s = 0; s < series(); ++s) {
-      readout_.rows[s] = {};
-      readout_.rows[s][coordinate(levels_[s], levels_[s])] = 1.0;
+      readout.rows[s] = {};
+      readout.rows[s][coordinate(levels_[s], levels_[s])] = 1.0;
     }
     const std::vector<Segment>& segments = sequence_.segments;
     const Size swept = sequence_.swept, last = Size(segments.size()) - 1;
@@ -62,14 +70,14 @@ class SweptSequence final : public SequenceModel {
       const int vectors = shared && index == swept - 1 ? 1 + series() : 1;
       if (const Status status = prepare(ladder, dissipator, segments[index], vectors))
         return status;
-      pulse_.apply(readout_.state);
+      pulse_.apply(readout.state);
     }
     for (Size index = last; index > swept; --index) {
       if (!shared || index < last) {
         const Status status = prepare(ladder, dissipator, segments[index], series());
         if (status != kOk) return status;
       }
-      pulse_.apply_to_rows(readout_.rows, series());
+      pulse_.apply_to_rows(readout.rows, series());
     }
     return kOk;
   }
@@ -93,7 +101,7 @@ class SweptSequence final : public SequenceModel {
   const Positions positions_;
   Matrix generator_;
   Exponential pulse_;
-  Readout readout_;
+  Readout readouts_[2];
   Modes modes_;
 };
 
