@@ -1,0 +1,61 @@
+import arviz
+import h5py
+import numpy as np
+import pytest
+from simulated import decay, decay_record, write_run
+
+import eigencal as ec
+
+
+@pytest.fixture(scope="module")
+def fit(tmp_path_factory):
+    path = write_run(tmp_path_factory.mktemp("run"), noise='model = "gp"\nrank = 30')
+    return ec.run(path, seed=1)
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_loaded_fit_is_the_same_and_predicts(fit, path):
+    loaded = ec.load(path)
+    assert loaded.summary() == fit.summary()
+    np.testing.assert_equal(loaded.draws, fit.draws)
+    predictions = [each.predict([0.5, 7.0], "ramsey12").draws for each in (fit, loaded)]
+    np.testing.assert_array_equal(*predictions)
+
+
+def test_arviz_opens_it(fit, path):
+    data = arviz.from_netcdf(path)
+    np.testing.assert_array_equal(data.posterior["f01"], fit.draws["f01"])
+    assert data.observed_data["ramsey01.y"].shape == (2, 200)
+
+
+def test_any_names_survive_and_code_does_not(tmp_path):
+    priors = {"a/b %2F": ec.Uniform(0, 2), "draw": ec.Uniform(1, 20)}
+    fit = ec.calibrate(ec.Experiment(decay, *decay_record(), name="../µ"), priors, seed=1)
+    fit.save(tmp_path / "fit.nc")
+    loaded = ec.load(tmp_path / "fit.nc")
+    np.testing.assert_equal(loaded.draws, fit.draws)
+    with pytest.raises(ec.InputError, match='code of "decay"'):
+        loaded.predict([1.0])
+
+
+def test_a_damaged_file_is_refused(fit, path):
+    content = path.read_bytes()
+    inside_draws = content.index(fit.draws["f01"][0, :4].tobytes())
+    flipped = bytearray(content)
+    flipped[inside_draws] ^= 1
+    for damaged in (b"", b"text", content[: len(content) // 2], flipped):
+        path.write_bytes(damaged)
+        with pytest.raises(ec.InputError, match="damaged"):
+            ec.load(path)
+
+
+def test_a_newer_format_is_refused(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format"] = "99"
+    with pytest.raises(ec.InputError, match="format 99.*Upgrade"):
+        ec.load(path)
