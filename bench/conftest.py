@@ -7,6 +7,8 @@ import pytest
 from records import write_twin
 from threadpoolctl import threadpool_limits
 
+from eigencal._native import BUILD
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LINES = pytest.StashKey[list]()
 
@@ -65,9 +67,8 @@ def side_by_side(benchmark):
     return measure
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter, config):
-    from eigencal._native import BUILD
-
     terminalreporter.section(f"figures and targets, with the {BUILD} kernels")
     for line in config.stash.get(LINES, []):
         terminalreporter.write_line(line)

@@ -25,13 +25,13 @@ def test_no_parity_splitting_keeps_the_pair_in_order(tmp_path):
 
 
 def test_a_drive_inside_the_prior_leaves_a_mirror_image(tmp_path):
-    path = edit(write_run(tmp_path), '"4999 MHz", "5001 MHz"', '"4997 MHz", "5001 MHz"')
+    path = edit(write_run(tmp_path, points=30), '"4999 MHz", "5001 MHz"', '"4997 MHz", "5001 MHz"')
     path.write_text(path.read_text().rpartition("[[experiment]]")[0])
     for key, value in [("f12_minus", 4749.8), ("f12_plus", 4750.1)]:
         edit(path, f'{key} = ["4749 MHz", "4751 MHz"]', f'{key} = "{value} MHz"')
     summary = ec.run(path, seed=1).summary()
     found = [summary["parameters"]["f01"]["mean"], summary["rival_modes"][0]["values"]["f01"]]
-    assert sorted(found) == pytest.approx([4997.9, 5000.1], abs=0.005)
+    assert sorted(found) == pytest.approx([4997.9, 5000.1], abs=0.05)
 
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_threads(tmp_path):

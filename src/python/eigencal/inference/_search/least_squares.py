@@ -23,7 +23,7 @@ class Minimum:
     misfit: float  # Minus the log posterior, in nats, up to a constant.
     curvature: Array  # Gauss-Newton, made definite by the priors' spread.
 
-    def is_same(self, other: "Minimum") -> bool:
+    def is_close(self, other: "Minimum") -> bool:
         offset = self.coordinates - other.coordinates
         return min(float(offset @ each.curvature @ offset) for each in (self, other)) < 4.0
 

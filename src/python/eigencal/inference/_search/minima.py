@@ -17,6 +17,8 @@ _FEWEST_CLIMBS, _MOST_CLIMBS = 3, 16
 _MOST_SWEEPS = 8
 _DIPS_TRIED = 3  # For each parameter, and more while they keep proving deep.
 _MOST_MINIMA = 6
+_BETWEEN = (0.13, 0.38, 0.53, 0.79)  # Uneven, so as not to land on the aliases of a frequency.
+_LOW_BARRIER = 2.0  # Nats that a chain crosses with ease.
 
 
 def find_minima(problem: Problem, generator: np.random.Generator) -> list[Minimum]:
@@ -94,7 +96,7 @@ class _Search:
             if minimum is not None and misfit > before - 0.5:
                 break
             minimum = self._descend(point)
-            if any(minimum.is_same(other) for other in self.explored):
+            if self._is_explored(minimum):
                 break
             point, misfit = minimum.coordinates, minimum.misfit
         assert minimum is not None
@@ -102,7 +104,7 @@ class _Search:
 
     def _explore_next(self) -> bool:
         """Descend from the other dips in the sweeps through one deep minimum, if any is left."""
-        fresh = [m for m in self._deep_minima() if not any(map(m.is_same, self.explored))]
+        fresh = [each for each in self._deep_minima() if not self._is_explored(each)]
         if not fresh or (len(self.explored) >= _MOST_MINIMA and fresh[0] is not self.minima[0]):
             return False
         minimum = fresh[0]
@@ -123,11 +125,24 @@ class _Search:
         in_order = self.space.in_order(minimum.coordinates)
         if not np.allclose(in_order, minimum.coordinates, rtol=1e-14, atol=0):
             minimum = self.least_squares.descend(in_order, give_up_above)
-        twins = [other for other in self.minima if minimum.is_same(other)]
+        twins = [other for other in self.minima if self._share_basin(minimum, other)]
         if all(minimum.misfit < twin.misfit for twin in twins):
             others = [other for other in self.minima if not any(other is twin for twin in twins)]
             self.minima = sorted([*others, minimum], key=lambda each: each.misfit)
         return minimum
+
+    def _is_explored(self, minimum: Minimum) -> bool:
+        return any(self._share_basin(minimum, other) for other in self.explored)
+
+    def _share_basin(self, first: Minimum, second: Minimum) -> bool:
+        """Close together, or deep with no barrier between, as along an uninformed parameter."""
+        if first.is_close(second):
+            return True
+        higher = max(first.misfit, second.misfit)
+        if higher > self.minima[0].misfit + self.window:
+            return False
+        between = first.coordinates + np.outer(_BETWEEN, second.coordinates - first.coordinates)
+        return bool(self.least_squares.misfits(between).max() < higher + _LOW_BARRIER)
 
     def _deep_minima(self) -> list[Minimum]:
         limit = self.minima[0].misfit + self.window
