@@ -77,14 +77,15 @@ class GaussianLikelihood : public Likelihood {
   void write_residuals(const double* prediction, Size series, Size start, Size count,
                        double* __restrict residuals) const {
     const double *observed = observed_[series] + start, *predicted = prediction + series * n_;
-    simd::store(residuals + simd::padded(count) - simd::kWidth, simd::Pack{});
+    Size i = 0;
     if (grid_.came_sorted()) {
-      for (Size i = 0; i < count; ++i) residuals[i] = observed[i] - predicted[start + i];
-    } else {
-      for (Size i = 0; i < count; ++i) {
-        residuals[i] = observed[i] - predicted[grid_.source(start + i)];
+      for (; i + simd::kWidth <= count; i += simd::kWidth) {
+        simd::store(residuals + i, simd::load(observed + i) - simd::load(predicted + start + i));
       }
     }
+    if (i == count) return;
+    simd::store(residuals + simd::padded(count) - simd::kWidth, simd::Pack{});
+    for (; i < count; ++i) residuals[i] = observed[i] - predicted[grid_.source(start + i)];
   }
 
   // σ_ε² plus the known error's square, for the register of sorted points at `start`.

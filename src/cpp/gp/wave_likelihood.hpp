@@ -18,8 +18,6 @@ class WaveLikelihood final : public GaussianLikelihood {
         step_(step),
         blocks_(((n_ + 1) / 2 + kBlock - 1) / kBlock),
         waves_(1, n_, rank),
-        residuals_(simd::padded(n_)),
-        halves_(2 * blocks_ * kBlock, 0.0),
         folded_(blocks_ * kBlock, 2 * series_),
         components_(waves_.latest().size() * simd::kWidth, series_) {}
 
@@ -49,47 +47,61 @@ class WaveLikelihood final : public GaussianLikelihood {
         squares += component * component;
       }
       const Pack variance = scale * waves[p].eigenvalue + noise;
-      density.add(waves[p].used > 0.0 ? variance : broadcast(1.0), squares, double(series_));
+      density.add(waves[p].used > 0.0 ? variance : broadcast(1.0), waves[p].weight * squares,
+                  double(series_));
     }
     for (Size k = 0; whitened && k < rank_; ++k) {
       const double deviation = std::sqrt(scale * waves.eigenvalue(k) + noise);
       for (Size s = 0; s < series_; ++s) {
-        whitened[s * rank_ + k] = components_[s][Waves::slot(k)] / deviation;
+        whitened[s * rank_ + k] = waves.amplitude(k) * components_[s][Waves::slot(k)] / deviation;
       }
     }
     return density.finish(series_ * rank_, log_value);
   }
 
-  // Writes the sums and differences of `count` pairs that lie either side of a middle.
-  static void fold_pairs(const double* right, const double* left, Size count,
-                         double* __restrict sums, double* __restrict differences) {
-    using namespace simd;
-    Size i = 0;
-    for (; i + kWidth <= count; i += kWidth) {
-      const Pack ahead = load(right + i), behind = load(left - i - (kWidth - 1));
-      Pack mirrored;
-      for (int lane = 0; lane < kWidth; ++lane) mirrored[lane] = behind[kWidth - 1 - lane];
-      store(sums + i, ahead + mirrored);
-      store(differences + i, ahead - mirrored);
-    }
-    for (; i < count; ++i) {
-      sums[i] = right[i] + left[-i];
-      differences[i] = right[i] - left[-i];
+  void fold(const double* prediction, Size series) {
+    // A block right of the centre and its mirror image, with room for write_residuals to pad.
+    alignas(64) double right[kBlock], left[kBlock + simd::kWidth];
+    const Size half = (n_ + 1) / 2;
+    for (Size start = 0; start < half; start += kBlock) {
+      const auto gather = [&](Size count) {
+        write_residuals(prediction, series, n_ / 2 + start, count, right);
+        write_residuals(prediction, series, half - start - count, count, left + kBlock - count);
+      };
+      if (start + kBlock <= half) {
+        gather(kBlock);
+      } else {
+        std::fill_n(right, kBlock, 0.0);
+        std::fill_n(left, kBlock, 0.0);
+        gather(half - start);
+      }
+      if (start == 0 && n_ % 2) right[0] = left[kBlock - 1] *= 0.5;  // Both are the centre.
+      fold_block(right + kBlock / 2, left + kBlock / 2, folded_.from(2 * series, start));
     }
   }
 
-  void fold(const double* prediction, Size series) {
-    write_residuals(prediction, series, 0, n_, residuals_.data());
-    const Columns halves{halves_.data(), blocks_ * kBlock};
-    fold_pairs(&residuals_[n_ / 2], &residuals_[(n_ - 1) / 2], (n_ + 1) / 2, halves[0], halves[1]);
-    if (n_ % 2) halves[0][0] *= 0.5;  // The centre was paired with itself.
-    for (int parity = 0; parity < 2; ++parity) {
-      for (Size start = 0; start < blocks_ * kBlock; start += kBlock) {
-        const double* middle = halves[parity] + start + kBlock / 2;
-        double* block = folded_[2 * series + parity] + start;
-        fold_pairs(middle, middle - 1, kBlock / 2, block, block + kBlock / 2);
+  // For each parity, the sums and then the differences of the pairs about the block's middle.
+  static void fold_block(const double* right_middle, const double* left_middle, Columns folded) {
+    using namespace simd;
+    for (Size i = 0; i < kBlock / 2; i += kWidth) {
+      const Pack outer_right = load(right_middle + i), inner_right = load_back(right_middle - i);
+      const Pack inner_left = load(left_middle + i), outer_left = load_back(left_middle - i);
+      const Pack outer[] = {outer_right + outer_left, outer_right - outer_left};
+      const Pack inner[] = {inner_right + inner_left, inner_right - inner_left};
+      for (int parity = 0; parity < 2; ++parity) {
+        store(folded[parity] + i, outer[parity] + inner[parity]);
+        store(folded[parity] + kBlock / 2 + i, outer[parity] - inner[parity]);
       }
     }
+  }
+
+  // end[−1], end[−2], ...
+  static simd::Pack load_back(const double* end) {
+    const simd::Pack forwards = simd::load(end - simd::kWidth);
+    simd::Pack backwards{};
+    for (int lane = 0; lane < simd::kWidth; ++lane)
+      backwards[lane] = forwards[simd::kWidth - 1 - lane];
+    return backwards;
   }
 
   template <int kSeries>
@@ -137,16 +149,15 @@ class WaveLikelihood final : public GaussianLikelihood {
     }
     for_each_sum([&](SineCosine& sum, const WavePack& wave, int p, int s) {
       const SineCosine total = add_angles(sum, wave.first);
-      store(components_[series + s] + (pack + 2 * p) * kWidth,
-            wave.amplitude * (parity ? total.sine : total.cosine));
+      store(components_[series + s] + (pack + 2 * p) * kWidth, parity ? total.sine : total.cosine);
     });
   }
 
   const double step_;
   const Size blocks_;
   RecentTwo<Waves> waves_;
-  Buffer residuals_, halves_;
-  Matrix folded_, components_;
+  Matrix folded_;
+  Matrix components_;  // Along the waves before they are normalised.
 };
 
 }  // namespace eigencal::gp

@@ -19,12 +19,14 @@ struct WavePack {
   // Points are summed in blocks of this length, each about its own middle.
   static constexpr Size kBlock = 32;
 
-  simd::Pack index;        // k. Spare lanes repeat a wave, and have an amplitude of zero.
-  simd::Pack used;         // One, or zero in spare lanes.
-  simd::Pack cotangent;    // Of u at φ = π/4, for the first guess.
-  simd::Pack phase;        // φ.
+  simd::Pack index;         // k. Spare lanes repeat a wave, and have a weight of zero.
+  simd::Pack used;          // One, or zero in spare lanes.
+  simd::Pack cotangent;     // Of u at φ = π/4, for the first guess.
+  simd::Pack phase;         // φ.
+  simd::SineCosine phi, u;  // Before the latest correction to φ.
+  simd::Pack correction;
   simd::Pack eigenvalue;   // For σ = 1.
-  simd::Pack amplitude;    // Normalises the eigenvector.
+  simd::Pack weight;       // One over the wave's squared norm.
   simd::SineCosine first;  // Of w times the distance from the centre to the first block's middle.
   simd::SineCosine jump;   // Of w · kBlock.
   simd::SineCosine offsets[kBlock / 2];  // Of w / 2, 3w / 2, ...
@@ -60,20 +62,24 @@ class Waves {
     return (k / 2 / simd::kWidth * 2 + k % 2) * simd::kWidth + k / 2 % simd::kWidth;
   }
 
-  double eigenvalue(Size k) const {
-    return packs_[slot(k) / simd::kWidth].eigenvalue[slot(k) % simd::kWidth];
-  }
+  double eigenvalue(Size k) const { return of_wave(k, &WavePack::eigenvalue); }
+  double amplitude(Size k) const { return std::sqrt(of_wave(k, &WavePack::weight)); }
 
   Status solve(double step, double tau) {
-    // Below the floor q² would underflow, and K is all ones to 100 digits.
-    const double q = std::max(std::tanh(0.25 * step / tau), 1e-140);
+    // Below the floor q³ could underflow, and K is all ones far beyond rounding.
+    const double q = std::max(std::tanh(0.25 * step / tau), 1e-60);
     guess_phases(q);
-    // Low waves converge last, so each sweep can stop where the one before last found work.
+    // Low waves settle last, so each sweep leaves out the packs that end the list settled.
     for (Size active = size(), sweeps = 0; active > 0; ++sweeps) {
       if (sweeps == 20) return kNotConverged;
-      Size unsettled = 0;
-      for (Size p = 0; p < active; ++p) unsettled = refine_phase(q, packs_[p]) ? unsettled : p + 1;
-      active = unsettled;
+      // Short loops let the processor overlap the packs' long chains of dependent steps.
+      WavePack *begin = packs_.data(), *end = begin + active;
+      for (WavePack* wave = begin; wave < end; ++wave)
+        wave->u = half_frequency(wave->index, wave->phase);
+      for (WavePack* wave = begin; wave < end; ++wave)
+        wave->phi = simd::sincos_turns(wave->phase * (0.5 / simd::kPi));
+      for (WavePack* wave = begin; wave < end; ++wave) correct_phase(q, *wave);
+      while (active > 0 && is_settled(packs_[active - 1])) --active;
     }
     for (WavePack& wave : packs_) normalise(q, wave);
     tabulate();
@@ -83,25 +89,28 @@ class Waves {
   // Writes eigenvector k, (n,).
   void write_vector(Size k, double* vector) const {
     using namespace simd;
-    const WavePack& wave = packs_[slot(k) / kWidth];
-    const Size lane = slot(k) % kWidth, half = (n_ + 1) / 2;
-    const double turns = (wave.phase[lane] / kPi + 0.5 * double(k)) / double(n_);
+    const Size half = (n_ + 1) / 2;
+    const double turns = (of_wave(k, &WavePack::phase) / kPi + 0.5 * double(k)) / double(n_);
     // A sine is a cosine a quarter of a turn late.
     const Pack start = turns * (lanes() + (n_ % 2 ? 0.0 : 0.5)) - (k % 2 ? 0.25 : 0.0);
     const SineCosine advance = sincos_turns(broadcast(turns * kWidth));
-    const double amplitude = wave.amplitude[lane], sign = k % 2 ? -1.0 : 1.0;
+    const double height = amplitude(k), sign = k % 2 ? -1.0 : 1.0;
     double* right = vector + n_ / 2;
     SineCosine angle{};
     for (Size i = 0; i < half; i += kWidth) {
       // Starting afresh now and then keeps the rotations' rounding from adding up.
       angle =
           i % (32 * kWidth) ? add_angles(angle, advance) : sincos_turns(start + turns * double(i));
-      store_first(right + i, amplitude * angle.cosine, half - i);
+      store_first(right + i, height * angle.cosine, half - i);
     }
     for (Size i = 0; i < n_ / 2; ++i) vector[i] = sign * vector[n_ - 1 - i];
   }
 
  private:
+  double of_wave(Size k, simd::Pack WavePack::* field) const {
+    return (packs_[slot(k) / simd::kWidth].*field)[slot(k) % simd::kWidth];
+  }
+
   simd::SineCosine half_frequency(simd::Pack index, simd::Pack phase) const {
     return simd::sincos_turns((phase * (0.5 / simd::kPi) + 0.25 * index) * (1.0 / double(n_)));
   }
@@ -118,31 +127,36 @@ class Waves {
     packs_[0].phase = packs_[0].index == 0.0 ? simd::broadcast(lowest) : packs_[0].phase;
   }
 
-  // One step of Halley's method on φ − atan(q cot u). True once the next would change nothing.
-  bool refine_phase(double q, WavePack& wave) const {
+  // One step of Halley's method on φ − atan(q cot u).
+  void correct_phase(double q, WavePack& wave) const {
     using namespace simd;
-    const SineCosine phi = sincos_turns(wave.phase * (0.5 / kPi));
-    const SineCosine u = half_frequency(wave.index, wave.phase);
+    const SineCosine phi = wave.phi, u = wave.u;
     const Pack damped = q * u.cosine;
     // The miss is an angle. Its tangent, which is as good to third order, needs no atan.
     const Pack across = phi.sine * u.sine - phi.cosine * damped;
     const Pack along = phi.cosine * u.sine + phi.sine * damped;
-    const Pack inverse = (1.0 / double(n_)) / (damped * damped + u.sine * u.sine);
-    const Pack slope = 1.0 + q * inverse;
-    const Pack bend = (q * inverse) * (inverse * u.sine * u.cosine) * (1.0 - q * q);
-    const Pack step = across * slope / (along * slope * slope + across * bend);
-    wave.phase -= step;
+    // The slope is rise / run, and half the second derivative is −bend / run².
+    const Pack run = double(n_) * (damped * damped + u.sine * u.sine), rise = run + q;
+    const Pack bend = damped * u.sine * (1.0 - q * q);
+    wave.correction = -across * rise * run / (along * rise * rise + across * bend);
+    wave.phase += wave.correction;
+  }
+
+  // The error that is left is about the cube of the correction.
+  static bool is_settled(const WavePack& wave) {
+    using namespace simd;
     const Pack scale = wave.index == 0.0 ? wave.phase : broadcast(1.0);
-    return sum(abs(step) <= 1e-5 * scale ? Pack{} : broadcast(1.0)) == 0;
+    return sum(abs(wave.correction) <= 1e-5 * scale ? Pack{} : broadcast(1.0)) == 0;
   }
 
   void normalise(double q, WavePack& wave) const {
     using namespace simd;
-    const SineCosine u = half_frequency(wave.index, wave.phase);
+    const Pack turn = wave.correction * (1.0 / double(n_));
+    const SineCosine u = add_angles(wave.u, {turn, 1.0 - 0.5 * turn * turn});
     wave.offsets[0] = u;
     wave.eigenvalue = q / (q * q * u.cosine * u.cosine + u.sine * u.sine);
     // The squared norm is (n + sin 2φ / sin w) / 2, and at a root that ratio is the eigenvalue.
-    wave.amplitude = wave.used * sqrt(2.0 / (double(n_) + wave.eigenvalue));
+    wave.weight = 2.0 * wave.used / (double(n_) + wave.eigenvalue);
     wave.jump = add_angles(u, u);
   }
 
