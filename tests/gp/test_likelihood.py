@@ -168,3 +168,15 @@ def test_bad_input(change, cause):
 def test_bad_errors(kind, errors):
     with pytest.raises(ec.InputError, match="errors"):
         build(kind, errors)
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "white"])
+def test_the_unit_of_the_data_only_shifts_the_answer(kind, unit):
+    kernel, t, rank = KINDS[kind]
+    residual = np.random.default_rng(7).normal(size=N)
+    scaled = Exponential(kernel.sigma * unit, kernel.tau, kernel.gamma)
+    shift = (N if rank == "full" else rank) * np.log(unit)
+    assert ec.log_likelihood(residual * unit, t, scaled, 0.5 * unit, rank) + shift == pytest.approx(
+        ec.log_likelihood(residual, t, kernel, 0.5, rank), abs=1e-8
+    )

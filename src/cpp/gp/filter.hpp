@@ -14,12 +14,14 @@ class FilterLikelihood final : public GaussianLikelihood {
   // Points go in chunks that stay in cache. Only two short recurrences are not vectorised.
   static constexpr Size kChunk = 128;
   struct alignas(64) Chunk {
-    double decay[kChunk];      // Of the discrepancy, from this point to the next.
-    double renewal[kChunk];    // The variance that it gains on the way.
-    double white[kChunk];      // The noise's variance.
-    double predicted[kChunk];  // The discrepancy's variance, given the earlier points.
-    double total[kChunk];      // The innovation's variance.
-    double keep[kChunk];       // The next mean is keep · mean + gain · residual.
+    double decay[kChunk];    // Of the discrepancy, from this point to the next.
+    double renewal[kChunk];  // The variance that it gains on the way.
+    double white[kChunk];    // The noise's variance.
+    double unit[kChunk];     // One over σ² + white.
+    // Of the discrepancy's variance P, given the earlier points.
+    double numerator[kChunk], denominator[kChunk];
+    double total[kChunk];  // The innovation's variance.
+    double keep[kChunk];   // The next mean is keep · mean + gain · residual.
     double gain[kChunk];
     double innovations[kChunk];
     double squares[kChunk];  // Of the innovations, over the series.
@@ -38,7 +40,8 @@ class FilterLikelihood final : public GaussianLikelihood {
       for (chunk.start = 0; chunk.start < n_; chunk.start += kChunk) {
         chunk.count = std::min(kChunk, n_ - chunk.start);
         set_transitions(alpha, first, chunk);
-        variance = set_gains(variance, chunk);
+        variance = predict_variances(variance, chunk);
+        set_gains(chunk);
         for (Size s = first; s < first + sharing; ++s) {
           write_residuals(prediction, s, chunk.start, chunk.count, chunk.innovations);
           means_[s] = subtract_means(means_[s], chunk);
@@ -70,20 +73,37 @@ class FilterLikelihood final : public GaussianLikelihood {
       const Pack lost = x < 0.04 ? x * polynomial(x, kTaylor) : 1.0 - decay * decay;
       store(chunk.decay + i, decay);
       store(chunk.renewal + i, variance * lost);
-      store(chunk.white + i, white_variance(alpha[0], series, at));
+      const Pack white = white_variance(alpha[0], series, at);
+      store(chunk.white + i, white);
+      store(chunk.unit + i, 1.0 / (variance + white));
     }
   }
 
-  static double set_gains(double variance, Chunk& chunk) {
-    using namespace simd;
-    store(chunk.predicted + padded(chunk.count) - kWidth, Pack{});
-    for (Size i = 0; i < chunk.count; ++i) {
-      chunk.predicted[i] = variance;
-      const double carried = chunk.decay[i] * chunk.decay[i] * chunk.white[i];
-      variance = chunk.renewal[i] + carried * (variance / (variance + chunk.white[i]));
+  // P' = renewal + decay² · P · white / (P + white), with P kept as a fraction, since waiting for a
+  // division at each point would take most of the filter's time.
+  static double predict_variances(double variance, Chunk& chunk) {
+    // Few enough points between divisions that the denominator does not underflow.
+    constexpr Size kRun = std::min(4, simd::kWidth);
+    for (Size start = 0; start < simd::padded(chunk.count); start += kRun) {
+      double numerator = variance, denominator = 1.0;
+      for (Size i = start; i < start + kRun; ++i) {
+        chunk.numerator[i] = numerator;
+        chunk.denominator[i] = denominator;
+        const double white = chunk.white[i] * chunk.unit[i];
+        const double carried = chunk.decay[i] * chunk.decay[i] * white;
+        denominator = chunk.unit[i] * numerator + white * denominator;
+        numerator = chunk.renewal[i] * denominator + carried * numerator;
+      }
+      variance = numerator / denominator;
     }
+    return variance;
+  }
+
+  static void set_gains(Chunk& chunk) {
+    using namespace simd;
     for (Size i = 0; i < chunk.count; i += kWidth) {
-      const Pack predicted = load(chunk.predicted + i), white = load(chunk.white + i);
+      const Pack predicted = load(chunk.numerator + i) / load(chunk.denominator + i);
+      const Pack white = load(chunk.white + i);
       const Pack total = lanes() < double(chunk.count - i) ? predicted + white : broadcast(1.0);
       const Pack weight = load(chunk.decay + i) / total;
       store(chunk.total + i, total);
@@ -91,7 +111,6 @@ class FilterLikelihood final : public GaussianLikelihood {
       store(chunk.gain + i, weight * predicted);
       store(chunk.squares + i, Pack{});
     }
-    return variance;
   }
 
   // Turns the residuals into innovations.
