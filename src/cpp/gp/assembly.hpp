@@ -16,20 +16,34 @@ inline void add_covariance(const Term& term, const double* values, const double*
   const double* own = values + term.offset;
   const double variance = own[0] * own[0], gamma = own[2];
   const double rate = std::min(1.0 / own[1], DBL_MAX);
-  const auto add = [&](auto power) {
-    for (Size i = 0; i < count; i += kWidth) {
-      store(covariances + i, load(covariances + i) + variance * exp(-0.5 * power(i)));
-    }
-  };
-  const auto scaled = [&](Size i) { return load(distances + i) * rate; };
-  if (gamma == 1) return add(scaled);
-  if (gamma == 2) return add([&](Size i) { return scaled(i) * scaled(i); });
-  if (gamma == 1.5) return add([&](Size i) { return scaled(i) * sqrt(scaled(i)); });
   const double log_tau = std::log(own[1]);
-  add([&](Size i) {
-    const Pack distance = load(distances + i);
-    return distance < DBL_MIN ? Pack{} : exp(gamma * (log(distance) - log_tau));
-  });
+  // One function to a loop: the processor overlaps short chains, but not exp(exp(log)).
+  constexpr Size kBatch = 32;
+  Pack powers[kBatch];
+  for (Size start = 0; start < count; start += kBatch * kWidth) {
+    const Size packs = std::min(kBatch, (count - start) / kWidth);
+    const auto set_powers = [&](auto of) {
+      for (Size p = 0; p < packs; ++p)
+        powers[p] = of(load(distances + start + p * kWidth), powers[p]);
+    };
+    if (gamma == 1) {
+      set_powers([=](Pack distance, const Pack&) { return distance * rate; });
+    } else if (gamma == 2) {
+      set_powers([=](Pack distance, const Pack&) { return (distance * rate) * (distance * rate); });
+    } else if (gamma == 1.5) {
+      set_powers(
+          [=](Pack distance, const Pack&) { return distance * rate * sqrt(distance * rate); });
+    } else {
+      set_powers([=](Pack distance, const Pack&) { return gamma * (log(distance) - log_tau); });
+      set_powers([](Pack distance, const Pack& logarithm) {
+        return distance < DBL_MIN ? Pack{} : exp(logarithm);
+      });
+    }
+    for (Size p = 0; p < packs; ++p) {
+      double* target = covariances + start + p * kWidth;
+      store(target, load(target) + variance * exp(-0.5 * powers[p]));
+    }
+  }
 }
 
 // Writes the first n entries of n columns. Each strip of columns is computed from the diagonal
