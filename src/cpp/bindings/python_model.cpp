@@ -49,9 +49,9 @@ int call_python_model(const double* t, Size, const double* theta, double* predic
 
 PythonModel make_python_model(py::object function, const Doubles& t, Size parameter_count,
                               const Doubles& observations, py::object convert) {
-  return {function, {t.shape(), t.shape() + t.ndim()},
+  return {function,        {t.shape(), t.shape() + t.ndim()},
           parameter_count, observations.size(),
-          convert, {observations.shape(), observations.shape() + observations.ndim()}};
+          convert,         {observations.shape(), observations.shape() + observations.ndim()}};
 }
 
 }  // namespace
