@@ -1,6 +1,8 @@
 // The two interfaces through which a sampler reaches any model and any likelihood.
 #pragma once
 
+#include <exception>
+
 #include "status.hpp"
 
 namespace eigencal {
@@ -25,6 +27,9 @@ class Likelihood {
 
   // Residuals that are independent standard normals if the noise model holds.
   virtual Status whiten(const double* alpha, const double* prediction, double* whitened) = 0;
+
+  // What a user's function threw during a call from C, which could only return kCallbackFailed.
+  std::exception_ptr failure;
 };
 
 }  // namespace eigencal

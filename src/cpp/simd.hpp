@@ -62,6 +62,9 @@ inline double sum(Pack pack) {
 
 inline Pack abs(Pack x) { return Pack(Bits(x) & (~std::uint64_t{0} >> 1)); }
 
+// NaN becomes the limit too.
+inline Pack at_most(Pack x, double limit) { return x < limit ? x : broadcast(limit); }
+
 inline Pack sqrt(Pack x) {
   for (int lane = 0; lane < kWidth; ++lane) x[lane] = __builtin_sqrt(x[lane]);
   return x;
@@ -123,7 +126,9 @@ struct SineCosine {
   Pack sine, cosine;
 };
 
-// Of the angle 2π·turns. In turns the reduction is exact, for any |turns| < 2^48.
+constexpr double kMostTurns = 0x1p48;
+
+// Of the angle 2π·turns. In turns the reduction is exact, for any |turns| up to kMostTurns.
 inline SineCosine sincos_turns(Pack turns) {
   constexpr double kSine[] = {-1.0 / 6,        1.0 / 120,        -1.0 / 5040,         1.0 / 362880,
                               -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};

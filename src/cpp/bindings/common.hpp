@@ -31,6 +31,16 @@ inline void raise_unless_ok(int status) {
   if (status != kOk) py::module_::import("eigencal._native.status").attr("raise_for")(status);
 }
 
+template <typename Call>
+void run_without_gil(Call call) {
+  Status status;
+  {
+    py::gil_scoped_release release;
+    status = call();
+  }
+  raise_unless_ok(status);
+}
+
 // For Numba, which takes functions and workspaces as integers so that its cache stays valid.
 template <typename Target>
 std::uintptr_t address_of(Target* target) {

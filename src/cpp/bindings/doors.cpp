@@ -1,6 +1,8 @@
 // The likelihood interface, for Python and for Numba.
 #include "doors.hpp"
 
+#include <utility>
+
 #include "bindings/common.hpp"
 
 extern "C" int eigencal_log_likelihood(void* likelihood, const double* alpha,
@@ -9,6 +11,9 @@ extern "C" int eigencal_log_likelihood(void* likelihood, const double* alpha,
     return static_cast<eigencal::Likelihood*>(likelihood)->evaluate(alpha, prediction, log_value);
   } catch (const std::bad_alloc&) {
     return eigencal::kOutOfMemory;
+  } catch (const std::exception&) {
+    static_cast<eigencal::Likelihood*>(likelihood)->failure = std::current_exception();
+    return eigencal::kCallbackFailed;
   }
 }
 
@@ -35,12 +40,17 @@ Doubles whiten(Likelihood& likelihood, const Doubles& alpha, const Doubles& pred
   return whitened;
 }
 
+void raise_any_failure(Likelihood& likelihood) {
+  if (likelihood.failure) std::rethrow_exception(std::exchange(likelihood.failure, nullptr));
+}
+
 }  // namespace
 
 void bind_doors(py::module_& module) {
   py::class_<Likelihood>(module, "Likelihood", py::module_local())
       .def("evaluate", evaluate, py::arg("alpha"), py::arg("prediction"))
       .def("whiten", whiten, py::arg("alpha"), py::arg("prediction"))
+      .def("raise_any_failure", raise_any_failure)
       .def_property_readonly("address", [](Likelihood& self) { return address_of(&self); });
   module.attr("LOG_LIKELIHOOD") = address_of(eigencal_log_likelihood);
 }

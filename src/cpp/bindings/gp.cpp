@@ -1,9 +1,7 @@
 // Covariance matrices, eigenpairs and likelihoods.
 #include "gp/gp.hpp"
 
-#include <algorithm>
-
-#include "bindings/common.hpp"
+#include "bindings/kernel.hpp"
 
 namespace eigencal {
 namespace {
@@ -16,76 +14,50 @@ Enum as_enum(int value, Enum last, const std::string& name) {
 
 gp::Solver as_solver(int solver) { return as_enum(solver, gp::Solver::kBlockKrylov, "solver"); }
 
-gp::Kernel as_kernel(const py::tuple& families) {
-  gp::Kernel kernel;
-  for (const py::handle family : families) {
-    kernel.add(as_enum(family.cast<int>(), gp::Family::kPoweredExponential, "family"));
-  }
-  return kernel;
-}
-
-Size point_count(const Doubles& t) {
-  require(t.ndim() == 1 && t.size() > 0, "t: expected a 1-D array that is not empty.");
-  // Sorting is undefined with a NaN.
-  const double* points = t.data();
-  const Size n = t.size();
-  require(std::all_of(points, points + n, [](double point) { return std::isfinite(point); }),
-          "t: every value must be finite.");
-  return n;
-}
-
 void require_rank(Size rank, Size n) {
   require(rank >= 1 && rank <= n, "rank: expected 1 to " + std::to_string(n) + ".");
 }
 
-template <typename Call>
-void run_without_gil(Call call) {
-  Status status;
-  {
-    py::gil_scoped_release release;
-    status = call();
-  }
-  raise_unless_ok(status);
-}
-
-Doubles covariance_matrix(const py::tuple& families, const Doubles& values, const Doubles& t) {
+Doubles covariance_matrix(const py::tuple& families, const Doubles& values, const Coordinates& t) {
   const gp::Kernel kernel = as_kernel(families);
   require_size(values, kernel.value_count(), "hyperparameters");
-  const Size n = point_count(t);
+  const gp::Points points = as_points(t, kernel);
+  const Size n = points.n;
   Doubles matrix({n, n});
   double* entries = matrix.mutable_data();
-  run_without_gil(
-      [&] { return gp::covariance_matrix(kernel, values.data(), t.data(), n, entries); });
+  run_without_gil([&] { return gp::covariance_matrix(kernel, values.data(), points, entries); });
   return matrix;
 }
 
-py::tuple eigenpairs(const py::tuple& families, const Doubles& values, const Doubles& t, Size rank,
-                     int solver_code) {
+py::tuple eigenpairs(const py::tuple& families, const Doubles& values, const Coordinates& t,
+                     Size rank, int solver_code) {
   const gp::Kernel kernel = as_kernel(families);
   const gp::Solver solver = as_solver(solver_code);
   require_size(values, kernel.value_count(), "hyperparameters");
-  const Size n = point_count(t);
+  const gp::Points points = as_points(t, kernel);
+  const Size n = points.n;
   require_rank(rank, n);
   Doubles eigenvalues(rank), eigenvectors({rank, n});
   double *leading = eigenvalues.mutable_data(), *rows = eigenvectors.mutable_data();
-  run_without_gil([&] {
-    return gp::eigenpairs(kernel, values.data(), t.data(), n, rank, solver, leading, rows);
-  });
+  run_without_gil(
+      [&] { return gp::eigenpairs(kernel, values.data(), points, rank, solver, leading, rows); });
   return py::make_tuple(eigenvalues, eigenvectors);
 }
 
-std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Doubles& t,
+std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Coordinates& t,
                                             const Doubles& y, const Doubles& errors, Size rank,
                                             int solver) {
-  const Size n = point_count(t);
+  const gp::Kernel kernel = as_kernel(families);
+  const gp::Points points = as_points(t, kernel);
+  const Size n = points.n;
   require_rank(rank, n);
   require(y.ndim() == 2 && y.shape(0) > 0 && y.shape(1) == n, "y: expected shape (series, n).");
   require(errors.ndim() == 2 && errors.shape(1) == n &&
               (errors.shape(0) <= 1 || errors.shape(0) == y.shape(0)),
           "errors: expected shape (0, n), (1, n) or (series, n).");
   require(errors.size() == 0 || rank == n, "errors: need the full rank.");
-  const gp::Observations data{t.data(), y.data(), n, y.shape(0), errors.data(), errors.shape(0)};
-  return gp::make_likelihood(as_kernel(families), data, rank, as_solver(solver));
+  const gp::Observations data{points, y.data(), n, y.shape(0), errors.data(), errors.shape(0)};
+  return gp::make_likelihood(kernel, data, rank, as_solver(solver));
 }
 
 }  // namespace

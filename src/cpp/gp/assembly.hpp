@@ -1,81 +1,51 @@
-// The dense covariance matrix.
+// The entries of a covariance matrix. Whatever a user's function throws passes through.
 #pragma once
-
-#include <algorithm>
-#include <cfloat>
 
 #include "gp/buffer.hpp"
 #include "gp/kernel.hpp"
 
 namespace eigencal::gp {
 
-// Adds one term's covariance at `count` distances, a whole number of registers.
-inline void add_covariance(const Term& term, const double* values, const double* distances,
-                           Size count, double* covariances) {
+// From the register of points at `start` to the point `other`. Lanes past the end are zero.
+inline simd::Pack distances_to(Points points, Size start, Size other) {
   using namespace simd;
-  const double* own = values + term.offset;
-  const double variance = own[0] * own[0], gamma = own[2];
-  const double rate = std::min(1.0 / own[1], DBL_MAX);
-  const double log_tau = std::log(own[1]);
-  // One function to a loop: the processor overlaps short chains, but not exp(exp(log)).
-  constexpr Size kBatch = 32;
-  Pack powers[kBatch];
-  for (Size start = 0; start < count; start += kBatch * kWidth) {
-    const Size packs = std::min(kBatch, (count - start) / kWidth);
-    const auto set_powers = [&](auto of) {
-      for (Size p = 0; p < packs; ++p)
-        powers[p] = of(load(distances + start + p * kWidth), powers[p]);
-    };
-    if (gamma == 1) {
-      set_powers([=](Pack distance, const Pack&) { return distance * rate; });
-    } else if (gamma == 2) {
-      set_powers([=](Pack distance, const Pack&) { return (distance * rate) * (distance * rate); });
-    } else if (gamma == 1.5) {
-      set_powers(
-          [=](Pack distance, const Pack&) { return distance * rate * sqrt(distance * rate); });
-    } else {
-      set_powers([=](Pack distance, const Pack&) { return gamma * (log(distance) - log_tau); });
-      set_powers([](Pack distance, const Pack& logarithm) {
-        return distance < DBL_MIN ? Pack{} : exp(logarithm);
-      });
-    }
-    for (Size p = 0; p < packs; ++p) {
-      double* target = covariances + start + p * kWidth;
-      store(target, load(target) + variance * exp(-0.5 * powers[p]));
-    }
-  }
+  const auto difference = [&](Size k) {
+    const double* axis = points.axis(k);
+    return load_first(axis + start, points.n - start, axis[other]) - axis[other];
+  };
+  if (points.dimensions == 1) return abs(difference(0));
+  Pack squares{};
+  for (Size k = 0; k < points.dimensions; ++k) squares += difference(k) * difference(k);
+  return sqrt(squares);
 }
 
-// Writes the first n entries of n columns. Each strip of columns is computed from the diagonal
-// down, a tile at a time, and mirrored while the tile is in cache.
-inline void assemble(const Kernel& kernel, const double* values, const double* t, Size n,
-                     Columns matrix) {
+// From `count` points at `start` to the point `other`, up to a whole register.
+inline void write_distances(Points points, Size start, Size count, Size other, double* distances) {
   using namespace simd;
-  constexpr Size kStrip = 8, kHeight = 64;
-  alignas(64) double distances[kStrip * kHeight], tile[kStrip * kHeight];
-  for (Size left = 0; left < n; left += kStrip) {
-    const Size width = std::min(kStrip, n - left);
-    for (Size top = left; top < n; top += kHeight) {
-      const Size height = std::min(kHeight, n - top), stride = padded(height);
-      for (Size i = 0; i < height; i += kWidth) {
-        const Pack points = load_first(t + top + i, height - i);
-        for (Size j = 0; j < width; ++j) {
-          store(distances + j * stride + i, abs(points - t[left + j]));
-          store(tile + j * stride + i, Pack{});
-        }
-      }
-      for (const Term& term : kernel.terms) {
-        add_covariance(term, values, distances, width * stride, tile);
-      }
-      for (Size j = 0; j < width; ++j)
-        std::copy_n(tile + j * stride, height, matrix[left + j] + top);
-      // Only a full strip has entries below its own square.
-      for (Size i = top == left ? kStrip : 0; i < height; ++i) {
-        double* mirrored = matrix[top + i] + left;
-        for (Size j = 0; j < kStrip; ++j) mirrored[j] = tile[j * stride + i];
-      }
-    }
+  Size i = 0;
+  if (points.dimensions == 1) {
+    const double* t = points.data + start;
+    const double origin = points.data[other];
+    for (; i + kWidth <= count; i += kWidth) store(distances + i, abs(load(t + i) - origin));
   }
+  for (; i < count; i += kWidth) store(distances + i, distances_to(points, start + i, other));
 }
+
+// The sum of the built-in terms, which is all of a stationary kernel, at distances of 0 or more.
+// Both arrays are padded to whole registers, and must not overlap.
+void covariance_at_lags(const Kernel& kernel, const double* values, const double* lags, Size count,
+                        double* covariances);
+
+// target[i][j] += the users' functions at (left i, right j).
+void add_custom_terms(const Kernel& kernel, const double* values, Points left, Points right,
+                      Columns target);
+
+// Writes the first n entries of n columns.
+void assemble(const Kernel& kernel, const double* values, Points points, Columns matrix);
+
+// Each writes n entries, and zeros up to a whole register.
+void write_column(const Kernel& kernel, const double* values, Points points, Size column,
+                  double* target);
+void write_diagonal(const Kernel& kernel, const double* values, Points points, double* target);
 
 }  // namespace eigencal::gp

@@ -47,9 +47,10 @@ class CholeskyLikelihood final : public GaussianLikelihood {
   }
 
   Status factorise(const double* alpha, Size series, Columns matrix) {
-    assemble(kernel_, alpha + 1, grid_.points(), n_, matrix);
+    assemble(kernel_, alpha + 1, grid_.view(), matrix);
+    const double discrepancy = view(matrix).diagonal().maxCoeff();
     // Entries far below rounding go, since their products could be subnormal and very slow.
-    const double discrepancy = matrix[0][0], negligible = 1e-40 * discrepancy;
+    const double negligible = 1e-40 * discrepancy;
     for (Size j = 0; j < n_; ++j) {
       double* column = matrix[j];
       for (Size i = j; i < n_; ++i) column[i] = std::abs(column[i]) < negligible ? 0.0 : column[i];

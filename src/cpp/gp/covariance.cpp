@@ -7,17 +7,17 @@
 
 namespace eigencal::gp {
 
-Status covariance_matrix(const Kernel& kernel, const double* values, const double* t, Size n,
-                         double* matrix) {
+Status covariance_matrix(const Kernel& kernel, const double* values, Points t, double* matrix) {
   if (!kernel.accepts(values)) return kInvalidArgument;
-  assemble(kernel, values, t, n, {matrix, n});
+  assemble(kernel, values, t, {matrix, t.n});
   return kOk;
 }
 
-Status eigenpairs(const Kernel& kernel, const double* values, const double* t, Size n, Size rank,
-                  Solver solver, double* eigenvalues, double* eigenvectors) {
+Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size rank, Solver solver,
+                  double* eigenvalues, double* eigenvectors) {
   if (kernel.terms.empty() || !kernel.accepts(values)) return kInvalidArgument;
-  const Grid grid(t, n);
+  const Grid grid(t);
+  const Size n = t.n;
   const Buffer shape(kernel.value_count());
   const double scale = kernel.split_scale(values, shape.data());
   const auto unsort = [&](Size k, const double* sorted) {
@@ -36,7 +36,7 @@ Status eigenpairs(const Kernel& kernel, const double* values, const double* t, S
     }
   } else {
     const Matrix sorted(n, rank);
-    const auto general = make_eigensolver(kernel, grid.points(), n, rank, solver);
+    const auto general = make_eigensolver(kernel, grid.view(), rank, solver);
     if (const Status status = general->solve(shape.data(), eigenvalues, sorted); status != kOk) {
       return status;
     }

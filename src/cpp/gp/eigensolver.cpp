@@ -12,8 +12,9 @@ namespace {
 // Tries block Krylov, the dense solver, or one after the other.
 class GeneralSolver final : public Eigensolver {
  public:
-  GeneralSolver(const Kernel& kernel, const double* t, Size n, Size rank, Solver solver)
-      : kernel_(kernel), t_(t), n_(n), rank_(rank) {
+  GeneralSolver(const Kernel& kernel, Points t, Size rank, Solver solver)
+      : kernel_(kernel), t_(t), n_(t.n), rank_(rank) {
+    const Size n = t.n;
     // Krylov takes about 2.5 vectors a pair. Past half of n, the dense solver is faster.
     const bool krylov_pays = 5 * rank + 64 <= n;
     if (solver == Solver::kBlockKrylov || (solver == Solver::kAuto && krylov_pays)) {
@@ -31,7 +32,7 @@ class GeneralSolver final : public Eigensolver {
       status = krylov_->solve(*covariance_, eigenvalues, eigenvectors);
     }
     if (status != kOk && dense_) {
-      assemble(kernel_, values, t_, n_, dense_->matrix(n_));
+      assemble(kernel_, values, t_, dense_->matrix(n_));
       dense_->reduce();
       status = dense_->solve(0, rank_, eigenvalues, eigenvectors);
     }
@@ -42,7 +43,7 @@ class GeneralSolver final : public Eigensolver {
 
  private:
   const Kernel kernel_;
-  const double* t_;
+  const Points t_;
   const Size n_, rank_;
   std::optional<PackedCovariance> covariance_;
   std::optional<BlockKrylov> krylov_;
@@ -51,9 +52,9 @@ class GeneralSolver final : public Eigensolver {
 
 }  // namespace
 
-std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, const double* t, Size n,
-                                              Size rank, Solver solver) {
-  return std::make_unique<GeneralSolver>(kernel, t, n, rank, solver);
+std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, Points t, Size rank,
+                                              Solver solver) {
+  return std::make_unique<GeneralSolver>(kernel, t, rank, solver);
 }
 
 }  // namespace eigencal::gp

@@ -17,7 +17,7 @@ class Eigensolver {
 };
 
 // `t` must outlive the result.
-std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, const double* t, Size n,
-                                              Size rank, Solver solver);
+std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, Points t, Size rank,
+                                              Solver solver);
 
 }  // namespace eigencal::gp

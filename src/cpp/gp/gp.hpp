@@ -1,4 +1,5 @@
-// What the Gaussian-process kernels offer to the bindings. Any of these may throw std::bad_alloc.
+// What the Gaussian-process kernels offer to the bindings. Any of these may throw std::bad_alloc,
+// or what a user's covariance function throws.
 #pragma once
 
 #include <memory>
@@ -13,7 +14,7 @@ enum class Solver : int { kAuto = 0, kDense = 1, kBlockKrylov = 2 };
 
 // One experiment's data, borrowed for the length of a call.
 struct Observations {
-  const double* t;  // (n,), finite.
+  Points t;         // n of them, finite.
   const double* y;  // (series, n).
   Size n, series;
   const double* errors;  // Known standard deviations, (error_rows, n).
@@ -21,12 +22,11 @@ struct Observations {
 };
 
 // Writes K, (n, n).
-Status covariance_matrix(const Kernel& kernel, const double* values, const double* t, Size n,
-                         double* matrix);
+Status covariance_matrix(const Kernel& kernel, const double* values, Points t, double* matrix);
 
 // Writes the largest eigenvalues of K, (rank,), and their eigenvectors as rows, (rank, n).
-Status eigenpairs(const Kernel& kernel, const double* values, const double* t, Size n, Size rank,
-                  Solver solver, double* eigenvalues, double* eigenvectors);
+Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size rank, Solver solver,
+                  double* eigenvalues, double* eigenvectors);
 
 // The fastest likelihood that fits. Its α is σ_ε followed by the kernel's values. Known errors
 // need rank = n.

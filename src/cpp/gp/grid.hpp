@@ -1,4 +1,4 @@
-// The inputs in ascending order, which the structured algorithms need.
+// The inputs. On a line they are in ascending order, which the structured algorithms need.
 #pragma once
 
 #include <algorithm>
@@ -7,21 +7,28 @@
 #include <optional>
 #include <vector>
 
-#include "status.hpp"
+#include "gp/points.hpp"
 
 namespace eigencal::gp {
 
 class Grid {
  public:
-  Grid(const double* t, Size n) : points_(t, t + n) {
-    if (std::is_sorted(t, t + n)) return;
+  explicit Grid(Points inputs) : dimensions_(inputs.dimensions) {
+    const double* t = inputs.data;
+    const Size n = inputs.n;
+    for (Size k = 0; k < dimensions_; ++k) {
+      points_.insert(points_.end(), inputs.axis(k), inputs.axis(k) + n);
+    }
+    if (!is_line() || std::is_sorted(t, t + n)) return;
     order_.resize(n);
     std::iota(order_.begin(), order_.end(), 0);
     std::stable_sort(order_.begin(), order_.end(), [t](Size i, Size j) { return t[i] < t[j]; });
     for (Size i = 0; i < n; ++i) points_[i] = t[order_[i]];
   }
 
-  Size size() const { return Size(points_.size()); }
+  Size size() const { return Size(points_.size()) / dimensions_; }
+  bool is_line() const { return dimensions_ == 1; }
+  Points view() const { return {points_.data(), size(), dimensions_}; }
   const double* points() const { return points_.data(); }
   bool came_sorted() const { return order_.empty(); }
 
@@ -31,6 +38,7 @@ class Grid {
   // The step, if the grid is uniform but for rounding. Moving points by a millionth of a step
   // moves no eigenvalue by more than about the solvers' tolerance.
   std::optional<double> uniform_step() const {
+    if (!is_line()) return std::nullopt;
     if (size() == 1) return 1.0;
     const double first = points_.front(), step = (points_.back() - first) / double(size() - 1);
     if (!(step > 0 && std::isfinite(step))) return std::nullopt;
@@ -41,6 +49,7 @@ class Grid {
   }
 
  private:
+  Size dimensions_;
   std::vector<double> points_;
   std::vector<Size> order_;
 };

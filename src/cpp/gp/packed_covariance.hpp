@@ -19,20 +19,17 @@ class PackedCovariance final : public Operator {
         entries_(starts_.back()),
         distances_(rows_ * kStrip) {}
 
-  void assemble(const Kernel& kernel, const double* values, const double* t) {
+  void assemble(const Kernel& kernel, const double* values, Points t) {
     using namespace simd;
     backwards_ = false;
     for (Size left = 0; left < n_; left += kStrip) {
       double* strip = &entries_[starts_[left / kStrip]];
       const Size size = (rows_ - top(left)) * kStrip;
       for_each_pack(left, [&](Size at, Size row, Size column) {
-        const double other = t[std::min(column, n_ - 1)];
-        store(&distances_[at], abs(load_first(t + row, n_ - row, other) - other));
-        store(strip + at, Pack{});
+        store(&distances_[at], distances_to(t, row, std::min(column, n_ - 1)));
       });
-      for (const Term& term : kernel.terms) {
-        add_covariance(term, values, distances_.data(), size, strip);
-      }
+      covariance_at_lags(kernel, values, distances_.data(), size, strip);
+      if (!kernel.is_stationary()) add_custom_strip(kernel, values, t, left, strip);
       // Entries far below rounding go, since their products could be subnormal and very slow.
       const double negligible = 1e-40 * strip[left - top(left)];
       for_each_pack(left, [&](Size at, Size row, Size column) {
@@ -62,6 +59,22 @@ class PackedCovariance final : public Operator {
 
  private:
   static constexpr int kStrip = std::min(4, simd::kWidth);  // Columns.
+
+  static constexpr Size kPanel = 64;  // Columns that a user's function is asked for at once.
+
+  void add_custom_strip(const Kernel& kernel, const double* values, Points t, Size left,
+                        double* strip) {
+    const Size first = left - left % kPanel;
+    if (left == first) {
+      panel_.assign(kPanel * rows_, 0.0);
+      add_custom_terms(kernel, values, t.slice(first, std::min(kPanel, n_ - first)),
+                       t.slice(first, n_ - first), {&panel_[first], rows_});
+    }
+    for_each_pack(left, [&](Size at, Size row, Size column) {
+      const double* custom = &panel_[(column - first) * rows_ + row];
+      simd::store(strip + at, simd::load(strip + at) + simd::load(custom));
+    });
+  }
 
   static Size top(Size left) { return left - left % simd::kWidth; }
 
@@ -107,6 +120,7 @@ class PackedCovariance final : public Operator {
   const Size n_, rows_;
   const std::vector<Size> starts_;
   Buffer entries_, distances_;
+  std::vector<double> panel_;
   bool backwards_ = false;
 };
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <vector>
 
 #include "status.hpp"
@@ -16,7 +15,7 @@ class RecentTwo {
   template <typename... Arguments>
   explicit RecentTwo(Size key_size, const Arguments&... arguments)
       : entries_{Entry(arguments...), Entry(arguments...)} {
-    for (auto& key : keys_) key.assign(key_size, NAN);
+    for (auto& key : keys_) key.resize(key_size);
   }
 
   // Makes latest() the entry for `key`, through `compute(Entry&) -> Status` if it is not known.
@@ -26,10 +25,11 @@ class RecentTwo {
     latest_ = 1 - latest_;
     if (latest_matches(key)) return kOk;
     std::vector<double>& stored = keys_[latest_];
-    stored[0] = NAN;
+    known_[latest_] = false;
     const Status status = compute(entries_[latest_]);
     if (status == kOk) {
       std::copy_n(key, stored.size(), stored.begin());
+      known_[latest_] = true;
     } else {
       latest_ = 1 - latest_;
     }
@@ -40,11 +40,12 @@ class RecentTwo {
 
  private:
   bool latest_matches(const double* key) const {
-    return std::equal(keys_[latest_].begin(), keys_[latest_].end(), key);
+    return known_[latest_] && std::equal(keys_[latest_].begin(), keys_[latest_].end(), key);
   }
 
   Entry entries_[2];
   std::vector<double> keys_[2];
+  bool known_[2] = {};
   int latest_ = 0;
 };
 

@@ -13,7 +13,7 @@ class SpectralLikelihood final : public GaussianLikelihood {
   SpectralLikelihood(const Kernel& kernel, Grid grid, const Observations& data, Size rank,
                      Solver solver)
       : GaussianLikelihood(kernel, std::move(grid), data, rank),
-        solver_(make_eigensolver(kernel, grid_.points(), n_, rank, solver)),
+        solver_(make_eigensolver(kernel, grid_.view(), rank, solver)),
         spectra_(kernel.value_count(), n_, rank),
         shape_(kernel.value_count()),
         residuals_(n_, series_),

@@ -2,8 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from eigencal._checks import Array, as_array, as_choice, as_count
+from eigencal._checks import Array, as_choice, as_count
 from eigencal._native import core
+from eigencal.gp._inputs import as_inputs
 from eigencal.gp._kernels import Kernel, as_kernel
 
 # In the order of Solver in gp.hpp.
@@ -17,13 +18,13 @@ def eigenpairs(
 
     Args:
         kernel: With numbers for hyperparameters.
-        t: The inputs, (n,), in any order.
+        t: The inputs, (n,) or (n, d), in any order.
         rank: How many pairs, 1 to n.
         solver: "dense" is direct, and costs O(n³). "block-krylov" iterates until the eigenvalues
             are good to 1e-6 relative, or to rounding, and raises if it cannot. "auto" takes the
             closed form for γ = 1 on a uniform grid, and otherwise the faster of those two.
     """
-    kernel, t = as_kernel(kernel), as_array(t, "t")
+    kernel, t = as_kernel(kernel), as_inputs(t)
     rank = as_count(rank, "rank", high=len(t))
     values, rows = core.eigenpairs(
         kernel._families(), kernel._values(), t, rank, solver_code(solver)

@@ -16,10 +16,19 @@ class Distribution:
 Setting = float | Distribution | None
 
 
+# Decides the unit and the weak prior: an amplitude scales with y, a length with t, and a frequency
+# with 1/t.
+Role = Literal["amplitude", "length", "frequency", "number"]
+ROLES: dict[str, Role] = {
+    "sigma": "amplitude",
+    "tau": "length",
+    "frequency": "frequency",
+    "gamma": "number",
+}
+
+
 @dataclass(frozen=True)
 class Hyperparameter:
     name: str
     setting: Setting
-    # Decides the unit and the weak prior: an amplitude scales with y, a length with t, and a
-    # frequency with 1/t.
-    role: Literal["amplitude", "length", "frequency", "number"]
+    role: Role

@@ -2,18 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 from enum import IntEnum
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal._checks import Array, as_array, as_positive
+from eigencal._checks import Array, as_positive
 from eigencal._errors import InputError
 from eigencal._native import core
-from eigencal.gp._hyperparameters import Distribution, Hyperparameter, Setting
+from eigencal.gp._hyperparameters import ROLES, Distribution, Hyperparameter, Setting
+from eigencal.gp._inputs import as_inputs
+from eigencal.gp._memory import require_memory
 
 
 class Family(IntEnum):
@@ -21,6 +23,16 @@ class Family(IntEnum):
 
     EXPONENTIAL = 0
     POWERED_EXPONENTIAL = 1
+    SQUARED_EXPONENTIAL = 2
+    MATERN_32 = 3
+    MATERN_52 = 4
+    DAMPED_COSINE = 5
+
+
+# A built-in term, or a user's: what gives a block of K, and how many values it takes.
+Term = Family | tuple[Callable[[Array, Array, Array], Array], int]
+
+_STATE_SPACE = (Family.EXPONENTIAL, Family.MATERN_32, Family.MATERN_52, Family.DAMPED_COSINE)
 
 
 class Kernel(ABC):
@@ -31,8 +43,37 @@ class Kernel(ABC):
     """
 
     def matrix(self, t: ArrayLike) -> Array:
-        """The covariance K, (n, n), at the inputs t, (n,). Hyperparameters must be numbers."""
-        return core.covariance_matrix(self._families(), self._values(), as_array(t, "t"))
+        """The covariance K, (n, n), at t, (n,) or (n, d). Hyperparameters must be numbers."""
+        t, values = as_inputs(t), self._values()
+        # A user's function makes temporary arrays as large as its result.
+        copies = 4 if self._runs_in_python else 1
+        require_memory(
+            8 * copies * len(t) ** 2,
+            f"The covariance matrix of {len(t):,} points",
+            "Use fewer points, or ec.eigenpairs for its leading part.",
+        )
+        return core.covariance_matrix(self._families(), values, t)
+
+    @property
+    def _runs_in_python(self) -> bool:
+        return not all(isinstance(term, Family) for term in self._families())
+
+    def _is_state_space(self, t: Array) -> bool:
+        """Whether the full likelihood and conditioning cost O(n) at these inputs."""
+        return np.size(t) == len(t) and all(term in _STATE_SPACE for term in self._families())
+
+    @property
+    def _turns_eigenvectors(self) -> bool:
+        """Whether a sampled hyperparameter can change which directions lead.
+
+        Under kernels that only decay, slow waves always lead. A cosine puts its own frequency
+        first if it outweighs the other terms, and a user's function may do anything.
+        """
+        sampled = [each for each in self._hyperparameters() if not isinstance(each.setting, float)]
+        terms = self._families()
+        if self._runs_in_python or (Family.DAMPED_COSINE in terms and len(terms) > 1):
+            return bool(sampled)
+        return any(each.role == "frequency" for each in sampled)
 
     @abstractmethod
     def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
@@ -43,7 +84,7 @@ class Kernel(ABC):
         """The same kernel with every hyperparameter fixed."""
 
     @abstractmethod
-    def _families(self) -> tuple[Family, ...]:
+    def _families(self) -> tuple[Term, ...]:
         """One for each term. The terms take their values from α in turn."""
 
     def _values(self) -> Array:
@@ -58,7 +99,32 @@ class Kernel(ABC):
 
 
 @dataclass(frozen=True)
-class Exponential(Kernel):
+class _Stationary(Kernel):
+    """One built-in term. Its fields are its hyperparameters."""
+
+    _family: ClassVar[Family]
+
+    sigma: Setting = None
+    tau: Setting = None
+
+    def __post_init__(self) -> None:
+        for name, setting in list(vars(self).items()):
+            high = 2 if name == "gamma" else math.inf
+            object.__setattr__(self, name, _as_setting(setting, name, high))
+
+    def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
+        names = (field.name for field in fields(self))
+        return tuple(Hyperparameter(name, getattr(self, name), ROLES[name]) for name in names)
+
+    def _with_values(self, values: Iterable[float]) -> Self:
+        return type(self)(*values)
+
+    def _families(self) -> tuple[Term, ...]:
+        return (self._family,)
+
+
+@dataclass(frozen=True)
+class Exponential(_Stationary):
     """The powered exponential, κ(t, t') = σ² exp(−|t − t'|^γ / (2 τ^γ)).
 
     Args:
@@ -69,29 +135,64 @@ class Exponential(Kernel):
 
     __module__ = "eigencal.kernels"
 
-    sigma: Setting = None
-    tau: Setting = None
     gamma: Setting = 1.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "sigma", _as_setting(self.sigma, "sigma"))
-        object.__setattr__(self, "tau", _as_setting(self.tau, "tau"))
-        gamma = 1.0 if self.gamma is None else self.gamma
-        object.__setattr__(self, "gamma", _as_setting(gamma, "gamma", high=2))
+        if self.gamma is None:
+            object.__setattr__(self, "gamma", 1.0)
+        super().__post_init__()
 
-    def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
-        return (
-            Hyperparameter("sigma", self.sigma, "amplitude"),
-            Hyperparameter("tau", self.tau, "length"),
-            Hyperparameter("gamma", self.gamma, "number"),
-        )
-
-    def _with_values(self, values: Iterable[float]) -> "Exponential":
-        sigma, tau, gamma = values
-        return replace(self, sigma=sigma, tau=tau, gamma=gamma)
-
-    def _families(self) -> tuple[Family, ...]:
+    def _families(self) -> tuple[Term, ...]:
         return (Family.EXPONENTIAL if self.gamma == 1 else Family.POWERED_EXPONENTIAL,)
+
+
+@dataclass(frozen=True)
+class SquaredExponential(_Stationary):
+    """κ(t, t') = σ² exp(−|t − t'|² / (2 τ²)), for a discrepancy that is smooth to every order.
+
+    It is `Exponential` with γ = 2, and `sigma` and `tau` are as there.
+    """
+
+    __module__ = "eigencal.kernels"
+    _family = Family.SQUARED_EXPONENTIAL
+
+
+@dataclass(frozen=True)
+class Matern32(_Stationary):
+    """κ(t, t') = σ² (1 + x) exp(−x) with x = √3 |t − t'| / τ, for a discrepancy with a slope.
+
+    `sigma` is in the unit of the data, and `tau` in that of t.
+    """
+
+    __module__ = "eigencal.kernels"
+    _family = Family.MATERN_32
+
+
+@dataclass(frozen=True)
+class Matern52(_Stationary):
+    """κ(t, t') = σ² (1 + x + x²/3) exp(−x) with x = √5 |t − t'| / τ: twice differentiable.
+
+    `sigma` is in the unit of the data, and `tau` in that of t.
+    """
+
+    __module__ = "eigencal.kernels"
+    _family = Family.MATERN_52
+
+
+@dataclass(frozen=True)
+class DampedCosine(_Stationary):
+    """κ(t, t') = σ² exp(−|t − t'| / (2τ)) cos(2π f (t − t')), for inputs in one dimension.
+
+    Args:
+        sigma: σ, the discrepancy's standard deviation, in the unit of the data.
+        tau: τ, in the unit of t, as in `Exponential`.
+        frequency: f, in cycles per unit of t.
+    """
+
+    __module__ = "eigencal.kernels"
+    _family = Family.DAMPED_COSINE
+
+    frequency: Setting = None
 
 
 def as_kernel(kernel: Any) -> Kernel:

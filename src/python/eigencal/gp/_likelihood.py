@@ -9,6 +9,7 @@ from eigencal._checks import Array, as_array, as_count, as_number
 from eigencal._errors import InputError
 from eigencal._native import core
 from eigencal.gp._eigenpairs import solver_code
+from eigencal.gp._inputs import as_inputs
 from eigencal.gp._kernels import Kernel, as_kernel
 
 Rank = int | Literal["full"]
@@ -26,14 +27,14 @@ def log_likelihood(
 
     Args:
         residual: y − f(t; θ), (n,) or (series, n). Series are independent and share Σ.
-        t: The inputs, (n,), in any order.
+        t: The inputs, (n,) or (n, d), in any order.
         kernel: The discrepancy's kernel, with numbers for hyperparameters. None is white noise,
             which has no leading directions, so all n are kept.
         noise: σ_ε, the standard deviation of the white noise. It may be zero.
         rank: How many directions to keep, 1 to n. "full" is the ordinary Gaussian likelihood.
         solver: How to find the eigenvectors, as in `eigenpairs`.
     """
-    t = as_array(t, "t")
+    t = as_inputs(t)
     residual = _as_series(residual, "residual", len(t))
     noise = as_number(noise, "noise")
     if noise < 0:
@@ -59,10 +60,10 @@ def make_likelihood(
     present ones does. `errors` are known standard deviations, (n,) or (series, n), which add to
     σ_ε in quadrature.
     """
-    t = as_array(t, "t")
+    t = as_inputs(t)
     y = _as_series(y, "y", len(t))
     kept = _as_rank(rank, len(t))
-    families: tuple[int, ...]
+    families: tuple[Any, ...]
     if kernel is None:
         families, count, kept = (), 1, len(t)
     else:

@@ -1,0 +1,18 @@
+// Kernels and their inputs, as they come from Python.
+#pragma once
+
+#include "bindings/common.hpp"
+#include "gp/kernel.hpp"
+
+namespace eigencal {
+
+// (n,) or (n, d). Converted on the way in to the order that gp::Points has.
+using Coordinates = py::array_t<double, py::array::f_style | py::array::forcecast>;
+
+// From Kernel._families(): a Family for each term, or a user's (function, number of values).
+gp::Kernel as_kernel(const py::tuple& families);
+
+// Checks that they are finite and suit the kernel. The result borrows from `t`.
+gp::Points as_points(const Coordinates& t, const gp::Kernel& kernel);
+
+}  // namespace eigencal

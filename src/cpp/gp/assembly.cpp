@@ -1,0 +1,165 @@
+#include "gp/assembly.hpp"
+
+#include <algorithm>
+#include <cfloat>
+
+namespace eigencal::gp {
+namespace {
+
+using namespace simd;
+
+// One function to a loop: the processor overlaps short chains, but not exp(exp(log)).
+constexpr Size kBatch = 32;
+
+// Up to kBatch registers of distances, and the covariances that a term adds to.
+struct Batch {
+  const double* distances;
+  double* covariances;
+  Size packs;
+
+  Pack distance(Size p) const { return load(distances + p * kWidth); }
+
+  template <typename Correlation>
+  void add(double variance, Correlation at) const {
+    for (Size p = 0; p < packs; ++p) {
+      store(covariances + p * kWidth, load(covariances + p * kWidth) + variance * at(p));
+    }
+  }
+};
+
+double rate_of(double factor, double tau) { return std::min(factor / tau, DBL_MAX); }
+
+void add_powered(double variance, double tau, double gamma, Batch batch) {
+  const double rate = rate_of(1, tau);
+  Pack powers[kBatch];
+  const auto set_powers = [&](auto of) {
+    for (Size p = 0; p < batch.packs; ++p) powers[p] = of(batch.distance(p), powers[p]);
+  };
+  if (gamma == 1) {
+    set_powers([=](Pack distance, const Pack&) { return distance * rate; });
+  } else if (gamma == 2) {
+    set_powers([=](Pack distance, const Pack&) { return (distance * rate) * (distance * rate); });
+  } else if (gamma == 1.5) {
+    set_powers([=](Pack distance, const Pack&) { return distance * rate * sqrt(distance * rate); });
+  } else {
+    const double log_tau = std::log(tau);
+    set_powers([=](Pack distance, const Pack&) { return gamma * (log(distance) - log_tau); });
+    set_powers([](Pack distance, const Pack& logarithm) {
+      return distance < DBL_MIN ? Pack{} : exp(logarithm);
+    });
+  }
+  batch.add(variance, [&](Size p) { return exp(-0.5 * powers[p]); });
+}
+
+// (1 + x + curvature · x²) exp(−x).
+void add_matern(double variance, double rate, double curvature, Batch batch) {
+  batch.add(variance, [&](Size p) {
+    const Pack x = at_most(batch.distance(p) * rate, 1e3);
+    return (1.0 + x * (1.0 + curvature * x)) * exp(-x);
+  });
+}
+
+void add_damped_cosine(double variance, double tau, double frequency, Batch batch) {
+  const double rate = rate_of(0.5, tau);
+  Pack cosines[kBatch];
+  for (Size p = 0; p < batch.packs; ++p) {
+    cosines[p] = sincos_turns(at_most(batch.distance(p) * frequency, kMostTurns)).cosine;
+  }
+  batch.add(variance, [&](Size p) { return cosines[p] * exp(-rate * batch.distance(p)); });
+}
+
+void add_term(Family family, const double* own, Batch batch) {
+  switch (family) {
+    case Family::kExponential:
+    case Family::kPoweredExponential:
+      return add_powered(own[0] * own[0], own[1], own[2], batch);
+    case Family::kSquaredExponential:
+      return add_powered(own[0] * own[0], own[1], 2, batch);
+    case Family::kMatern32:
+      return add_matern(own[0] * own[0], rate_of(std::sqrt(3.0), own[1]), 0, batch);
+    case Family::kMatern52:
+      return add_matern(own[0] * own[0], rate_of(std::sqrt(5.0), own[1]), 1.0 / 3, batch);
+    case Family::kDampedCosine:
+      return add_damped_cosine(own[0] * own[0], own[1], own[2], batch);
+    case Family::kCustom:
+      return;
+  }
+}
+
+}  // namespace
+
+void covariance_at_lags(const Kernel& kernel, const double* values, const double* lags, Size count,
+                        double* covariances) {
+  for (Size start = 0; start < count; start += kBatch * kWidth) {
+    const Batch batch{lags + start, covariances + start,
+                      std::min(kBatch, padded(count - start) / kWidth)};
+    std::fill_n(batch.covariances, batch.packs * kWidth, 0.0);
+    for (const Term& term : kernel.terms) add_term(term.family, values + term.offset, batch);
+  }
+}
+
+void add_custom_terms(const Kernel& kernel, const double* values, Points left, Points right,
+                      Columns target) {
+  for (const Term& term : kernel.terms) {
+    if (!term.function) continue;
+    term.function->add(values + term.offset, left, right, target.data, target.stride);
+  }
+}
+
+// Each strip of columns is computed from the diagonal down, a tile at a time, and mirrored while
+// the tile is in cache.
+void assemble(const Kernel& kernel, const double* values, Points points, Columns matrix) {
+  constexpr Size kStrip = 8, kHeight = 64;
+  alignas(64) double distances[kStrip * kHeight], tile[kStrip * kHeight];
+  const Size n = points.n;
+  for (Size left = 0; left < n; left += kStrip) {
+    const Size width = std::min(kStrip, n - left);
+    for (Size top = left; top < n; top += kHeight) {
+      const Size height = std::min(kHeight, n - top), stride = padded(height);
+      for (Size j = 0; j < width; ++j) {
+        write_distances(points, top, height, left + j, distances + j * stride);
+      }
+      covariance_at_lags(kernel, values, distances, width * stride, tile);
+      for (Size j = 0; j < width; ++j) {
+        std::copy_n(tile + j * stride, height, matrix[left + j] + top);
+      }
+      // Only a full strip has entries below its own square.
+      for (Size i = top == left ? kStrip : 0; i < height; ++i) {
+        double* mirrored = matrix[top + i] + left;
+        for (Size j = 0; j < kStrip; ++j) mirrored[j] = tile[j * stride + i];
+      }
+    }
+  }
+  add_custom_terms(kernel, values, points, points, matrix);
+}
+
+void write_column(const Kernel& kernel, const double* values, Points points, Size column,
+                  double* target) {
+  alignas(64) double distances[kBatch * kWidth];
+  for (Size start = 0; start < points.n; start += kBatch * kWidth) {
+    const Size count = std::min(kBatch * kWidth, points.n - start);
+    write_distances(points, start, count, column, distances);
+    covariance_at_lags(kernel, values, distances, count, target + start);
+  }
+  std::fill(target + points.n, target + padded(points.n), 0.0);
+  add_custom_terms(kernel, values, points.slice(column, 1), points, {target, points.n});
+}
+
+void write_diagonal(const Kernel& kernel, const double* values, Points points, double* target) {
+  const double zeros[kWidth] = {};
+  double variance[kWidth];
+  covariance_at_lags(kernel, values, zeros, 1, variance);
+  std::fill_n(target, points.n, variance[0]);
+  std::fill(target + points.n, target + padded(points.n), 0.0);
+  if (kernel.is_stationary()) return;
+  // A user's function gives whole blocks, and costs much for each call.
+  constexpr Size kSide = 32;
+  for (Size start = 0; start < points.n; start += kSide) {
+    const Points part = points.slice(start, std::min(kSide, points.n - start));
+    double block[kSide * kSide] = {};
+    add_custom_terms(kernel, values, part, part, {block, kSide});
+    for (Size i = 0; i < part.n; ++i) target[start + i] += block[i * kSide + i];
+  }
+}
+
+}  // namespace eigencal::gp
