@@ -3,6 +3,8 @@
 
 namespace eigencal {
 
+void bind_guarded_model(py::module_& module);
+
 void bind_all(py::module_& module) {
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
@@ -13,6 +15,7 @@ void bind_all(py::module_& module) {
   });
   bind_doors(module);
   bind_python_model(module);
+  bind_guarded_model(module);
   bind_gp(module);
   bind_lindblad(module);
 }

@@ -14,6 +14,7 @@ from eigencal import kernels, samplers
 from eigencal._checks import Array
 from eigencal._errors import InputError
 from eigencal.inference import _priors
+from eigencal.inference._c_pointers import is_c_function
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._model import BoundModel, Model
 from eigencal.quantum._model import TransmonModel
@@ -51,7 +52,7 @@ def encode(value: Any, arrays: dict[str, Any], name: str = "") -> Any:
         return {"float": str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and not is_c_function(value):  # SciPy's is a tuple.
         return [encode(each, arrays, f"{name}.{index}") for index, each in enumerate(value)]
     if isinstance(value, Mapping):
         return {"items": _encode_each(value, arrays, name)}
