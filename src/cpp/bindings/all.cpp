@@ -3,8 +3,6 @@
 
 namespace eigencal {
 
-void bind_guarded_model(py::module_& module);
-
 void bind_all(py::module_& module) {
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
@@ -18,6 +16,8 @@ void bind_all(py::module_& module) {
   bind_guarded_model(module);
   bind_gp(module);
   bind_lindblad(module);
+  bind_open_system(module);
+  bind_jitted_gp(module);
 }
 
 }  // namespace eigencal

@@ -51,5 +51,8 @@ void bind_doors(py::module_& module);
 void bind_python_model(py::module_& module);
 void bind_gp(py::module_& module);
 void bind_lindblad(py::module_& module);
+void bind_open_system(py::module_& module);
+void bind_jitted_gp(py::module_& module);
+void bind_guarded_model(py::module_& module);
 
 }  // namespace eigencal

@@ -1,5 +1,7 @@
 """Bayesian calibration of a simulator that is known to be imperfect."""
 
+from typing import TYPE_CHECKING
+
 from eigencal import kernels, quantum, samplers
 from eigencal._api import Fit, calibrate, load, run
 from eigencal._errors import InputError
@@ -34,3 +36,15 @@ __all__ = [
     "run",
     "samplers",
 ]
+
+if TYPE_CHECKING:
+    from eigencal import jit as jit
+else:
+
+    def __getattr__(name: str) -> object:
+        """`jit` loads Numba, so it waits until it is asked for."""
+        if name != "jit":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from importlib import import_module
+
+        return import_module("eigencal.jit")
