@@ -2,16 +2,20 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import eigh
 
 import eigencal as ec
-from eigencal.kernels import Exponential
+from eigencal.gp._eigenpairs import SOLVERS, usable_rank
+from eigencal.kernels import DampedCosine, Exponential, Matern32, Matern52, SquaredExponential
 
-SOLVERS = ["auto", "dense", "block-krylov"]
 GRIDS = {
     "uniform": lambda n, rng: np.arange(n) / n,
     "shuffled": lambda n, rng: rng.permutation(n) / n,
     "uneven": lambda n, rng: rng.random(n),
     "repeated": lambda n, rng: rng.integers(0, n // 3 + 1, n) / n,
+    "nearly repeated": lambda n, rng: (rng.integers(0, n // 2 + 1, n) + 1e-11 * rng.random(n)) / n,
+    "gaps": lambda n, rng: rng.permutation(n + n // 5)[:n] / n,
+    "square": lambda n, rng: np.indices((round(n**0.5),) * 2).reshape(2, -1).T / n**0.5,
     # Far-apart copies of one group repeat each eigenvalue n / 8 times.
     "copies": lambda n, rng: np.arange(n) // 8 * 1024 + np.arange(n) % 8 / 8,
 }
@@ -19,8 +23,11 @@ GRIDS = {
 
 def check_against_lapack(kernel, t, rank, solver, tolerance=1e-6):
     matrix = kernel.matrix(t)
-    expected = np.linalg.eigvalsh(matrix)[::-1][:rank]
+    expected = eigh(matrix, eigvals_only=True, driver="evd")[::-1][:rank]
     rounding = 1e-13 * expected[0]
+    rank = usable_rank(kernel, t, rank, solver)
+    assert (expected[rank:] < 1e-12 * expected[0]).all()
+    expected = expected[:rank]
     values, vectors = ec.eigenpairs(kernel, t, rank, solver)
     assert vectors.shape == (len(t), rank)
     assert (np.diff(values) <= 0).all()
@@ -60,8 +67,50 @@ def test_a_slightly_uneven_grid_is_not_taken_for_uniform():
 )
 def test_every_solver_on_every_kind_of_grid(solver, grid, n, fraction, gamma, log_tau):
     t = GRIDS[grid](n, np.random.default_rng(n))
-    rank = max(1, round(fraction * n))
+    rank = max(1, round(fraction * len(t)))
     check_against_lapack(Exponential(1.3, 10**log_tau, gamma), t, rank, solver)
+
+
+@pytest.mark.parametrize("tau", [1e-5, 1e-4, 1e-3, 0.1, 1e4])
+@pytest.mark.parametrize("grid", ["uneven", "repeated", "nearly repeated", "gaps", "copies"])
+@pytest.mark.parametrize("rank", [37, 400])
+def test_the_exponential_on_any_line(grid, tau, rank):
+    t = GRIDS[grid](400, np.random.default_rng(0))
+    check_against_lapack(Exponential(0.7, tau), t, rank, "auto", 1e-9)
+
+
+@pytest.mark.parametrize("tau", [0.3, 3, 30, 300])
+@pytest.mark.parametrize(
+    "family",
+    [
+        lambda tau: Matern32(1.3, tau),
+        lambda tau: Matern52(1.3, tau),
+        lambda tau: Exponential(1.3, tau, 0.6),
+        lambda tau: SquaredExponential(1.3, tau),
+        lambda tau: DampedCosine(1.3, tau, 0.11),
+    ],
+)
+def test_flat_and_steep_spectra_on_a_uniform_grid(family, tau):
+    check_against_lapack(family(tau), np.arange(601.0), 25, "auto")
+
+
+@pytest.mark.parametrize("uniform", [True, False])
+def test_a_long_line_needs_no_matrix(uniform):
+    n, rng = 60_000, np.random.default_rng(0)
+    t = np.arange(n) if uniform else n * rng.random(n)
+    kernel = Matern32(1, 20) if uniform else Exponential(1, 20)
+    values, vectors = ec.eigenpairs(kernel, t, 6)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(6), atol=1e-11)
+    for point in [0, 5, *np.abs(vectors).argmax(axis=0)]:
+        near = np.flatnonzero(np.abs(t - t[point]) < 1000)
+        row = kernel.matrix(t[near])[near == point][0]
+        np.testing.assert_allclose(row @ vectors[near], values * vectors[point], atol=1e-9)
+
+
+@pytest.mark.parametrize("solver", ["power", "randomized-svd"])
+def test_a_solver_that_cannot_converge_says_so(solver):
+    with pytest.raises(ec.InputError, match="did not reach its tolerance"):
+        ec.eigenpairs(Matern32(1, 1), np.arange(30_000), 1, solver)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -162,9 +162,7 @@ def test_bad_input(change, cause):
         ec.log_likelihood(**good | change)
 
 
-@pytest.mark.parametrize(
-    ("kind", "errors"), [("white", -np.ones(N)), ("white", np.ones((2, N))), ("waves", np.ones(N))]
-)
+@pytest.mark.parametrize(("kind", "errors"), [("white", -np.ones(N)), ("white", np.ones((2, N)))])
 def test_bad_errors(kind, errors):
     with pytest.raises(ec.InputError, match="errors"):
         build(kind, errors)

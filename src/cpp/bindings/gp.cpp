@@ -2,6 +2,7 @@
 #include "gp/gp.hpp"
 
 #include "bindings/kernel.hpp"
+#include "gp/tolerances.hpp"
 
 namespace eigencal {
 namespace {
@@ -12,7 +13,7 @@ Enum as_enum(int value, Enum last, const std::string& name) {
   return Enum(value);
 }
 
-gp::Solver as_solver(int solver) { return as_enum(solver, gp::Solver::kBlockKrylov, "solver"); }
+gp::Solver as_solver(int solver) { return as_enum(solver, gp::Solver::kPower, "solver"); }
 
 void require_rank(Size rank, Size n) {
   require(rank >= 1 && rank <= n, "rank: expected 1 to " + std::to_string(n) + ".");
@@ -29,6 +30,7 @@ Doubles covariance_matrix(const py::tuple& families, const Doubles& values, cons
   return matrix;
 }
 
+// Also returns how many are usable. Unless all are, the arrays mean nothing.
 py::tuple eigenpairs(const py::tuple& families, const Doubles& values, const Coordinates& t,
                      Size rank, int solver_code) {
   const gp::Kernel kernel = as_kernel(families);
@@ -39,14 +41,29 @@ py::tuple eigenpairs(const py::tuple& families, const Doubles& values, const Coo
   require_rank(rank, n);
   Doubles eigenvalues(rank), eigenvectors({rank, n});
   double *leading = eigenvalues.mutable_data(), *rows = eigenvectors.mutable_data();
-  run_without_gil(
-      [&] { return gp::eigenpairs(kernel, values.data(), points, rank, solver, leading, rows); });
-  return py::make_tuple(eigenvalues, eigenvectors);
+  Size usable = 0;
+  run_without_gil([&] {
+    const Status status =
+        gp::eigenpairs(kernel, values.data(), points, rank, solver, leading, rows, &usable);
+    return status == kSingular ? kOk : status;
+  });
+  return py::make_tuple(eigenvalues, eigenvectors, usable);
 }
 
-std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Coordinates& t,
-                                            const Doubles& y, const Doubles& errors, Size rank,
-                                            int solver) {
+double workspace_bytes(const py::tuple& families, const Doubles& values, const Coordinates& t,
+                       Size rank, int solver, bool held, bool has_errors) {
+  const gp::Kernel kernel = as_kernel(families);
+  require_size(values, kernel.value_count(), "hyperparameters");
+  const gp::Points points = as_points(t, kernel);
+  require_rank(rank, points.n);
+  return gp::workspace_bytes(kernel, points, {rank, as_solver(solver), values.data(), held},
+                             has_errors);
+}
+
+std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Doubles& anchor,
+                                            const Coordinates& t, const Doubles& y,
+                                            const Doubles& errors, Size rank, int solver,
+                                            bool held) {
   const gp::Kernel kernel = as_kernel(families);
   const gp::Points points = as_points(t, kernel);
   const Size n = points.n;
@@ -55,9 +72,9 @@ std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Coo
   require(errors.ndim() == 2 && errors.shape(1) == n &&
               (errors.shape(0) <= 1 || errors.shape(0) == y.shape(0)),
           "errors: expected shape (0, n), (1, n) or (series, n).");
-  require(errors.size() == 0 || rank == n, "errors: need the full rank.");
+  require_size(anchor, kernel.value_count(), "anchor");
   const gp::Observations data{points, y.data(), n, y.shape(0), errors.data(), errors.shape(0)};
-  return gp::make_likelihood(kernel, data, rank, as_solver(solver));
+  return gp::make_likelihood(kernel, data, {rank, as_solver(solver), anchor.data(), held});
 }
 
 }  // namespace
@@ -65,6 +82,8 @@ std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Coo
 void bind_gp(py::module_& module) {
   module.def("covariance_matrix", covariance_matrix);
   module.def("eigenpairs", eigenpairs);
+  module.def("rank_floor", gp::rank_floor);
+  module.def("workspace_bytes", workspace_bytes);
   module.def("make_likelihood", make_likelihood);
 }
 

@@ -80,7 +80,7 @@ int call_log_likelihood(const char* names, Size length, const double* values, Si
     alpha.insert(alpha.end(), values, values + value_count);
     const gp::Observations data{points, residual, n, series, nullptr, 0};
     const Size kept = kernel.terms.empty() ? n : rank;
-    const auto likelihood = gp::make_likelihood(kernel, data, kept, gp::Solver::kAuto);
+    const auto likelihood = gp::make_likelihood(kernel, data, {kept, gp::Solver::kAuto, values});
     return likelihood->evaluate(alpha.data(), prediction.data(), log_value);
   });
 }

@@ -5,6 +5,7 @@
 
 #include "gp/dense_solver.hpp"
 #include "gp/operator.hpp"
+#include "gp/tolerances.hpp"
 
 namespace eigencal::gp {
 
@@ -30,17 +31,13 @@ class BlockKrylov {
       if (block_ == widest_ || size_ == n_ || !may_hide_copies()) break;
     }
     std::copy_n(ritz_values_.data(), rank_, values);
-    for (Size k = 0; k < rank_; ++k) std::fill_n(vectors[k], simd::padded(n_), 0.0);
-    add_combinations(basis_, size_, vectors, rank_, n_, ritz_vectors_, 1.0);
+    write_combinations(basis_, size_, vectors, rank_, n_, ritz_vectors_);
     return kOk;
   }
 
  private:
   // Narrow blocks need the fewest vectors, and four already keep the arithmetic units busy.
   static constexpr Size kFirstBlock = 4;
-  // On the angle by which a vector may leave the leading subspace, which is what a likelihood
-  // feels. The eigenvalues are then far better than the 1e-6 that is promised.
-  static constexpr double kTolerance = 1e-7;
 
   Status iterate(Operator& matrix) {
     starts_ = {};
@@ -138,7 +135,7 @@ class BlockKrylov {
     }
     for (Size k = first; k < rank_ && size_ < n_; ++k) {
       const double gap = ritz_values_[k] - ritz_values_[rank_];
-      if (!(residual(ritz_vectors_[k]) <= kTolerance * gap + rounding())) return false;
+      if (!(residual(ritz_vectors_[k]) <= kAngleTolerance * gap + rounding())) return false;
     }
     return true;
   }
@@ -158,7 +155,7 @@ class BlockKrylov {
 
   // A block finds no more copies of a repeated eigenvalue than it has vectors.
   bool may_hide_copies() const {
-    const double cut = ritz_values_[rank_ - 1] * (1 + kTolerance) + rounding();
+    const double cut = ritz_values_[rank_ - 1] * (1 + kAngleTolerance) + rounding();
     for (Size k = 0; k + block_ <= rank_ && ritz_values_[k] > cut; ++k) {
       if (ritz_values_[k + block_ - 1] >= ritz_values_[k] * (1 - 1e-6)) return true;
     }

@@ -3,6 +3,7 @@
 #include "gp/eigensolver.hpp"
 #include "gp/gp.hpp"
 #include "gp/grid.hpp"
+#include "gp/tolerances.hpp"
 #include "gp/waves.hpp"
 
 namespace eigencal::gp {
@@ -14,7 +15,7 @@ Status covariance_matrix(const Kernel& kernel, const double* values, Points t, d
 }
 
 Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size rank, Solver solver,
-                  double* eigenvalues, double* eigenvectors) {
+                  double* eigenvalues, double* eigenvectors, Size* usable) {
   if (kernel.terms.empty() || !kernel.accepts(values)) return kInvalidArgument;
   const Grid grid(t);
   const Size n = t.n;
@@ -24,22 +25,31 @@ Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size ran
     for (Size i = 0; i < n; ++i) eigenvectors[k * n + grid.source(i)] = sorted[i];
   };
 
-  const auto step = grid.uniform_step();
-  if (step && kernel.is_exponential() && solver == Solver::kAuto) {
+  const auto is_within_rank = [&] {
+    Size count = 0;
+    while (count < rank && is_usable(eigenvalues[count], eigenvalues[0], n)) ++count;
+    if (usable) *usable = count;
+    return count == rank;
+  };
+
+  const Truncation truncation{rank, solver, values};
+  if (const auto step = closed_form_step(kernel, grid, truncation)) {
     Waves waves(n, rank);
     if (const Status status = waves.solve(*step, values[1]); status != kOk) return status;
+    for (Size k = 0; k < rank; ++k) eigenvalues[k] = waves.eigenvalue(k);
+    if (!is_within_rank()) return kSingular;
     const Buffer sorted(n);
     for (Size k = 0; k < rank; ++k) {
-      eigenvalues[k] = waves.eigenvalue(k);
       waves.write_vector(k, grid.came_sorted() ? eigenvectors + k * n : sorted.data());
       if (!grid.came_sorted()) unsort(k, sorted.data());
     }
   } else {
     const Matrix sorted(n, rank);
-    const auto general = make_eigensolver(kernel, grid.view(), rank, solver);
-    if (const Status status = general->solve(shape.data(), eigenvalues, sorted); status != kOk) {
-      return status;
-    }
+    const Status status =
+        make_eigensolver(kernel, grid, truncation)->solve(shape.data(), eigenvalues, sorted);
+    if (status != kOk) return status;
+    if (!std::isfinite(eigenvalues[0])) return kInvalidArgument;
+    if (!is_within_rank()) return kSingular;
     for (Size k = 0; k < rank; ++k) unsort(k, sorted[k]);
   }
   // Rounding can swap eigenvalues that are all but equal.

@@ -58,6 +58,14 @@ class DenseSolver {
     return kOk;
   }
 
+  // The leading pairs of a matrix that is kept elsewhere.
+  Status solve(Columns source, Size n, Size count, double* values, Columns vectors) {
+    const Columns copy = matrix(n);
+    for (Size j = 0; j < n; ++j) std::copy_n(source[j], n, copy[j]);
+    reduce();
+    return solve(0, count, values, vectors);
+  }
+
  private:
   // Far below rounding, yet no product of such entries is subnormal, which would be very slow.
   static constexpr double kNegligible = 1e-40;

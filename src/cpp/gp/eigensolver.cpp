@@ -1,60 +1,105 @@
-// Chooses the general eigensolver.
+// Builds the eigensolvers of a plan, and tries them in turn.
 #include "gp/eigensolver.hpp"
 
-#include <optional>
-
 #include "gp/block_krylov.hpp"
+#include "gp/low_rank.hpp"
+#include "gp/markov_solver.hpp"
 #include "gp/packed_covariance.hpp"
+#include "gp/solver_plan.hpp"
+#include "gp/subspace_iteration.hpp"
+#include "gp/tie_break.hpp"
 
 namespace eigencal::gp {
 namespace {
 
-// Tries block Krylov, the dense solver, or one after the other.
-class GeneralSolver final : public Eigensolver {
+class PlannedSolver final : public Eigensolver {
  public:
-  GeneralSolver(const Kernel& kernel, Points t, Size rank, Solver solver)
-      : kernel_(kernel), t_(t), n_(t.n), rank_(rank) {
-    const Size n = t.n;
-    // Krylov takes about 2.5 vectors a pair. Past half of n, the dense solver is faster.
-    const bool krylov_pays = 5 * rank + 64 <= n;
-    if (solver == Solver::kBlockKrylov || (solver == Solver::kAuto && krylov_pays)) {
-      const Size capacity = solver == Solver::kAuto ? 3 * n / 5 : std::min(n, 8 * rank + 2000);
-      covariance_.emplace(n);
-      krylov_.emplace(n, rank, capacity);
+  PlannedSolver(const Kernel& kernel, const Grid& grid, const SolverPlan& plan, Solver solver)
+      : kernel_(kernel), t_(grid.view()), rank_(plan.pairs) {
+    const Size n = t_.n;
+    if (plan.markov) markov_.emplace(grid.points(), n, rank_);
+    if (plan.low_rank) low_rank_.emplace(kernel, t_, rank_, plan.low_rank);
+    if (plan.needs_operator()) covariance_ = make_operator(kernel, grid);
+    if (plan.davidson) davidson_.emplace(n, rank_);
+    if (plan.krylov) krylov_.emplace(n, rank_, plan.krylov);
+    if (plan.subspace) {
+      subspace_.emplace(
+          n, rank_, plan.subspace,
+          solver == Solver::kPower ? SubspaceIteration::kPower : SubspaceIteration::kRandomizedSvd);
     }
-    if (solver != Solver::kBlockKrylov) dense_.emplace(n, rank);
+    if (plan.dense) dense_.emplace(n, rank_);
   }
 
-  Status solve(const double* values, double* eigenvalues, Columns eigenvectors) override {
-    Status status = kNotConverged;
-    if (krylov_) {
-      covariance_->assemble(kernel_, values, t_);
-      status = krylov_->solve(*covariance_, eigenvalues, eigenvectors);
+  Status solve(const double* values, double* eigenvalues, Columns vectors) override {
+    if (markov_ && markov_->solve(values, eigenvalues, vectors) == kOk) return kOk;
+    if (low_rank_ && may_be_smooth(kernel_, values) &&
+        low_rank_->solve(values, eigenvalues, vectors) == kOk) {
+      return kOk;
     }
-    if (status != kOk && dense_) {
-      assemble(kernel_, values, t_, dense_->matrix(n_));
-      dense_->reduce();
-      status = dense_->solve(0, rank_, eigenvalues, eigenvectors);
+    if (covariance_) covariance_->assemble(values);
+    if (davidson_ && davidson_->solve(static_cast<ToeplitzCovariance&>(*covariance_), eigenvalues,
+                                      vectors) == kOk) {
+      return kOk;
     }
-    if (status != kOk) return status;
-    for (Size k = 0; k < rank_; ++k) eigenvalues[k] = std::max(eigenvalues[k], 0.0);
-    return kOk;
+    if (krylov_ && krylov_->solve(*covariance_, eigenvalues, vectors) == kOk) return kOk;
+    if (subspace_) return subspace_->solve(*covariance_, eigenvalues, vectors);
+    if (!dense_) return kNotConverged;
+    assemble(kernel_, values, t_, dense_->matrix(t_.n));
+    dense_->reduce();
+    return dense_->solve(0, rank_, eigenvalues, vectors);
   }
 
  private:
   const Kernel kernel_;
   const Points t_;
-  const Size n_, rank_;
-  std::optional<PackedCovariance> covariance_;
+  const Size rank_;
+  std::unique_ptr<Operator> covariance_;
+  std::optional<MarkovSolver> markov_;
+  std::optional<LowRankSolver> low_rank_;
+  std::optional<Davidson> davidson_;
   std::optional<BlockKrylov> krylov_;
+  std::optional<SubspaceIteration> subspace_;
   std::optional<DenseSolver> dense_;
 };
 
 }  // namespace
 
-std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, Points t, Size rank,
-                                              Solver solver) {
-  return std::make_unique<GeneralSolver>(kernel, t, rank, solver);
+std::optional<double> closed_form_step(const Kernel& kernel, const Grid& grid,
+                                       const Truncation& truncation) {
+  if (!kernel.is_exponential() || truncation.solver != Solver::kAuto) return std::nullopt;
+  return grid.uniform_step();
+}
+
+std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, const Grid& grid,
+                                              const Truncation& truncation) {
+  const SolverPlan plan(kernel, grid, truncation);
+  auto solver = std::make_unique<PlannedSolver>(kernel, grid, plan, truncation.solver);
+  if (plan.pairs == truncation.rank) return solver;
+  return std::make_unique<TieBreak>(std::move(solver), plan.n, truncation.rank, plan.pairs);
+}
+
+std::unique_ptr<Operator> make_operator(const Kernel& kernel, const Grid& grid) {
+  switch (structure_of(kernel, grid)) {
+    case Structure::kMarkov:
+      return std::make_unique<MarkovCovariance>(grid.points(), grid.size());
+    case Structure::kToeplitz:
+      return std::make_unique<ToeplitzCovariance>(kernel, grid.size(), *grid.uniform_step());
+    default:
+      return std::make_unique<PackedCovariance>(kernel, grid.view());
+  }
+}
+
+double workspace_bytes(const Kernel& kernel, Points t, const Truncation& truncation,
+                       bool has_errors) {
+  const Grid grid(t);
+  const double n = double(t.n), rank = double(truncation.rank);
+  const bool projected = has_errors || truncation.held;
+  if (!projected && closed_form_step(kernel, grid, truncation)) return 8 * (4 * n + 100 * rank);
+  const SolverPlan plan(kernel, grid, truncation);
+  double doubles = plan.doubles() + (plan.pairs > truncation.rank ? 3 : 2) * n * rank;
+  if (projected) doubles += 16 * n + 6 * rank * rank;
+  if (truncation.held) doubles = std::max(doubles, operator_doubles(plan.structure, n) + n * rank);
+  return 8 * doubles;
 }
 
 }  // namespace eigencal::gp

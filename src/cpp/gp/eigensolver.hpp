@@ -3,8 +3,9 @@
 
 #include <memory>
 
-#include "gp/buffer.hpp"
 #include "gp/gp.hpp"
+#include "gp/grid.hpp"
+#include "gp/operator.hpp"
 
 namespace eigencal::gp {
 
@@ -12,12 +13,18 @@ class Eigensolver {
  public:
   virtual ~Eigensolver() = default;
 
-  // Largest first, and none negative. The vectors are padded with zeros to whole registers.
+  // Largest first. The vectors are padded with zeros to whole registers. Those past the numerical
+  // rank mean nothing, and may be left unset.
   virtual Status solve(const double* values, double* eigenvalues, Columns eigenvectors) = 0;
 };
 
-// `t` must outlive the result.
-std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, Points t, Size rank,
-                                              Solver solver);
+// The step of the grid, if the eigenpairs are to come from their closed form instead.
+std::optional<double> closed_form_step(const Kernel& kernel, const Grid& grid,
+                                       const Truncation& truncation);
+
+// `grid` must outlive what these return.
+std::unique_ptr<Eigensolver> make_eigensolver(const Kernel& kernel, const Grid& grid,
+                                              const Truncation& truncation);
+std::unique_ptr<Operator> make_operator(const Kernel& kernel, const Grid& grid);
 
 }  // namespace eigencal::gp

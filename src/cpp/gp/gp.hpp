@@ -10,7 +10,15 @@
 namespace eigencal::gp {
 
 // Mirrored by SOLVERS in gp/_eigenpairs.py.
-enum class Solver : int { kAuto = 0, kDense = 1, kBlockKrylov = 2 };
+enum class Solver : int { kAuto = 0, kDense = 1, kBlockKrylov = 2, kRandomizedSvd = 3, kPower = 4 };
+
+// Which directions a likelihood keeps, and how they are found.
+struct Truncation {
+  Size rank;
+  Solver solver;
+  const double* anchor;  // Typical values of the kernel, borrowed for the length of a call.
+  bool held = false;     // Whether the directions stay those of the anchor.
+};
 
 // One experiment's data, borrowed for the length of a call.
 struct Observations {
@@ -24,13 +32,17 @@ struct Observations {
 // Writes K, (n, n).
 Status covariance_matrix(const Kernel& kernel, const double* values, Points t, double* matrix);
 
-// Writes the largest eigenvalues of K, (rank,), and their eigenvectors as rows, (rank, n).
+// Writes the largest eigenvalues of K, (rank,), and their eigenvectors as rows, (rank, n). Returns
+// kSingular if that is past the numerical rank, which `usable` receives, up to `rank`.
 Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size rank, Solver solver,
-                  double* eigenvalues, double* eigenvectors);
+                  double* eigenvalues, double* eigenvectors, Size* usable = nullptr);
 
-// The fastest likelihood that fits. Its α is σ_ε followed by the kernel's values. Known errors
-// need rank = n.
+// The fastest likelihood that fits. Its α is σ_ε followed by the kernel's values.
 std::unique_ptr<Likelihood> make_likelihood(const Kernel& kernel, const Observations& observations,
-                                            Size rank, Solver solver);
+                                            const Truncation& truncation);
+
+// About the most that eigenpairs, or a likelihood of a rank below n, can take.
+double workspace_bytes(const Kernel& kernel, Points t, const Truncation& truncation,
+                       bool has_errors);
 
 }  // namespace eigencal::gp

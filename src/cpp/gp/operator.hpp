@@ -1,4 +1,4 @@
-// All that an iterative eigensolver needs to know of a matrix.
+// All that an iterative eigensolver needs to know of a covariance matrix.
 #pragma once
 
 #include "gp/buffer.hpp"
@@ -10,7 +10,10 @@ class Operator {
  public:
   virtual ~Operator() = default;
 
-  // products[j] = A vectors[j]. Both are padded with zeros to whole registers.
+  // Becomes K at these values of the kernel.
+  virtual void assemble(const double* values) = 0;
+
+  // products[j] = K vectors[j]. Both are padded with zeros to whole registers.
   virtual void multiply(Columns vectors, Size count, Columns products) = 0;
 };
 

@@ -12,24 +12,28 @@ namespace eigencal::gp {
 
 class PackedCovariance final : public Operator {
  public:
-  explicit PackedCovariance(Size n)
-      : n_(n),
-        rows_(simd::padded(n)),
-        starts_(strip_starts(n)),
+  // `t` must outlive it.
+  PackedCovariance(const Kernel& kernel, Points t)
+      : kernel_(kernel),
+        t_(t),
+        n_(t.n),
+        rows_(simd::padded(n_)),
+        starts_(strip_starts(n_)),
         entries_(starts_.back()),
-        distances_(rows_ * kStrip) {}
+        distances_(rows_ * kStrip),
+        panel_(kernel.is_stationary() ? 0 : kPanel * rows_) {}
 
-  void assemble(const Kernel& kernel, const double* values, Points t) {
+  void assemble(const double* values) override {
     using namespace simd;
     backwards_ = false;
     for (Size left = 0; left < n_; left += kStrip) {
       double* strip = &entries_[starts_[left / kStrip]];
       const Size size = (rows_ - top(left)) * kStrip;
       for_each_pack(left, [&](Size at, Size row, Size column) {
-        store(&distances_[at], distances_to(t, row, std::min(column, n_ - 1)));
+        store(&distances_[at], distances_to(t_, row, std::min(column, n_ - 1)));
       });
-      covariance_at_lags(kernel, values, distances_.data(), size, strip);
-      if (!kernel.is_stationary()) add_custom_strip(kernel, values, t, left, strip);
+      covariance_at_lags(kernel_, values, distances_.data(), size, strip);
+      if (!kernel_.is_stationary()) add_custom_strip(values, left, strip);
       // Entries far below rounding go, since their products could be subnormal and very slow.
       const double negligible = 1e-40 * strip[left - top(left)];
       for_each_pack(left, [&](Size at, Size row, Size column) {
@@ -62,13 +66,12 @@ class PackedCovariance final : public Operator {
 
   static constexpr Size kPanel = 64;  // Columns that a user's function is asked for at once.
 
-  void add_custom_strip(const Kernel& kernel, const double* values, Points t, Size left,
-                        double* strip) {
+  void add_custom_strip(const double* values, Size left, double* strip) {
     const Size first = left - left % kPanel;
     if (left == first) {
-      panel_.assign(kPanel * rows_, 0.0);
-      add_custom_terms(kernel, values, t.slice(first, std::min(kPanel, n_ - first)),
-                       t.slice(first, n_ - first), {&panel_[first], rows_});
+      std::fill(panel_.begin(), panel_.end(), 0.0);
+      add_custom_terms(kernel_, values, t_.slice(first, std::min(kPanel, n_ - first)),
+                       t_.slice(first, n_ - first), {&panel_[first], rows_});
     }
     for_each_pack(left, [&](Size at, Size row, Size column) {
       const double* custom = &panel_[(column - first) * rows_ + row];
@@ -117,6 +120,8 @@ class PackedCovariance final : public Operator {
     }
   }
 
+  const Kernel kernel_;
+  const Points t_;
   const Size n_, rows_;
   const std::vector<Size> starts_;
   Buffer entries_, distances_;

@@ -31,48 +31,83 @@ inline void for_groups(Size count, Act act) {
   for (; start < count; ++start) act(start, std::integral_constant<int, 1>{});
 }
 
+// Rows are taken this many at a time, so that tall blocks come from memory only once.
+constexpr Size kRowsInCache = 512;
+
 // products[j][i] = a[i] · b[j]
 inline void dot_products(Columns a, Size a_count, Columns b, Size b_count, Size rows,
                          Columns products) {
   using namespace simd;
-  for_groups<kGroup>(b_count, [=](Size j, auto width) {
+  for (Size top = 0; top < rows; top += kRowsInCache) {
+    const Size end = std::min(rows, top + kRowsInCache);
     for_groups<4>(a_count, [=](Size i, auto height) {
-      Pack sums[width][height] = {};
-      for (Size row = 0; row < rows; row += kWidth) {
-        for (int q = 0; q < width; ++q) {
-          for (int p = 0; p < height; ++p)
-            sums[q][p] += load(a[i + p] + row) * load(b[j + q] + row);
+      for_groups<kGroup>(b_count, [=](Size j, auto width) {
+        Pack sums[width][height] = {};
+        for (Size row = top; row < end; row += kWidth) {
+          for (int q = 0; q < width; ++q) {
+            for (int p = 0; p < height; ++p)
+              sums[q][p] += load(a[i + p] + row) * load(b[j + q] + row);
+          }
         }
-      }
-      for (int q = 0; q < width; ++q) {
-        for (int p = 0; p < height; ++p) products[j + q][i + p] = sum_lanes(sums[q][p]);
-      }
+        for (int q = 0; q < width; ++q) {
+          double* totals = products[j + q] + i;
+          for (int p = 0; p < height; ++p)
+            totals[p] = (top ? totals[p] : 0.0) + sum_lanes(sums[q][p]);
+        }
+      });
     });
-  });
+  }
 }
 
 // b[j] += sign · Σ_i weights[j][i] a[i]
 inline void add_combinations(Columns a, Size a_count, Columns b, Size b_count, Size rows,
                              Columns weights, double sign) {
   using namespace simd;
-  for_groups<kGroup>(b_count, [=](Size j, auto width) {
+  for (Size top = 0; top < rows; top += kRowsInCache) {
     for_groups<4>(a_count, [=](Size i, auto height) {
-      Pack factors[width][height];
-      for (int q = 0; q < width; ++q) {
-        for (int p = 0; p < height; ++p) factors[q][p] = broadcast(sign * weights[j + q][i + p]);
-      }
-      const Columns sources = a.from(i), targets = b.from(j);
-      for (Size row = 0, end = rows; row < end; row += kWidth) {
-        Pack terms[height];
-        for (int p = 0; p < height; ++p) terms[p] = load(sources[p] + row);
+      for_groups<kGroup>(b_count, [=](Size j, auto width) {
+        Pack factors[width][height];
         for (int q = 0; q < width; ++q) {
-          Pack total = load(targets[q] + row);
-          for (int p = 0; p < height; ++p) total += factors[q][p] * terms[p];
-          store(targets[q] + row, total);
+          for (int p = 0; p < height; ++p) factors[q][p] = broadcast(sign * weights[j + q][i + p]);
         }
-      }
+        const Columns sources = a.from(i), targets = b.from(j);
+        for (Size row = top, end = std::min(rows, top + kRowsInCache); row < end; row += kWidth) {
+          Pack terms[height];
+          for (int p = 0; p < height; ++p) terms[p] = load(sources[p] + row);
+          for (int q = 0; q < width; ++q) {
+            Pack total = load(targets[q] + row);
+            for (int p = 0; p < height; ++p) total += factors[q][p] * terms[p];
+            store(targets[q] + row, total);
+          }
+        }
+      });
     });
-  });
+  }
+}
+
+inline void set_to_zero(Columns vectors, Size count, Size rows) {
+  for (Size j = 0; j < count; ++j) std::fill_n(vectors[j], simd::padded(rows), 0.0);
+}
+
+// b[j] = Σ_i weights[j][i] a[i]
+inline void write_combinations(Columns a, Size a_count, Columns b, Size b_count, Size rows,
+                               Columns weights) {
+  set_to_zero(b, b_count, rows);
+  add_combinations(a, a_count, b, b_count, rows, weights, 1.0);
+}
+
+// Extends the symmetric matrix of a[i] · b[j] from `known` columns to `count`. `b` starts at
+// column `known`.
+inline void extend_symmetric(Columns a, Columns b, Size known, Size count, Size rows,
+                             Columns matrix) {
+  constexpr Size kPanel = 16;
+  for (Size left = known; left < count; left += kPanel) {
+    const Size right = std::min(count, left + kPanel);
+    dot_products(a, right, b.from(left - known), right - left, rows, matrix.from(left));
+  }
+  for (Size j = known; j < count; ++j) {
+    for (Size i = 0; i < j; ++i) matrix[i][j] = matrix[j][i];
+  }
 }
 
 // Takes from each of `vectors` its components along an orthonormal basis, and writes them.
@@ -104,6 +139,44 @@ class StartVectors {
 
  private:
   std::minstd_rand engine_{20250101};
+};
+
+// Makes vectors `first` to `end − 1` orthonormal, and orthogonal to those before them, which are
+// so already. One that adds no direction gives way to a random one.
+class Orthonormaliser {
+ public:
+  explicit Orthonormaliser(Size capacity) : components_(capacity, kPanel) {}
+
+  void operator()(Columns basis, Size first, Size end, Size rows, StartVectors& starts) const {
+    for (Size left = first; left < end; left += kPanel) {
+      const Columns panel = basis.from(left);
+      const Size count = std::min(kPanel, end - left);
+      for (Size j = 0; j < count; ++j) normalise(panel[j], rows, 1e-140, starts);
+      // After heavy cancellation, what is left is not yet orthogonal.
+      double shortest = 0.0;
+      for (int pass = 0; pass < 8 && shortest < 0.5; ++pass) {
+        shortest = 1.0;
+        project_out(basis, left, panel, count, rows, components_);
+        for (Size j = 0; j < count; ++j) {
+          project_out(panel, j, panel.from(j), 1, rows, components_);
+          shortest = std::min(shortest, normalise(panel[j], rows, pass ? 1e-8 : 1e-30, starts));
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr Size kPanel = 8;
+
+  // Returns the length that it had.
+  static double normalise(double* vector, Size rows, double least, StartVectors& starts) {
+    const double length = norm(vector, rows);
+    if (!(length > least)) starts.write(vector, rows);
+    scale(vector, rows, 1.0 / (length > least ? length : norm(vector, rows)));
+    return length;
+  }
+
+  Matrix components_;
 };
 
 }  // namespace eigencal::gp

@@ -5,19 +5,20 @@
 #include "gp/gaussian.hpp"
 #include "gp/products.hpp"
 #include "gp/recent.hpp"
+#include "gp/tolerances.hpp"
 
 namespace eigencal::gp {
 
 class SpectralLikelihood final : public GaussianLikelihood {
  public:
-  SpectralLikelihood(const Kernel& kernel, Grid grid, const Observations& data, Size rank,
-                     Solver solver)
-      : GaussianLikelihood(kernel, std::move(grid), data, rank),
-        solver_(make_eigensolver(kernel, grid_.view(), rank, solver)),
-        spectra_(kernel.value_count(), n_, rank),
+  SpectralLikelihood(const Kernel& kernel, Grid grid, const Observations& data,
+                     const Truncation& truncation)
+      : GaussianLikelihood(kernel, std::move(grid), data, truncation.rank),
+        solver_(make_eigensolver(kernel, grid_, truncation)),
+        spectra_(kernel.value_count(), n_, rank_),
         shape_(kernel.value_count()),
         residuals_(n_, series_),
-        components_(rank, series_) {}
+        components_(rank_, series_) {}
 
  private:
   struct Spectrum {
@@ -36,7 +37,7 @@ class SpectralLikelihood final : public GaussianLikelihood {
     if (status != kOk) return status;
     const Spectrum& spectrum = spectra_.latest();
     const auto variance = [&](Size k) { return scale * spectrum.values[k] + noise; };
-    if (is_lost_in_rounding(variance(rank_ - 1), variance(0), n_)) return kSingular;
+    if (!is_usable(spectrum.values[rank_ - 1], spectrum.values[0], n_)) return kSingular;
 
     for (Size s = 0; s < series_; ++s) write_residuals(prediction, s, 0, n_, residuals_[s]);
     dot_products(spectrum.vectors, rank_, residuals_, series_, n_, components_);

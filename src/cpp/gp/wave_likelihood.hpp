@@ -7,6 +7,7 @@
 
 #include "gp/gaussian.hpp"
 #include "gp/recent.hpp"
+#include "gp/tolerances.hpp"
 #include "gp/waves.hpp"
 
 namespace eigencal::gp {
@@ -29,8 +30,10 @@ class WaveLikelihood final : public GaussianLikelihood {
   Status compute(const double* alpha, const double* prediction, double* log_value,
                  double* whitened) override {
     using namespace simd;
-    const Status status =
-        waves_.select(alpha + 2, [&](Waves& waves) { return waves.solve(step_, alpha[2]); });
+    const Status status = waves_.select(alpha + 2, [&](Waves& waves) {
+      if (waves.solve(step_, alpha[2]) != kOk) return kNotConverged;
+      return is_usable(waves.eigenvalue(rank_ - 1), waves.eigenvalue(0), n_) ? kOk : kSingular;
+    });
     if (status != kOk) return status;
     const Waves& waves = waves_.latest();
 

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from eigencal._checks import Array, as_array, as_count, as_number
 from eigencal._errors import InputError
 from eigencal._native import core
-from eigencal.gp._eigenpairs import solver_code
+from eigencal._native.status import SingularError
+from eigencal.gp._eigenpairs import past_numerical_rank, solver_code, usable_rank, way_out
 from eigencal.gp._inputs import as_inputs
 from eigencal.gp._kernels import Kernel, as_kernel
+from eigencal.gp._memory import require_memory
 
 Rank = int | Literal["full"]
 
@@ -31,7 +33,8 @@ def log_likelihood(
         kernel: The discrepancy's kernel, with numbers for hyperparameters. None is white noise,
             which has no leading directions, so all n are kept.
         noise: σ_ε, the standard deviation of the white noise. It may be zero.
-        rank: How many directions to keep, 1 to n. "full" is the ordinary Gaussian likelihood.
+        rank: How many directions to keep, from 1 to K's numerical rank. "full", or n, is the
+            ordinary Gaussian likelihood.
         solver: How to find the eigenvectors, as in `eigenpairs`.
     """
     t = as_inputs(t)
@@ -41,7 +44,14 @@ def log_likelihood(
         raise InputError(f"noise: expected a standard deviation of 0 or more, got {noise}.")
     alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel)._values())])
     likelihood = make_likelihood(kernel, t, residual, rank=rank, anchor=alpha, solver=solver)
-    return likelihood.evaluate(alpha, np.zeros(residual.shape))
+    try:
+        return likelihood.evaluate(alpha, np.zeros(residual.shape))
+    except SingularError:
+        kept = _as_rank(rank, len(t))
+        if kernel is None or (usable := usable_rank(kernel, t, kept, solver)) == kept:
+            raise
+        advice = f' With {"more " * (noise > 0) * (kept == len(t))}noise, rank="full" works too.'
+        raise past_numerical_rank(kept, usable, advice) from None
 
 
 def make_likelihood(
@@ -53,12 +63,17 @@ def make_likelihood(
     anchor: Array,
     solver: str = "auto",
     errors: ArrayLike | None = None,
+    hold_subspace: bool = False,
+    copies: int = 1,
 ) -> Any:
     """A `core.Likelihood` (doors.hpp) of y, (series, n), whose α is [σ_ε, *kernel's values].
 
-    `anchor` is a typical α, the only place from which a solver may take a warm start; none of the
-    present ones does. `errors` are known standard deviations, (n,) or (series, n), which add to
-    σ_ε in quadrature.
+    Args:
+        anchor: A typical α. No solver takes a warm start, from it or from anywhere.
+        errors: Known standard deviations, (n,) or (series, n), which add to σ_ε in quadrature.
+            The directions that are kept are still K's.
+        hold_subspace: Whether those directions stay the anchor's, whatever α is.
+        copies: How many such likelihoods will be alive at once, for the memory check.
     """
     t = as_inputs(t)
     y = _as_series(y, "y", len(t))
@@ -70,8 +85,19 @@ def make_likelihood(
         families, count = as_kernel(kernel)._families(), 1 + len(kernel._hyperparameters())
     if np.shape(anchor) != (count,):
         raise InputError(f"anchor: expected {count} values, got shape {np.shape(anchor)}.")
-    known = np.empty((0, len(t))) if errors is None else _as_errors(errors, y, kept)
-    return core.make_likelihood(families, t, y, known, kept, solver_code(solver))
+    known = np.empty((0, len(t))) if errors is None else _as_errors(errors, y)
+    values, code = np.asarray(anchor)[1:], solver_code(solver)
+
+    if kept < len(t):
+        size = core.workspace_bytes(families, values, t, kept, code, hold_subspace, len(known) > 0)
+        what = f"The rank-{kept:,} likelihood of {len(t):,} points"
+        require_memory(copies * size, what, way_out(solver))
+    elif kernel is not None and not kernel._is_state_space(t):
+        # A factor for each row of errors, at the current α and at a proposal.
+        size = 16 * len(t) ** 2 * max(1, len(known))
+        what = f"The dense matrices of the full likelihood of {len(t):,} points"
+        require_memory(copies * size, what, f"Give a rank such as rank=50. {way_out('auto')}")
+    return core.make_likelihood(families, values, t, y, known, kept, code, hold_subspace)
 
 
 def _as_rank(rank: Any, n: int) -> int:
@@ -91,13 +117,11 @@ def _as_series(values: ArrayLike, name: str, n: int) -> Array:
     return array.reshape(-1, n)
 
 
-def _as_errors(errors: ArrayLike, y: Array, rank: int) -> Array:
+def _as_errors(errors: ArrayLike, y: Array) -> Array:
     series, n = y.shape
     known = _as_series(errors, "errors", n)
     if len(known) not in (1, series):
         raise InputError(f"errors: expected shape ({n},) or {y.shape}, got {known.shape}.")
     if known.min() < 0:
         raise InputError(f"errors: expected standard deviations of 0 or more, got {known.min()}.")
-    if rank < n:
-        raise InputError(f'errors: need every direction, but rank is {rank}. Use rank="full".')
     return known
