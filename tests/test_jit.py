@@ -82,7 +82,7 @@ def test_numbers_out_of_range_give_nan():
 
 
 def test_misuse_is_refused():
-    values = np.array([1.0, 2.0])
+    values, many = np.array([1.0, 2.0]), np.arange(2e6)
     for message, function, *arguments in [
         ("square", ec.jit.expm, np.ones((2, 3), complex)),
         ("Hermitian", ec.jit.propagator, 1j * H, LOWER, 1),
@@ -93,6 +93,7 @@ def test_misuse_is_refused():
         ("values", ec.jit.covariance, "Exponential", values, T),
         ("empty", ec.jit.covariance, "Matern32", values, T[:0]),
         ("rank", ec.jit.eigenpairs, "Matern32", values, T, 31),
+        ("memory", ec.jit.log_likelihood, many[None], many, "SquaredExponential", values, 0.5),
         ("residual", ec.jit.log_likelihood, RESIDUAL, T[1:], "Matern32", values, 0.5),
     ]:
         with pytest.raises(ec.InputError, match=message):

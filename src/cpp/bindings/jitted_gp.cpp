@@ -11,7 +11,12 @@ namespace {
 using gp::Family;
 
 // Beside those of Status. Mirrored in jit/_gp.py.
-enum Misuse : int { kUnknownKernel = -1, kWrongValueCount = -2, kCosineOffLine = -3 };
+enum Misuse : int {
+  kUnknownKernel = -1,
+  kWrongValueCount = -2,
+  kCosineOffLine = -3,
+  kTooLarge = -4
+};
 
 constexpr std::pair<std::string_view, Family> kFamilies[] = {
     {"Exponential", Family::kExponential},
@@ -22,6 +27,22 @@ constexpr std::pair<std::string_view, Family> kFamilies[] = {
 
 bool are_finite(const double* values, Size count) {
   return std::all_of(values, values + count, [](double value) { return std::isfinite(value); });
+}
+
+// Python knows the limit. Asking takes the GIL, so only large problems do.
+template <typename Bytes>
+bool fits_in_memory(gp::Points t, Bytes bytes) {
+  if (t.n < 1000) return true;
+  const double needed = bytes();
+  if (needed < 1e8) return true;
+  py::gil_scoped_acquire gil;
+  return needed <= py::module_::import("eigencal.gp._memory").attr("memory_limit")().cast<double>();
+}
+
+double likelihood_bytes(const gp::Kernel& kernel, gp::Points t, const gp::Truncation& truncation) {
+  if (truncation.rank < t.n) return gp::workspace_bytes(kernel, t, truncation, false);
+  const bool linear = kernel.terms.empty() || (kernel.is_state_space() && t.dimensions == 1);
+  return linear ? 0.0 : 16.0 * t.n * t.n;
 }
 
 // Reads names such as "Matern32 + DampedCosine", and checks the values and points against them.
@@ -51,6 +72,7 @@ int call_covariance(const char* names, Size length, const double* values, Size v
     const gp::Points points(t, n, dimensions);
     const int status = describe(std::string(names, length), values, value_count, points, kernel);
     if (status || kernel.terms.empty()) return status ? status : kUnknownKernel;
+    if (!fits_in_memory(points, [&] { return 8.0 * n * n; })) return kTooLarge;
     return gp::covariance_matrix(kernel, values, points, matrix);
   });
 }
@@ -63,6 +85,11 @@ int call_eigenpairs(const char* names, Size length, const double* values, Size v
     const gp::Points points(t, n, dimensions);
     const int status = describe(std::string(names, length), values, value_count, points, kernel);
     if (status || kernel.terms.empty()) return status ? status : kUnknownKernel;
+    const auto bytes = [&] {
+      const gp::Truncation truncation{rank, gp::Solver::kAuto, values};
+      return gp::workspace_bytes(kernel, points, truncation, false) + 8.0 * rank * n;
+    };
+    if (!fits_in_memory(points, bytes)) return kTooLarge;
     return gp::eigenpairs(kernel, values, points, rank, gp::Solver::kAuto, eigenvalues, rows);
   });
 }
@@ -79,8 +106,10 @@ int call_log_likelihood(const char* names, Size length, const double* values, Si
     std::vector<double> alpha{noise}, prediction(series * n);
     alpha.insert(alpha.end(), values, values + value_count);
     const gp::Observations data{points, residual, n, series, nullptr, 0};
-    const Size kept = kernel.terms.empty() ? n : rank;
-    const auto likelihood = gp::make_likelihood(kernel, data, {kept, gp::Solver::kAuto, values});
+    const gp::Truncation truncation{kernel.terms.empty() ? n : rank, gp::Solver::kAuto, values};
+    const auto bytes = [&] { return likelihood_bytes(kernel, points, truncation); };
+    if (!fits_in_memory(points, bytes)) return kTooLarge;
+    const auto likelihood = gp::make_likelihood(kernel, data, truncation);
     return likelihood->evaluate(alpha.data(), prediction.data(), log_value);
   });
 }

@@ -11,7 +11,7 @@ from eigencal.jit._arguments import as_rank, doubles, number, text
 from eigencal.jit._linking import call_kernel, is_out_of_range
 
 # As Misuse in jitted_gp.cpp.
-_UNKNOWN_KERNEL, _WRONG_VALUE_COUNT, _COSINE_OFF_LINE = -1, -2, -3
+_UNKNOWN_KERNEL, _WRONG_VALUE_COUNT, _COSINE_OFF_LINE, _TOO_LARGE = -1, -2, -3, -4
 
 
 @entry_point
@@ -78,4 +78,6 @@ def _is_out_of_range(status: int) -> bool:
         )
     if status == _COSINE_OFF_LINE:
         raise InputError("DampedCosine needs inputs in one dimension.")
+    if status == _TOO_LARGE:
+        raise InputError("This would not fit in memory. Use fewer points or a lower rank.")
     return is_out_of_range(status)
