@@ -15,6 +15,7 @@ void bind_all(py::module_& module) {
   bind_python_model(module);
   bind_guarded_model(module);
   bind_gp(module);
+  bind_conditioning(module);
   bind_lindblad(module);
   bind_open_system(module);
   bind_jitted_gp(module);

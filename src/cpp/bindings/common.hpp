@@ -50,6 +50,7 @@ std::uintptr_t address_of(Target* target) {
 void bind_doors(py::module_& module);
 void bind_python_model(py::module_& module);
 void bind_gp(py::module_& module);
+void bind_conditioning(py::module_& module);
 void bind_lindblad(py::module_& module);
 void bind_open_system(py::module_& module);
 void bind_jitted_gp(py::module_& module);

@@ -96,6 +96,12 @@ struct Kernel {
     return all_terms([](const Term& term) { return term.state_size() > 0; });
   }
 
+  int state_size() const {
+    int size = 0;
+    for (const Term& term : terms) size += term.state_size();
+    return size;
+  }
+
   // Splits K into the returned factor and the kernel with values `shape`, which alone decides the
   // eigenvectors.
   double split_scale(const double* values, double* shape) const {

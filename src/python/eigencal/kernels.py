@@ -1,5 +1,6 @@
 """Covariance functions for the discrepancy between a simulator and the truth."""
 
+from eigencal.gp._custom import Custom
 from eigencal.gp._kernels import (
     DampedCosine,
     Exponential,
@@ -8,5 +9,15 @@ from eigencal.gp._kernels import (
     Matern52,
     SquaredExponential,
 )
+from eigencal.gp._sum import Sum
 
-__all__ = ["DampedCosine", "Exponential", "Kernel", "Matern32", "Matern52", "SquaredExponential"]
+__all__ = [
+    "Custom",
+    "DampedCosine",
+    "Exponential",
+    "Kernel",
+    "Matern32",
+    "Matern52",
+    "SquaredExponential",
+    "Sum",
+]

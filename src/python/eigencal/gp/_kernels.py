@@ -54,6 +54,15 @@ class Kernel(ABC):
         )
         return core.covariance_matrix(self._families(), values, t)
 
+    def __add__(self, other: "Kernel") -> "Kernel":
+        from eigencal.gp._sum import Sum
+
+        return Sum((self, other)) if isinstance(other, Kernel) else NotImplemented
+
+    def __radd__(self, other: int) -> "Kernel":
+        # The built-in sum starts from zero.
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
     @property
     def _runs_in_python(self) -> bool:
         return not all(isinstance(term, Family) for term in self._families())
@@ -110,7 +119,7 @@ class _Stationary(Kernel):
     def __post_init__(self) -> None:
         for name, setting in list(vars(self).items()):
             high = 2 if name == "gamma" else math.inf
-            object.__setattr__(self, name, _as_setting(setting, name, high))
+            object.__setattr__(self, name, as_setting(setting, name, high))
 
     def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
         names = (field.name for field in fields(self))
@@ -203,7 +212,7 @@ def as_kernel(kernel: Any) -> Kernel:
     return kernel
 
 
-def _as_setting(value: Any, name: str, high: float = math.inf) -> Setting:
+def as_setting(value: Any, name: str, high: float = math.inf) -> Setting:
     """A hyperparameter that lives in (0, high]."""
     allowed = "above 0" if math.isinf(high) else f"in (0, {high:g}]"
     if value is None:

@@ -6,7 +6,7 @@ Their names and fields are part of the format of saved fits.
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class AbsentFunction(Model):
     name: str
 
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+        return self()
+
+    def __call__(self, *inputs: Any, **values: float) -> NoReturn:
         raise InputError(f'A saved fit does not hold the code of "{self.name}".')
 
 
@@ -59,6 +62,8 @@ def encode(value: Any, arrays: dict[str, Any], name: str = "") -> Any:
     if _CLASSES.get(type(value).__name__) is not type(value):
         return encode(AbsentFunction(getattr(value, "__name__", type(value).__name__)), arrays)
     fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, kernels.Custom):
+        fields = {"function": value.function, **value.hyperparameters}
     return {"class": type(value).__name__, "fields": _encode_each(fields, arrays, name)}
 
 
