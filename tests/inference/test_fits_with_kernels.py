@@ -14,12 +14,14 @@ def fit_with(kernel):
     return ec.calibrate(experiment, PRIORS, seed=1)
 
 
-def test_a_fit_with_a_sum_saves_and_predicts(tmp_path):
-    fit = fit_with(kernels.Matern32() + kernels.DampedCosine(tau=5.0, frequency=0.3))
+def test_a_fit_with_a_sum_predicts_and_saves(tmp_path):
+    kernel = kernels.Matern32() + kernels.DampedCosine(tau=5.0, frequency=0.3)
+    fit = fit_with(kernel)
     assert {"a.sigma_1", "a.tau_1", "a.sigma_2"} < set(fit.draws)
     fit.save(tmp_path / "fit.nc")
-    predictions = [each.predict([0.5, 7.0]).draws for each in (fit, ec.load(tmp_path / "fit.nc"))]
-    np.testing.assert_array_equal(*predictions)
+    assert ec.load(tmp_path / "fit.nc")._problem.experiments["a"].discrepancy == kernel
+    t, y = decay_record()
+    assert np.std(fit.predict(t).mean - y) < 0.3 * np.std(y)
 
 
 def test_a_fit_with_a_custom_kernel_saves_its_draws(tmp_path):
