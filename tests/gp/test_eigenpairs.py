@@ -94,6 +94,15 @@ def test_flat_and_steep_spectra_on_a_uniform_grid(family, tau):
     check_against_lapack(family(tau), np.arange(601.0), 25, "auto")
 
 
+@pytest.mark.parametrize(
+    "kernel",
+    [Matern32(1, 0.5), Matern52(1, 200), Exponential(1, 30, 0.4), SquaredExponential(1, 9)],
+)
+@pytest.mark.parametrize("rank", [1, 11])
+def test_a_grid_long_enough_for_panels(kernel, rank):
+    check_against_lapack(kernel, np.arange(901.0), rank, "auto")
+
+
 @pytest.mark.parametrize("uniform", [True, False])
 def test_a_long_line_needs_no_matrix(uniform):
     n, rng = 60_000, np.random.default_rng(0)

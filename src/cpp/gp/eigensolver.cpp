@@ -19,9 +19,15 @@ class PlannedSolver final : public Eigensolver {
     const Size n = t_.n;
     if (plan.markov) markov_.emplace(grid.points(), n, rank_);
     if (plan.low_rank) low_rank_.emplace(kernel, t_, rank_, plan.low_rank);
-    if (plan.needs_operator()) covariance_ = make_operator(kernel, grid);
-    if (plan.davidson) davidson_.emplace(n, rank_);
-    if (plan.krylov) krylov_.emplace(n, rank_, plan.krylov);
+    if (plan.length < n) {
+      covariance_ =
+          std::make_unique<ToeplitzCovariance>(kernel, n, *grid.uniform_step(), Panels(n, rank_));
+      coefficients_.emplace(plan.length, rank_);
+    } else if (plan.needs_operator()) {
+      covariance_ = make_operator(kernel, grid);
+    }
+    if (plan.davidson) davidson_.emplace(n, plan.length, rank_);
+    if (plan.krylov) krylov_.emplace(plan.length, rank_, plan.krylov);
     if (plan.subspace) {
       subspace_.emplace(
           n, rank_, plan.subspace,
@@ -36,13 +42,10 @@ class PlannedSolver final : public Eigensolver {
         low_rank_->solve(values, eigenvalues, vectors) == kOk) {
       return kOk;
     }
-    if (covariance_) covariance_->assemble(values);
-    if (davidson_ && davidson_->solve(static_cast<ToeplitzCovariance&>(*covariance_), eigenvalues,
-                                      vectors) == kOk) {
+    if (covariance_ && iterate(values, eigenvalues, coefficients_ ? *coefficients_ : vectors)) {
+      if (coefficients_) toeplitz().to_points(*coefficients_, rank_, vectors);
       return kOk;
     }
-    if (krylov_ && krylov_->solve(*covariance_, eigenvalues, vectors) == kOk) return kOk;
-    if (subspace_) return subspace_->solve(*covariance_, eigenvalues, vectors);
     if (!dense_) return kNotConverged;
     assemble(kernel_, values, t_, dense_->matrix(t_.n));
     dense_->reduce();
@@ -50,10 +53,20 @@ class PlannedSolver final : public Eigensolver {
   }
 
  private:
+  bool iterate(const double* values, double* eigenvalues, Columns vectors) {
+    covariance_->assemble(values);
+    return (davidson_ && davidson_->solve(toeplitz(), eigenvalues, vectors) == kOk) ||
+           (krylov_ && krylov_->solve(*covariance_, eigenvalues, vectors) == kOk) ||
+           (subspace_ && subspace_->solve(*covariance_, eigenvalues, vectors) == kOk);
+  }
+
+  ToeplitzCovariance& toeplitz() { return static_cast<ToeplitzCovariance&>(*covariance_); }
+
   const Kernel kernel_;
   const Points t_;
   const Size rank_;
   std::unique_ptr<Operator> covariance_;
+  std::optional<Matrix> coefficients_;  // Of the eigenvectors, if they are found on panels.
   std::optional<MarkovSolver> markov_;
   std::optional<LowRankSolver> low_rank_;
   std::optional<Davidson> davidson_;

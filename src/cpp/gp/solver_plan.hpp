@@ -30,7 +30,8 @@ inline bool may_be_smooth(const Kernel& kernel, const double* values) {
 }
 
 struct SolverPlan {
-  Size n, pairs;  // With spare pairs in several dimensions, to see a tie at the rank.
+  Size n, pairs;    // With spare pairs in several dimensions, to see a tie at the rank.
+  Size length = n;  // Of the iterative solvers' vectors. Less than n on panels.
   Structure structure;
   // In the order in which they are tried. A number is the most vectors that one may hold.
   bool markov = false;
@@ -63,18 +64,17 @@ struct SolverPlan {
 
   double doubles() const {
     const auto block = [&](Size count, double tall, double square) {
-      return double(count) * (tall * double(n) + square * double(count));
+      return double(count) * (tall * double(length) + square * double(count));
     };
     return (needs_operator() ? operator_doubles(structure, double(n)) : 0.0) +
-           block(markov ? 32 : 0, 1, 0) + block(low_rank, 1, 3) +
-           block(davidson ? Davidson::capacity(n, pairs) + 16 : 0, 1, 3) +
-           block(krylov ? krylov + 2 * pairs : 0, 1, 2) + block(subspace, 3, 2) +
-           block(dense ? n : 0, 1, 0);
+           double(n) * double(32 * markov + low_rank + n * dense) + block(low_rank, 0, 3) +
+           block(davidson ? Davidson::capacity(n, pairs) : 0, 2, 3) +
+           block(krylov ? krylov + 2 * pairs : 0, 1, 2) + block(subspace, 3, 2);
   }
 
  private:
-  // Up to here the dense solver is the last resort, at a few seconds and 130 MB.
-  static constexpr Size kSmall = 4000;
+  // Up to here the dense solver is the last resort, at up to a minute and 290 MB.
+  static constexpr Size kSmall = 6000;
   // Past here a stored K is no help to a smooth kernel: it would take minutes and gigabytes.
   static constexpr Size kLarge = 20'000;
 
@@ -93,6 +93,11 @@ struct SolverPlan {
     // Krylov takes about 2.5 vectors a pair. Past half of n, the dense solver is faster.
     const bool krylov_pays = 5 * pairs + 64 <= n;
     davidson = krylov_pays && structure == Structure::kToeplitz;
+    if (davidson && !kernel.has(Family::kDampedCosine) && Panels::pay(n, pairs)) {
+      length = Panels::dimension(n, pairs);
+      krylov = length;
+      return;
+    }
     dense = n <= kSmall || !krylov_pays;
     if (krylov_pays) krylov = std::min(dense ? 3 * n / 5 : n, 4 * pairs + room);
   }
