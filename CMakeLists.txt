@@ -46,3 +46,5 @@ foreach(build IN LISTS EIGENCAL_BUILDS)
   target_compile_options(_${build} PRIVATE ${flags_${build}} -ffp-contract=fast -fno-math-errno
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endforeach()
+# The filter's matrices are too small for vectors, which only make its recurrence wait on memory.
+set_source_files_properties(src/cpp/gp/kalman.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
