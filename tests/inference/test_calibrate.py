@@ -73,7 +73,7 @@ def test_the_papers_prediction_adds_the_unconditioned_discrepancy():
     experiment = ec.Experiment(decay, T, Y, kernel)
     fit = ec.calibrate(experiment, {"amplitude": 1.0, "lifetime": 8.0}, seed=1)
     t = np.array([1.0, 2.0, 40.0])
-    prediction = fit.predict(t, draws=20_000)
+    prediction = fit.predict(t, conditioned=False, draws=20_000)
     np.testing.assert_allclose(prediction.mean, decay(t, [1, 8]), atol=0.006)
     np.testing.assert_allclose(np.cov(prediction.draws.T), kernel.matrix(t), atol=0.002)
 
@@ -107,6 +107,12 @@ def calibrate(model=decay, t=T, y=Y, priors=DECAY_PRIORS, sampler=None, seed=1, 
         ({"rank": 0}, "rank"),
         ({"rank": len(T) + 1}, "rank"),
         ({"rank": "most"}, "rank"),
+        ({"rank": 5, "threshold": 0.1}, "not both"),
+        ({"threshold": 2}, "threshold"),
+        ({"solver": "lanczos"}, "solver"),
+        ({"errors": T[1:]}, "errors"),
+        ({"errors": -T}, "errors"),
+        ({"noise": 0}, "noise"),
         ({"noise": -1}, "noise"),
         ({"discrepancy": "exponential"}, "kernel"),
         ({"model": 3.0}, "function"),

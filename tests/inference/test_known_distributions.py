@@ -67,10 +67,27 @@ def test_unknown_noise_gives_student_and_gamma(kind):
     assert_follows(fit, "e.noise", lambda sd: stats.gamma(4.5, scale=2 / squares).sf(sd**-2))
 
 
+@pytest.mark.parametrize("step", [ec.samplers.GaussianStep(1.5), ec.samplers.LogNormalStep(1.5)])
+def test_other_steps_keep_the_distribution(step):
+    experiment = ec.Experiment(constant, [0.0], [0.5], noise=1.0)
+    settings = sampler("published", {"a": step})
+    fit = ec.calibrate(experiment, {"a": ec.Uniform(0, 5)}, sampler=settings, seed=2)
+    assert_follows(fit, "a", stats.truncnorm(-0.5, 4.5, loc=0.5).cdf)
+
+
+def test_known_errors_weigh_the_points():
+    errors, y = np.array([0.1, 0.2, 3.0]), np.array([1.0, 1.3, -4.0])
+    experiment = ec.Experiment(constant, [0, 1, 2], y, errors=errors, noise=0)
+    fit = ec.calibrate(experiment, {"a": ec.Uniform(-9, 9)}, seed=1)
+    weights = errors**-2
+    assert_follows(fit, "a", stats.norm(weights @ y / weights.sum(), weights.sum() ** -0.5).cdf)
+
+
 def test_data_that_say_nothing_return_the_priors():
     priors = {
         "a": (ec.Uniform(-1, 3), stats.uniform(-1, 4)),
         "b": (ec.LogUniform(0.01, 10), stats.loguniform(0.01, 10)),
+        "e": (ec.LogNormal(1, 0.5), stats.lognorm(0.5, scale=np.e)),
         "c": (ec.TruncatedNormal(0, 2, low=1), stats.truncnorm(0.5, np.inf, scale=2)),
         "d": (ec.TruncatedNormal(0, 1, high=-4), stats.truncnorm(-np.inf, -4)),
     }

@@ -9,7 +9,10 @@ from eigencal._version import __version__
 from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood
 from eigencal.inference._experiment import Experiment
+from eigencal.inference._laplace import laplace
+from eigencal.inference._log_posterior import LogPosterior
 from eigencal.inference._priors import (
+    LogNormal,
     LogUniform,
     Normal,
     TruncatedNormal,
@@ -21,6 +24,8 @@ __all__ = [
     "Experiment",
     "Fit",
     "InputError",
+    "LogNormal",
+    "LogPosterior",
     "LogUniform",
     "Normal",
     "TruncatedNormal",
@@ -30,6 +35,7 @@ __all__ = [
     "calibrate",
     "eigenpairs",
     "kernels",
+    "laplace",
     "load",
     "log_likelihood",
     "quantum",

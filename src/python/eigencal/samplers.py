@@ -1,5 +1,5 @@
 """The samplers that `eigencal.calibrate` takes."""
 
-from eigencal.inference._sampling.settings import Adaptive, Published
+from eigencal.inference._sampling.settings import Adaptive, GaussianStep, LogNormalStep, Published
 
-__all__ = ["Adaptive", "Published"]
+__all__ = ["Adaptive", "GaussianStep", "LogNormalStep", "Published"]

@@ -16,7 +16,7 @@ from eigencal.inference._sampling.chains import Chains, Stage
 from eigencal.inference._sampling.published import PublishedCourse, fixed_proposal
 from eigencal.inference._sampling.sample import Sample
 from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
-from eigencal.inference._search.start import find_start, likelihoods
+from eigencal.inference._search.start import find_start
 from eigencal.inference._summary import summarize
 
 # Told what is going on, and how much of it is done out of how much.
@@ -44,7 +44,7 @@ def calibrate(
         start = find_start(problem, generator)
         stretched = isinstance(sampler, Adaptive)
         posteriors = [
-            Posterior(problem, likelihoods(problem, start.ranks, start.mode), stretched=stretched)
+            Posterior(problem, start.likelihoods(problem, sampler.chains), stretched=stretched)
             for _ in chain_generators
         ]
         chains = Chains(posteriors, chain_generators, 1 if problem.runs_in_python else threads)

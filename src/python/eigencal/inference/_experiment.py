@@ -6,16 +6,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eigencal._checks import Array, as_array, as_count, as_number
+from eigencal._checks import Array, as_array, as_choice, as_count, as_number
 from eigencal._errors import InputError
+from eigencal.gp._eigenpairs import SOLVERS
 from eigencal.gp._hyperparameters import Distribution, Hyperparameter, Setting
 from eigencal.gp._kernels import Kernel
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp._likelihood import Rank, make_likelihood
 from eigencal.inference._model import Model
 from eigencal.inference._priors import LogUniform, Prior
-from eigencal.inference._python_model import PythonModel
+from eigencal.inference._user_models import as_model
 
-Rank = int | Literal["full"]
+_POINTS_FOR_MANY_FACTORISATIONS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +24,18 @@ class Experiment:
     """Observations y = model(t, θ) + discrepancy + white noise.
 
     Attributes:
-        model: `model(t, theta)` returns an array shaped like `y`.
-        t: The inputs, (n,).
+        model: `model(t, theta)` returns an array shaped like `y`. It is a Python callable, a
+            `numba.njit` function or a C function pointer.
+        t: The inputs, (n,) or (n, d). They may be uneven, unsorted or repeated.
         y: The observations, (n,) or (series, n). Series are independent and share α.
         discrepancy: The kernel of the Gaussian process δ, or None for white noise alone.
-        rank: How many leading eigenpairs r the likelihood keeps, or "full".
+        rank: How many leading eigenpairs r the likelihood keeps, or "full". "auto" keeps 99% of
+            the Fisher information about θ, with a margin.
+        threshold: Instead of a rank: keep the eigenvalues of K above this share of the largest.
+        solver: How the eigenpairs are found, as in `eigenpairs`.
         noise: The white noise's standard deviation σ_ε: a number, a prior, or None for a weak one.
+        errors: Known standard deviations, (n,) or shaped like `y`, which add to `noise` in
+            quadrature. With `noise=0` they are all the noise there is.
         name: Prefixes the hyperparameters in the results.
     """
 
@@ -36,43 +43,56 @@ class Experiment:
     t: Array
     y: Array
     discrepancy: Kernel | None = None
-    rank: Rank = "full"
+    rank: Rank | Literal["auto"] = "auto"
     _: KW_ONLY
+    threshold: float | None = None
+    solver: str = "auto"
     noise: Setting = None
+    errors: Array | None = None
     name: str | None = None
 
     def __post_init__(self) -> None:
-        t, y = as_array(self.t, "t").copy(), as_array(self.y, "y", (1, 2)).copy()
-        object.__setattr__(self, "t", t)
-        object.__setattr__(self, "y", y)
-        if y.shape[-1] != len(t):
-            raise InputError(
-                f"y: expected shape ({len(t)},) or (series, {len(t)}) to match t, got {y.shape}."
-            )
-        if not (isinstance(self.model, Model) or callable(self.model)):
-            raise InputError(f"model: expected a function of (t, theta), got {self.model!r}.")
+        self._set_data()
+        as_model(self.model)
         if not isinstance(self.discrepancy, Kernel | None):
             raise InputError(f"discrepancy: expected a kernel or None, got {self.discrepancy!r}.")
-        if self.rank != "full":
-            object.__setattr__(self, "rank", as_count(self.rank, "rank", 1, len(t)))
         if not (self.name is None or (isinstance(self.name, str) and self.name)):
             raise InputError(f"name: expected some text, got {self.name!r}.")
+        self._check_rank()
         self._check_noise()
 
-    def _check_noise(self) -> None:
-        if self.noise is None:
-            return
-        if isinstance(self.noise, Distribution):
-            usable = self.noise.support[1] > 0
-        else:
-            noise = as_number(self.noise, "noise")
-            usable = noise > 0 or (noise == 0 and self.discrepancy is not None)
-        if not usable:
-            raise InputError(f"noise: expected a positive standard deviation, got {self.noise}.")
+    def _set_data(self) -> None:
+        for name in ("t", "y", *(() if self.errors is None else ("errors",))):
+            object.__setattr__(self, name, as_array(getattr(self, name), name, (1, 2)).copy())
+        points = len(self.t)
+        if self.y.shape[-1] != points:
+            raise InputError(
+                f"y: expected shape ({points},) or (series, {points}) to match t, "
+                f"got {self.y.shape}."
+            )
+        if self.errors is not None and self.errors.shape not in ((points,), self.y.shape):
+            raise InputError(f"errors: expected the shape of y, got {self.errors.shape}.")
+        if self.errors is not None and self.errors.min() < 0:
+            raise InputError(f"errors: expected 0 or more, got {self.errors.min()}.")
 
-    @property
-    def _simulator(self) -> Model:
-        return self.model if isinstance(self.model, Model) else PythonModel(self.model)
+    def _check_rank(self) -> None:
+        as_choice(self.solver, "solver", SOLVERS)
+        if isinstance(self.rank, str):
+            as_choice(self.rank, "rank", ["auto", "full"])
+        else:
+            object.__setattr__(self, "rank", as_count(self.rank, "rank", 1, len(self.t)))
+        if self.threshold is not None:
+            if not 0 < as_number(self.threshold, "threshold") < 1:
+                raise InputError(f"threshold: expected between 0 and 1, got {self.threshold}.")
+            if self.rank != "auto":
+                raise InputError("Give a rank or a threshold, not both.")
+
+    def _check_noise(self) -> None:
+        low, high = self._noise_range()
+        known = self.errors is not None and self.errors.min() > 0
+        silent_is_fine = low == 0 and (known or self.discrepancy is not None)
+        if high < 0 or (high == 0 and not silent_is_fine):
+            raise InputError(f"noise: expected a positive standard deviation, got {self.noise}.")
 
     @property
     def _series(self) -> Array:
@@ -97,15 +117,65 @@ class Experiment:
             variation = max(float(self._series.std(axis=1).mean()), 1e-9 * size)
             floor = 1e-7 if hyperparameter.name == "noise" else 1e-4
             return LogUniform(floor * variation, 10 * size)
-        span = float(np.ptp(self.t)) or 1.0
-        return LogUniform(span / len(self.t), 2 * span)
+        span = float(np.linalg.norm(np.ptp(self.t, axis=0))) or 1.0
+        spacing = span / len(self.t) ** (len(self.t) / self.t.size)
+        if hyperparameter.role == "frequency":
+            return LogUniform(0.25 / span, 0.5 / spacing)
+        return LogUniform(spacing, 2 * span)
+
+    def _noise_range(self) -> tuple[float, float]:
+        noise = self._hyperparameters()[0].setting
+        return (
+            noise.support if isinstance(noise, Distribution) else (as_number(noise, "noise"),) * 2
+        )
+
+    @property
+    def _is_noisy(self) -> bool:
+        return self._noise_range()[1] > 0 or (self.errors is not None and self.errors.min() > 0)
+
+    def _weights(self) -> Array:
+        """For least squares, shaped like y. Unless the noise is known, no point may take over."""
+        if self.errors is None or not self.errors.any():
+            return np.ones(self.y.shape)
+        low, high = self._noise_range()
+        exact = low == high and self.discrepancy is None
+        floor = high if exact else np.median(self.errors[self.errors > 0])
+        return np.broadcast_to(1 / np.hypot(self.errors, floor), self.y.shape)
 
     def _scatter_range(self) -> tuple[float, float]:
-        """The least and the most that the observations can scatter about the model."""
-        noise = self._hyperparameters()[0].setting
-        low, high = noise.support if isinstance(noise, Distribution) else (noise, noise)
-        low = max(low or 0.0, 1e-14 * float(np.abs(self.y).max()), 1e-150)
-        return low, high if self.discrepancy is None and high else np.inf
+        """The least and the most that the weighted observations can scatter about the model."""
+        low, high = self._noise_range()
+        if self.errors is not None and self.errors.any():
+            low, high = (1.0, 1.0) if low == high and self.discrepancy is None else (0.5, np.inf)
+        low = max(low, 1e-14 * float(np.abs(self.y * self._weights()).max()), 1e-150)
+        return low, high if self.discrepancy is None else np.inf
 
-    def _likelihood(self, rank: Rank, anchor: Array) -> Any:
-        return make_likelihood(self.discrepancy, self.t, self._series, rank=rank, anchor=anchor)
+    @property
+    def _may_truncate(self) -> bool:
+        if self.discrepancy is None or self.rank in ("full", len(self.t)):
+            return False
+        unasked = self.rank == "auto" and self.threshold is None
+        # Where eigenvectors turn, a sampler could turn them away from the residual.
+        return not (unasked and self.discrepancy._turns_eigenvectors and self._can_factorise())
+
+    def _has_full_rank(self, most_points: int = _POINTS_FOR_MANY_FACTORISATIONS) -> bool:
+        """Whether the ordinary Gaussian likelihood is asked for, or exists and is cheap enough."""
+        return not self._may_truncate or self._can_factorise(most_points)
+
+    def _can_factorise(self, most_points: int = _POINTS_FOR_MANY_FACTORISATIONS) -> bool:
+        linear = self.discrepancy is None or self.discrepancy._is_state_space(self.t)
+        return self._is_noisy and (linear or len(self.t) <= most_points)
+
+    def _likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
+        turns = self.discrepancy is not None and self.discrepancy._turns_eigenvectors
+        return make_likelihood(
+            self.discrepancy,
+            self.t,
+            self._series,
+            rank=rank,
+            anchor=anchor,
+            solver=self.solver,
+            errors=self.errors,
+            hold_subspace=turns,
+            copies=copies,
+        )

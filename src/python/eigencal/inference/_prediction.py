@@ -4,9 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigencal._checks import Array
+from eigencal._checks import Array, as_number
+from eigencal._errors import InputError
+from eigencal.gp._conditioning import draw_conditioned, draw_discrepancy
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._problem import Problem
+from eigencal.inference._space import THETA
+
+# Each value of α costs a factorisation, so draws share them in groups.
+_GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +32,8 @@ class Prediction:
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
         """The low and the high edge of the central interval at each input."""
+        if not 0 < as_number(level, "level") < 1:
+            raise InputError(f"level: expected a probability between 0 and 1, got {level}.")
         low, high = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return low, high
 
@@ -34,22 +42,59 @@ def simulate(problem: Problem, experiment: Experiment, t: Array, thetas: Array) 
     """The model alone at each row of `thetas`, (rows, series, len(t))."""
     from eigencal.inference._posterior import Posterior
 
-    moved = replace(experiment, t=t, y=np.ones((len(experiment._series), len(t))), rank="full")
-    posterior = Posterior(Problem(moved, problem.priors))
+    bare = Experiment(experiment.model, t, np.ones((len(experiment._series), len(t))))
+    posterior = Posterior(Problem(replace(bare, name=experiment.name), problem.priors))
     values = np.zeros((len(thetas), len(posterior.space.names)))
     values[:, : thetas.shape[1]] = thetas
     return posterior.predict(values).reshape(len(thetas), -1, len(t))
 
 
 def predict(
-    problem: Problem, name: str, values: Array, t: Array, generator: np.random.Generator
+    problem: Problem,
+    name: str,
+    values: Array,
+    t: Array,
+    generator: np.random.Generator,
+    *,
+    conditioned: bool,
+    noise: bool,
 ) -> Prediction:
-    """The paper's: f(t; θ) for each row of `values`, plus a draw of δ at the mean α."""
-    experiment, space = problem.experiments[name], problem.space
-    draws = simulate(problem, experiment, t, values[:, space.value_blocks[0]])
-    if experiment.discrepancy is not None:
-        alpha = values[:, space.value_blocks[1 + list(problem.experiments).index(name)]]
-        kernel = experiment.discrepancy._with_values(alpha.mean(axis=0)[1:])
-        variances, axes = np.linalg.eigh(kernel.matrix(t))
-        draws += generator.standard_normal(draws.shape) @ (axes * np.sqrt(variances.clip(0))).T
+    """One draw for each row of `values`, which are posterior draws in random order."""
+    experiment, blocks = problem.experiments[name], problem.space.value_blocks
+    if t.shape[1:] != experiment.t.shape[1:]:
+        raise InputError(f"t: expected points like the data's {experiment.t.shape}, got {t.shape}.")
+    thetas = values[:, blocks[THETA]]
+    alphas = values[:, blocks[1 + list(problem.experiments).index(name)]]
+    draws = simulate(problem, experiment, t, thetas)
+    kernel = experiment.discrepancy
+    if kernel is not None and conditioned:
+        groups = _GROUPS_IF_LINEAR if kernel._is_state_space(t) else _GROUPS_IF_DENSE
+        for rows in np.array_split(np.arange(len(values)), min(groups, len(values))):
+            alphas[rows] = alphas[rows[0]]
+            residuals = experiment._series - simulate(
+                problem, experiment, experiment.t, thetas[rows]
+            )
+            draws[rows] += _conditioned(experiment, alphas[rows[0]], residuals, t, generator)
+    elif kernel is not None:
+        count = len(draws) * draws.shape[1]
+        typical = kernel._with_values(alphas.mean(axis=0)[1:])
+        draws += draw_discrepancy(typical, t, generator, count).reshape(draws.shape)
+    if noise:
+        known = 0.0 if experiment.errors is None else np.median(experiment.errors)
+        draws += np.hypot(alphas[:, 0], known)[:, None, None] * generator.standard_normal(
+            draws.shape
+        )
     return Prediction(t, draws if experiment.y.ndim == 2 else draws[:, 0])
+
+
+def _conditioned(
+    experiment: Experiment, alpha: Array, residuals: Array, t: Array, generator: np.random.Generator
+) -> Array:
+    """δ(t) given each of `residuals`, (draws, series, n)."""
+    assert experiment.discrepancy is not None
+    kernel, errors = experiment.discrepancy._with_values(alpha[1:]), experiment.errors
+    rows = residuals.reshape(-1, len(experiment.t))
+    if errors is not None and errors.ndim == 2:
+        errors = np.tile(errors, (len(residuals), 1))
+    draws = draw_conditioned(kernel, experiment.t, rows, alpha[0], errors, t, generator)
+    return draws.reshape(*residuals.shape[:2], len(t))

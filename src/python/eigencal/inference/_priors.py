@@ -52,6 +52,12 @@ class Law:
         with np.errstate(divide="ignore", over="ignore"):
             return np.exp(coordinate) if self.scale == Scale.LOG else coordinate**-0.5
 
+    def slope(self, value: Array) -> Array:
+        """Of the coordinate against the value."""
+        if self.scale == Scale.LINEAR:
+            return np.ones_like(value)
+        return 1 / value if self.scale == Scale.LOG else -2 * value**-3.0
+
     def quantile(self, probability: Array) -> Array:
         """Of the coordinate."""
         if math.isinf(self.sd):
@@ -149,6 +155,21 @@ class Normal(Prior):
 
     def _law(self) -> Law:
         return Law(Scale.LINEAR, -math.inf, math.inf, self.mean, self.sd)
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """The natural logarithm is Gaussian, with the mean `mu` and the standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._set_number("mu")
+        self._set_number("sigma", positive=True)
+
+    def _law(self) -> Law:
+        return Law(Scale.LOG, -math.inf, math.inf, self.mu, self.sigma)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from eigencal.gp._hyperparameters import Hyperparameter
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._priors import Law, Prior
 from eigencal.inference._space import Space
+from eigencal.inference._user_models import as_model
 
 Priors = Mapping[str, Prior | float]
 
@@ -29,7 +30,7 @@ class Problem:
         self.notes, self.title = list(notes), title
         self.experiments = _by_name(experiments)
         self.priors = _checked(priors)
-        self.models = [experiment._simulator for experiment in self.experiments.values()]
+        self.models = [as_model(experiment.model) for experiment in self.experiments.values()]
         self.units = {name: unit for model in self.models for name, unit in model.units().items()}
 
         theta = {name: _law_or_number(prior) for name, prior in self.priors.items()}
@@ -40,11 +41,11 @@ class Problem:
             _cut_to_order(theta, first, second)
 
         blocks = [theta]
-        for name, experiment in self.experiments.items():
+        for (name, experiment), model in zip(self.experiments.items(), self.models, strict=True):
             hyperparameters = {f"{name}.{h.name}": h for h in experiment._hyperparameters()}
             blocks.append({key: _positive_law(each) for key, each in hyperparameters.items()})
             for key, each in hyperparameters.items():
-                self.units[key] = experiment._simulator.input_unit if each.role == "length" else ""
+                self.units[key] = model.input_unit if each.role == "length" else ""
                 if key in theta:
                     raise InputError(f'priors: "{key}" is set on its experiment, not here.')
         self.space = Space(blocks, pairs)
@@ -57,7 +58,8 @@ class Problem:
 
     @property
     def runs_in_python(self) -> bool:
-        return any(model.runs_in_python for model in self.models)
+        kernels = [each.discrepancy for each in self.experiments.values() if each.discrepancy]
+        return any(m.runs_in_python for m in self.models) or any(k._runs_in_python for k in kernels)
 
 
 def _by_name(experiments: Any) -> dict[str, Experiment]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigencal._checks import Array, as_array, as_choice, as_count
+from eigencal.gp._memory import require_memory
 from eigencal.inference._prediction import Prediction, predict
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Sampler
@@ -29,14 +30,36 @@ class Result:
         return as_text(self._summary)
 
     def predict(
-        self, t: ArrayLike, experiment: str | None = None, *, draws: int = 1000, seed: int = 0
+        self,
+        t: ArrayLike,
+        experiment: str | None = None,
+        *,
+        conditioned: bool = True,
+        noise: bool = False,
+        draws: int = 1000,
+        seed: int = 0,
     ) -> Prediction:
-        """Predict the `experiment` of this name at the inputs `t`. One alone needs no name."""
+        """Draw f(t; θ) + δ(t) at new inputs.
+
+        Args:
+            t: The inputs, (n,) or (n, d) as in the experiment.
+            experiment: Its name, where there are several.
+            conditioned: Whether the discrepancy δ learns from the residuals. False is the paper's
+                prediction, which draws δ from its prior at the mean hyperparameters.
+            noise: Whether to add the noise of a new observation.
+            draws: How many.
+            seed: Fixes them.
+        """
         generator = np.random.default_rng(as_count(seed, "seed", 0))
         values = self._values()
         chosen = np.resize(generator.permutation(len(values)), as_count(draws, "draws"))
         name = self._experiment_name(experiment)
-        return predict(self._problem, name, values[chosen], as_array(t, "t"), generator)
+        t = as_array(t, "t", (1, 2))
+        size = 8 * len(chosen) * len(t) * len(self._problem.experiments[name]._series)
+        require_memory(size, f"{len(chosen):,} draws at {len(t):,} points", "Ask for fewer draws.")
+        return predict(
+            self._problem, name, values[chosen], t, generator, conditioned=conditioned, noise=noise
+        )
 
     def _experiment_name(self, name: str | None) -> str:
         names = list(self._problem.experiments)

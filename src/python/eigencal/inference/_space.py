@@ -87,6 +87,14 @@ class Space:
         stretched -= np.log(np.where(np.isfinite(high), high - inside, 1.0))
         return np.where(np.isfinite(low) | np.isfinite(high), stretched, inside)
 
+    def slopes(self, positions: Array) -> Array:
+        """Of the coordinates against the positions."""
+        low, high = self.low[: positions.shape[-1]], self.high[: positions.shape[-1]]
+        between = (high - low) / (2 + 2 * np.cosh(positions))
+        one_sided = np.exp(np.where(np.isfinite(low), positions, -positions))
+        bounds = np.isfinite(low).astype(int) + np.isfinite(high)
+        return np.choose(bounds, [np.ones_like(positions), one_sided, between])
+
     def quantiles(self, probabilities: Array) -> Array:
         """The coordinates at these probabilities of the priors, (..., size) or θ's part."""
         coordinates = np.empty_like(probabilities)

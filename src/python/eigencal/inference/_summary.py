@@ -8,10 +8,15 @@ import numpy as np
 from eigencal._checks import Array
 from eigencal.inference._jitted.state import Event, Integers
 from eigencal.inference._problem import Problem
-from eigencal.inference._sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample, named_values
+from eigencal.inference._sampling.sample import Sample
 from eigencal.inference._search.start import Start
-from eigencal.inference._space import THETA
-from eigencal.inference._table import with_error
+from eigencal.inference._warnings import (
+    convergence_warnings,
+    rank_warnings,
+    rejection_warnings,
+    rival_warnings,
+    unvisited_rivals,
+)
 
 FORMAT = 1
 
@@ -26,22 +31,29 @@ def summarize(
             sample.draws.items(), sample.diagnostics.values(), strict=True
         )
     }
-    rivals = _unvisited_rivals(problem, start, sample)
+    rivals = unvisited_rivals(problem, start, sample.draws)
     chains, draws = next(iter(sample.draws.values())).shape
     return {
         "format": FORMAT,
         "title": problem.title,
         "converged": not sample.unconverged(),
         "warnings": [
-            *_convergence_warnings(sample),
-            *(_rival_warning(rival, parameters) for rival in rivals),
-            *_rejection_warnings(events),
+            *convergence_warnings(sample),
+            *rival_warnings(problem, rivals, sample.draws),
+            *rank_warnings(problem, start),
+            *rejection_warnings(events),
             *problem.notes,
         ],
         "parameters": parameters,
         "experiments": {
-            name: {"points": len(each.t), "rank": len(each.t) if rank == "full" else rank}
-            for (name, each), rank in zip(problem.experiments.items(), start.ranks, strict=True)
+            name: {
+                "points": len(each.t),
+                "rank": len(each.t) if truncation.rank == "full" else truncation.rank,
+                "information_kept": truncation.information_kept,
+            }
+            for (name, each), truncation in zip(
+                problem.experiments.items(), start.truncations, strict=True
+            )
         },
         "rival_modes": rivals,
         "sampler": {
@@ -62,55 +74,3 @@ def _statistics(draws: Array) -> dict[str, Any]:
 def _or_null(number: float) -> float | None:
     """JSON has neither NaN nor infinity."""
     return float(number) if math.isfinite(number) else None
-
-
-def _unvisited_rivals(problem: Problem, start: Start, sample: Sample) -> list[dict[str, Any]]:
-    """A rival inside the cloud of draws is already part of the intervals."""
-    space, rivals = problem.space, []
-    hyperparameters = {unknown.name for unknown in space.unknowns if unknown.block != THETA}
-    for rival in start.rivals:
-        named = named_values(problem, space.in_order(space.coordinates(rival.position[None])))
-        outside = {
-            name: float(values[0])
-            for name, values in named.items()
-            if name not in hyperparameters
-            and not 0.002 < np.mean(sample.draws[name] < values[0]) < 0.998
-        }
-        if outside:
-            rivals.append({"relative_mass": rival.relative_mass, "values": outside})
-    return rivals
-
-
-def _rival_warning(rival: dict[str, Any], parameters: dict[str, Any]) -> str:
-    place = ", ".join(
-        f"{name} = {with_error(value, parameters[name]['sd'])} {parameters[name]['unit']}".rstrip()
-        for name, value in rival["values"].items()
-    )
-    return (
-        f"A rival mode at {place} has about {rival['relative_mass']:.2g} times the mass of the "
-        "reported one, and the intervals leave it out. Narrow the priors or add an experiment."
-    )
-
-
-def _convergence_warnings(sample: Sample) -> list[str]:
-    listed = ", ".join(
-        f"{name} (R-hat {r_hat:.3f}, ESS {ess:.0f})"
-        for name, (ess, r_hat) in sample.diagnostics.items()
-        if name in sample.unconverged()
-    )
-    advice = f"Each needs R-hat < {SMALL_R_HAT} and ESS > {ENOUGH_ESS} before it can be trusted."
-    return [f"The chains did not converge for {listed}. {advice}"] if listed else []
-
-
-def _rejection_warnings(events: Integers) -> list[str]:
-    causes = {
-        Event.NOT_FINITE: "the model returned NaN or infinity",
-        Event.SINGULAR: "the covariance was singular at this rank",
-        Event.NOT_CONVERGED: "the eigensolver did not reach its tolerance",
-    }
-    return [
-        f"{events[event]} proposals were rejected because {cause}. "
-        "The posterior leaves out where that happens."
-        for event, cause in causes.items()
-        if events[event]
-    ]

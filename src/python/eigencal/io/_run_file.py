@@ -66,9 +66,8 @@ def _noise_arguments(noise: Noise) -> dict[str, Any]:
         tau=None if noise.tau is None else setting(noise.tau, "tau", duration),
         gamma=1.0 if noise.gamma is None else setting(noise.gamma, "gamma", number),
     )
-    return (
-        arguments | {"discrepancy": kernel} | ({} if noise.rank is None else {"rank": noise.rank})
-    )
+    rank = "auto" if noise.rank is None else noise.rank
+    return arguments | {"discrepancy": kernel, "rank": rank, "threshold": noise.threshold}
 
 
 def _experiment(

@@ -36,6 +36,7 @@ class Device(Section):
 class Noise(Section):
     model: str = "gp"
     rank: int | str | None = None
+    threshold: float | None = None
     noise_precision: Stated = None
     sigma_precision: Stated = None
     tau: Stated = None

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from eigencal._checks import Array
 from eigencal._native.jit import jitted
-from eigencal.inference._jitted.state import Chain, Proposal
+from eigencal.inference._jitted.state import Chain, Proposal, StepKind
 
 # Of the jumps' Student's t. Tails heavier than the posterior's keep a chain from sticking there.
 DEGREES_OF_FREEDOM = 6
@@ -17,9 +17,16 @@ DEGREES_OF_FREEDOM = 6
 
 @jitted
 def fixed_step(proposal: Proposal, chain: Chain, start: int, stop: int, rng: Generator) -> float:
+    position, log_ratio = chain.trial.position, 0.0
     for index in range(start, stop):
-        chain.trial.position[index] += proposal.step_size[index] * (rng.random() - 0.5)
-    return 0.0
+        kind, size = proposal.step_kind[index], proposal.step_size[index]
+        step = size * (rng.random() - 0.5 if kind == StepKind.UNIFORM else rng.standard_normal())
+        if kind == StepKind.LOG_NORMAL:
+            position[index] *= math.exp(step)
+            log_ratio += step
+        else:
+            position[index] += step
+    return log_ratio
 
 
 @jitted

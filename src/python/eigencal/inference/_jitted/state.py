@@ -66,6 +66,8 @@ class Chain(NamedTuple):
 
 class StepKind(IntEnum):
     UNIFORM = 0
+    GAUSSIAN = 1
+    LOG_NORMAL = 2
 
 
 class Proposal(NamedTuple):

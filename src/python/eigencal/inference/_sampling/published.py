@@ -4,17 +4,18 @@ import numpy as np
 
 from eigencal._checks import as_choice
 from eigencal._errors import InputError
-from eigencal.inference._jitted.state import Proposal, empty_proposal
+from eigencal.inference._jitted.state import Proposal, StepKind, empty_proposal
 from eigencal.inference._posterior import Posterior
 from eigencal.inference._sampling.adaptive import start_near
 from eigencal.inference._sampling.chains import Chains, Stage
 from eigencal.inference._sampling.sample import Sample
-from eigencal.inference._sampling.settings import Published
+from eigencal.inference._sampling.settings import GaussianStep, LogNormalStep, Published
 from eigencal.inference._search.modes import Mode
 from eigencal.inference._space import THETA, Space
 
 _BURN_IN = "Burning in"
 _PRIOR_ATTEMPTS = 1000
+_KINDS: dict[type, StepKind] = {GaussianStep: StepKind.GAUSSIAN, LogNormalStep: StepKind.LOG_NORMAL}
 
 
 def fixed_proposal(space: Space, settings: Published) -> Proposal:
@@ -29,7 +30,16 @@ def fixed_proposal(space: Space, settings: Published) -> Proposal:
         stated = [settings.widths[name] for name in names if name in settings.widths]
         if not stated:
             raise InputError(f'widths: "{names[0]}" is sampled, so it needs a width.')
-        proposal.step_size[index] = stated[0]
+        step = stated[0]
+        if isinstance(step, LogNormalStep) and space.low[index] < 0:
+            raise InputError(
+                f'widths: a LogNormalStep cannot change sign, so "{names[0]}" needs a prior that '
+                "is positive and not already logarithmic."
+            )
+        proposal.step_kind[index] = _KINDS.get(type(step), StepKind.UNIFORM)
+        proposal.step_size[index] = (
+            step.sd if isinstance(step, GaussianStep | LogNormalStep) else step
+        )
     return proposal
 
 

@@ -30,20 +30,36 @@ class Adaptive:
 
 
 @dataclass(frozen=True)
+class _Step:
+    sd: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sd", as_positive(self.sd, f"{type(self).__name__}'s sd"))
+
+
+class GaussianStep(_Step):
+    """Adds a Gaussian with this standard deviation."""
+
+
+class LogNormalStep(_Step):
+    """Multiplies by exp of a Gaussian with this standard deviation, with the Hastings ratio."""
+
+
+@dataclass(frozen=True)
 class Published:
     """Motamed and Petersson's Algorithm 1: random walks of fixed width, with no tuning.
 
     Attributes:
         widths: For each sampled quantity, the full width of its uniform step, in the coordinate
             of its prior: a precision for `UniformPrecision`. "tau" serves every experiment that
-            has no "NAME.tau" of its own.
+            has no "NAME.tau" of its own. A `GaussianStep` or a `LogNormalStep` can replace a width.
         iterations: Of each chain, burn-in included.
         burn_in: How many are dropped; by default half.
         thin: Of the rest, every `thin`-th is kept.
         start: At the main "mode", or at a draw from the "prior" as in the paper.
     """
 
-    widths: Mapping[str, float]
+    widths: Mapping[str, float | GaussianStep | LogNormalStep]
     _: KW_ONLY
     chains: int = 1
     iterations: int = 20_000
@@ -54,7 +70,10 @@ class Published:
     def __post_init__(self) -> None:
         if not isinstance(self.widths, Mapping):
             raise InputError(f"widths: expected a dict of step widths, got {self.widths!r}.")
-        widths = {name: as_positive(w, f"The width of {name}") for name, w in self.widths.items()}
+        widths = {
+            name: step if isinstance(step, _Step) else as_positive(step, f"The width of {name}")
+            for name, step in self.widths.items()
+        }
         object.__setattr__(self, "widths", widths)
         for field in ("chains", "iterations", "thin"):
             _set_count(self, field, 1)

@@ -40,6 +40,7 @@ class LeastSquares:
 
         experiments = problem.experiments.values()
         self._observations = np.concatenate([each.y.ravel() for each in experiments])
+        self._weights = np.concatenate([each._weights().ravel() for each in experiments])
         self._starts, self._counts = problem.offsets[:-1], np.diff(problem.offsets)
         self._variance_range = np.transpose([each._scatter_range() for each in experiments]) ** 2
 
@@ -52,6 +53,7 @@ class LeastSquares:
     def _residuals(self, coordinates: Array) -> Array:
         residuals = self.posterior.predict(self.space.values(coordinates))
         residuals -= self._observations
+        residuals *= self._weights
         return residuals
 
     def _score(self, coordinates: Array, residuals: Array) -> tuple[Array, Array]:
@@ -64,7 +66,10 @@ class LeastSquares:
         misfits += (coordinates - self._prior_mean) ** 2 @ self._prior_precision
         return np.where(np.isnan(misfits), np.inf, 0.5 * misfits), variances
 
-    def jacobian(self, point: Array, residuals: Array) -> Array:
+    def model_jacobian(self, point: Array) -> Array:
+        return self._jacobian(point, self._residuals(point[None])[0]) / self._weights
+
+    def _jacobian(self, point: Array, residuals: Array) -> Array:
         """Forward differences, (θ, observations), that stay inside the priors."""
         steps = 1e-6 * np.minimum(self.spread, np.maximum(np.abs(point), 1e-3 * self.spread))
         steps = np.maximum(steps, 1e-13 * np.abs(point))
@@ -82,7 +87,7 @@ class LeastSquares:
         residuals = self._residuals(point[None])
         (misfit,), (variances,) = self._score(point[None], residuals)
         for _ in range(_MOST_STEPS):
-            jacobian = self.jacobian(point, residuals[0])
+            jacobian = self._jacobian(point, residuals[0])
             weighted = jacobian / np.repeat(variances, self._counts)
             gradient = weighted @ residuals[0] + (point - self._prior_mean) * self._prior_precision
             curvature = weighted @ jacobian.T + np.diag(self.spread**-2.0)

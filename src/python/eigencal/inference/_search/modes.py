@@ -27,13 +27,19 @@ class Mode:
         return self.log_density + float(np.linalg.slogdet(self.factor[theta, theta])[1])
 
 
-def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) -> Mode:
-    """θ from the minimum, and α from the middle of its priors."""
-    theta = space.blocks[THETA]
+def prior_guess(space: Space, generator: np.random.Generator) -> Mode:
+    """The middle of the priors."""
     position = space.positions(space.quantiles(np.full(space.size, 0.5)))
     factor = np.diag(space.positions(space.prior_draws(64, generator)).std(axis=0) / 2)
+    return Mode(position, -np.inf, factor)
+
+
+def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) -> Mode:
+    """θ from the minimum, and α from the middle of its priors."""
+    theta, guess = space.blocks[THETA], prior_guess(space, generator)
+    position, factor = guess.position, guess.factor
     if not theta.stop:
-        return Mode(position, -np.inf, factor)
+        return guess
 
     scale = minimum.curvature.diagonal() ** -0.5
     curvatures, axes = np.linalg.eigh(minimum.curvature * np.outer(scale, scale))
@@ -43,21 +49,21 @@ def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) 
     low, high = space.low[theta], space.high[theta]
     centre = np.clip(minimum.coordinates, low + margin, high - margin)
     position[theta] = space.positions(centre)
-    stretch = (space.positions(centre + margin / 4) - position[theta]) / (margin / 4)
-    factor[theta, theta] = width * stretch[:, None]
+    factor[theta, theta] = width / space.slopes(position[theta])[:, None]
     bounded = np.isfinite(low) | np.isfinite(high)
     factor[theta] /= np.maximum(1.0, bounded * np.linalg.norm(factor[theta], axis=1))[:, None]
-    return Mode(position, -np.inf, factor)
+    return guess
 
 
-def refine(posterior: Posterior, guess: Mode, generator: np.random.Generator) -> Mode:
-    """Climb each block in turn."""
+def refine(
+    posterior: Posterior, guess: Mode, generator: np.random.Generator, *, theta: bool = True
+) -> Mode:
+    """Climb each block in turn; without `theta`, only the hyperparameters."""
     space, position, factor = posterior.space, guess.position.copy(), guess.factor.copy()
     _restart_hyperparameters(posterior, position, generator)
     height = posterior.move_to(position)
     for _ in range(6):
-        before = height
-        for block, part in reversed(list(enumerate(space.blocks))):
+        for block, part in reversed(list(enumerate(space.blocks))[0 if theta else 1 :]):
 
             def log_densities(points: Array, block: int = block, part: slice = part) -> Array:
                 whole = np.tile(position, (len(points), 1))
@@ -68,7 +74,7 @@ def refine(posterior: Posterior, guess: Mode, generator: np.random.Generator) ->
             position[part], factor[part, part] = peak.point, peak.factor
             moved, height = height, posterior.move_to(position)
         # While θ gains little, α has no reason to move again.
-        if not height - max(before, moved) > 0.5:
+        if not (theta and height - moved > 0.5):
             break
     return Mode(position, height, factor)
 

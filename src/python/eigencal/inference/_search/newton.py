@@ -19,6 +19,7 @@ class Peak:
     point: Array
     log_density: float
     factor: Array
+    settled: bool = False
 
 
 def climb(
@@ -54,7 +55,7 @@ def climb(
         if gain > 0:
             point, height = trials[heights.argmax()], float(heights.max())
         if gain < tolerance and curvatures.min() > 0.4 and curvatures.max() < 2.5:
-            break
+            return Peak(point, height, factor, settled=True)
     return Peak(point, height, factor)
 
 
