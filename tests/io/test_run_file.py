@@ -77,3 +77,9 @@ def test_as_windows_saves_it(path, encoding):
 def test_bad_input_names_its_cause(path, old, new, cause):
     with pytest.raises(ec.InputError, match=cause):
         ec.run(edit(path, old, new))
+
+
+def test_a_name_in_an_unknown_code_page_is_refused(path):
+    path.write_bytes(path.read_text().replace('"ramsey01"', '"кубит"').encode("cp1251"))
+    with pytest.raises(ec.InputError, match="Save it as UTF-8"):
+        read_run_file(path)

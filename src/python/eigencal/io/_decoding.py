@@ -77,6 +77,11 @@ def _decode(data: bytes, source: str) -> str:
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
+def is_unicode(data: bytes) -> bool:
+    """If not, its code page is a guess."""
+    return bool(_wide_encoding(data)) or data.decode(errors="ignore").encode() == data
+
+
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):

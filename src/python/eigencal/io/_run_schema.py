@@ -9,7 +9,7 @@ from typing import Any, Literal
 import msgspec
 
 from eigencal._errors import InputError
-from eigencal.io._decoding import decode_lines, read_bytes
+from eigencal.io._decoding import decode_lines, is_unicode, read_bytes
 
 # A quantity or a prior. These are checked where their unit is known.
 Stated = Any
@@ -90,13 +90,18 @@ _SECTIONS: dict[str, type[Section]] = {
 
 
 def parse_run_file(path: Path) -> RunFile:
-    text = "\n".join(decode_lines(read_bytes(path), str(path)))
+    content = read_bytes(path)
+    text = "\n".join(decode_lines(content, str(path)))
     try:
-        return msgspec.convert(tomllib.loads(text), RunFile)
+        run = msgspec.convert(tomllib.loads(text), RunFile)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: {_in_plain_words(str(error))}") from None
+    names = [run.title, *(name or "" for each in run.experiment for name in (each.name, each.file))]
+    if not is_unicode(content) and not all(name.replace("µ", "").isascii() for name in names):
+        raise InputError(f"{path} is not UTF-8, so its names would be garbled. Save it as UTF-8.")
+    return run
 
 
 def _in_plain_words(message: str) -> str:
