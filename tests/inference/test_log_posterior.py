@@ -46,7 +46,8 @@ def test_laplace_is_least_squares_under_flat_priors():
 
 
 def test_laplace_with_a_discrepancy_is_near_the_sampler():
-    experiment = ec.Experiment(decay, T, Y + 0.05 * np.sin(T / 2), ec.kernels.Exponential())
+    kernel = ec.kernels.Exponential(sigma=0.04, tau=1.0)
+    experiment = ec.Experiment(decay, T, Y + 0.05 * np.sin(T / 2), kernel)
     quick, fit = (
         ec.laplace(experiment, DECAY_PRIORS),
         ec.calibrate(experiment, DECAY_PRIORS, seed=1),

@@ -1,8 +1,10 @@
+import functools
 import shutil
 
 import numpy as np
 import pytest
 from scipy.linalg import eigh
+from scipy.optimize import curve_fit
 from simulated import assert_recovers, edit
 
 import eigencal as ec
@@ -27,11 +29,18 @@ def sample_gp(kernel, t, noise, seed=0):
 Y = fringe(T, [1.3, 20]) + sample_gp(KERNEL, T, 0.02)
 
 
+@functools.cache
+def whitened_jacobian():
+    covariance = KERNEL.matrix(T) + 0.02**2 * np.eye(len(T))
+    (frequency, lifetime), _ = curve_fit(lambda t, *a: fringe(t, a), T, Y, [1.3, 20], covariance)
+    phase, envelope = 2 * np.pi * frequency * T, np.exp(-T / lifetime)
+    jacobian = np.array([T * np.sin(phase), T * np.cos(phase)]) * envelope
+    values, vectors = np.linalg.eigh(covariance)
+    return (jacobian @ vectors / np.sqrt(values))[:, ::-1]
+
+
 def information_kept(rank):
-    phase, envelope = 2 * np.pi * 1.3 * T, np.exp(-T / 20)
-    jacobian = np.array([-2 * np.pi * T * np.sin(phase), T / 400 * np.cos(phase)]) * envelope
-    values, vectors = np.linalg.eigh(KERNEL.matrix(T) + 0.02**2 * np.eye(len(T)))
-    whitened = (jacobian @ vectors / np.sqrt(values))[:, ::-1]
+    whitened = whitened_jacobian()
     return eigh(whitened[:, :rank] @ whitened[:, :rank].T, whitened @ whitened.T)[0][0]
 
 

@@ -41,7 +41,7 @@ def summarize(
             *convergence_warnings(sample),
             *rival_warnings(problem, rivals, sample.draws),
             *rank_warnings(problem, start),
-            *rejection_warnings(events),
+            *rejection_warnings(events, chains * draws),
             *problem.notes,
         ],
         "parameters": parameters,

@@ -13,6 +13,8 @@ from eigencal.inference._space import THETA
 from eigencal.inference._table import with_error
 
 _LEAST_INFORMATION = 0.9
+# The widest jumps reach a singular covariance now and then, far from the posterior's mass.
+_STRAY_SHARE = 0.02
 
 
 def start_warnings(problem: Problem, start: Start) -> list[str]:
@@ -62,9 +64,9 @@ def rival_warnings(
 
 def rank_warnings(problem: Problem, start: Start) -> list[str]:
     return [
-        f"{name}: rank {each.rank} keeps only {100 * each.information_kept:.2g}% of the information "
-        'about the parameters, so the fit can miss the signal. Use rank "auto", a higher one, or '
-        '"full".'
+        f"{name}: rank {each.rank} keeps only {100 * each.information_kept:.2g}% of the "
+        'information about the parameters, so the fit can miss the signal. Use rank "auto", a '
+        'higher one, or "full".'
         for name, each in zip(problem.experiments, start.truncations, strict=True)
         if each.information_kept < _LEAST_INFORMATION
     ]
@@ -80,7 +82,7 @@ def convergence_warnings(sample: Sample) -> list[str]:
     return [f"The chains did not converge for {listed}. {advice}"] if listed else []
 
 
-def rejection_warnings(events: Integers) -> list[str]:
+def rejection_warnings(events: Integers, draws: int) -> list[str]:
     causes = {
         Event.NOT_FINITE: "the model returned NaN or infinity",
         Event.SINGULAR: "the covariance was singular at this rank",
@@ -90,5 +92,5 @@ def rejection_warnings(events: Integers) -> list[str]:
         f"{events[event]} proposals were rejected because {cause}. "
         "The posterior leaves out where that happens."
         for event, cause in causes.items()
-        if events[event]
+        if events[event] > (_STRAY_SHARE * draws if event == Event.SINGULAR else 0)
     ]

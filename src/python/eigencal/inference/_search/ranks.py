@@ -22,7 +22,7 @@ _MARGIN = 1.15
 _FEWEST = 50  # Fewer directions leave the hyperparameters undetermined.
 _MOST = 512  # Past this the full likelihood is cheaper, where it can be had at all.
 _POINTS_FOR_ONE_FACTORISATION = 4000
-_PLAUSIBLE = 3.0  # Standard deviations of α over which a rank must stay usable.
+_PLAUSIBLE = 6.0  # Standard deviations of α over which a rank must stay usable.
 
 
 @dataclass(frozen=True)
