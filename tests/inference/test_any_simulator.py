@@ -107,3 +107,14 @@ def test_a_models_exception_reaches_the_caller_with_its_theta(calls):
         ec.calibrate(ec.Experiment(model, *decay_record()), DECAY_PRIORS, seed=1)
     assert f"'lifetime': {seen[-1][1]}" in raised.value.__notes__[0]
     assert raised.traceback[-1].name == "model"
+
+
+def test_a_kernels_exception_reaches_the_caller():
+    def covariance(t1, t2, tau):
+        if tau > 5:
+            raise ArithmeticError("too long")
+        return 0.01 * np.exp(-np.abs(t1 - t2) / tau)
+
+    kernel = ec.kernels.Custom(covariance, tau=ec.Uniform(1, 6))
+    with pytest.raises(ArithmeticError, match="too long"):
+        ec.calibrate(ec.Experiment(decay, *decay_record(20), kernel), DECAY_PRIORS, seed=1)

@@ -100,6 +100,7 @@ class Posterior:
             return
         events[Event.FAILURE_STATUS] = 0
         if index < 0:
+            self.likelihoods[-1 - index].raise_any_failure()  # Of a user's kernel.
             raise_for(status)
         theta = self.chain.trial.values[: len(self.problem.priors)].copy()
         error = self.models[index].explain_failure(theta)
