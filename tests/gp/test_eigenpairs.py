@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import eigh
+from scipy.linalg import eigh, eigh_tridiagonal
 
 import eigencal as ec
 from eigencal.gp._eigenpairs import SOLVERS, usable_rank
@@ -116,10 +116,19 @@ def test_a_long_line_needs_no_matrix(uniform):
         np.testing.assert_allclose(row @ vectors[near], values * vectors[point], atol=1e-9)
 
 
-@pytest.mark.parametrize("solver", ["power", "randomized-svd"])
-def test_a_solver_that_cannot_converge_says_so(solver):
+def test_eigenvalues_that_crowd_round_one():
+    t = np.arange(20_000) + 1e-4 * np.random.default_rng(0).random(20_000)
+    values, vectors = ec.eigenpairs(Exponential(1, 0.03), t, 5)
+    # Only neighbours correlate.
+    neighbours = np.exp(-np.diff(t) / 0.06)
+    expected = eigh_tridiagonal(0 * t, neighbours, select="i", select_range=(19_995, 19_999))
+    np.testing.assert_allclose(values - 1, expected[0][::-1], rtol=1e-7)
+    np.testing.assert_allclose(np.abs(vectors), np.abs(expected[1][:, ::-1]), atol=1e-6)
+
+
+def test_a_solver_that_cannot_converge_says_so():
     with pytest.raises(ec.InputError, match="did not reach its tolerance"):
-        ec.eigenpairs(Matern32(1, 1), np.arange(30_000), 1, solver)
+        ec.eigenpairs(Matern32(1, 1), np.arange(30_000), 1, "power")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

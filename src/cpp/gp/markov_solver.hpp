@@ -8,8 +8,8 @@
 
 #include "gp/eigensolver.hpp"
 #include "gp/markov_covariance.hpp"
-#include "gp/products.hpp"
 #include "gp/tolerances.hpp"
+#include "gp/tridiagonal.hpp"
 
 namespace eigencal::gp {
 
@@ -22,11 +22,17 @@ class MarkovSolver final : public Eigensolver {
         brackets_(rank, 3),
         sweeps_(simd::kWidth * n, 3),
         taken_(n),
-        components_(rank) {}
+        components_(rank),
+        departure_(n, rank) {}
 
   // Fails on a cluster of eigenvalues whose vectors it cannot tell apart.
   Status solve(const double* values, double* eigenvalues, Columns eigenvectors) override {
     chain_.assemble(values);
+    const double strongest = *std::max_element(&chain_.decay[0], &chain_.decay[n_]);
+    if (strongest < 0.01 && solve_near_identity(strongest, eigenvalues, eigenvectors)) {
+      scale(eigenvalues, rank_, values[0] * values[0]);
+      return kOk;
+    }
     bisect();
     const double* shifts = brackets_[2];
     for (Size k = 0; k < rank_; ++k) eigenvalues[k] = values[0] * values[0] / shifts[k];
@@ -38,6 +44,21 @@ class MarkovSolver final : public Eigensolver {
   }
 
  private:
+  // Where all correlations are weak, the eigenvalues crowd round one. Those of I − K⁻¹ do not.
+  bool solve_near_identity(double strongest, double* eigenvalues, Columns eigenvectors) {
+    const double bound = 3 * strongest;
+    double from_left = 0.0;
+    for (Size i = 0; i < n_; ++i) {
+      const double coupling = i + 1 < n_ ? chain_.decay[i] / chain_.renewal[i] / bound : 0.0;
+      const double from_right = coupling * chain_.decay[i];
+      departure_.coupling[i] = coupling;
+      departure_.diagonal[i] = -std::exchange(from_left, from_right) - from_right;
+    }
+    if (!departure_.try_to_solve(n_, 0, rank_, eigenvalues, eigenvectors)) return false;
+    for (Size k = 0; k < rank_; ++k) eigenvalues[k] = 1 / (1 - bound * eigenvalues[k]);
+    return true;
+  }
+
   // Finds each μ = 1 / λ to rounding. One that is lost in rounding ends at the upper limit.
   void bisect() {
     using namespace simd;
@@ -158,6 +179,7 @@ class MarkovSolver final : public Eigensolver {
   Matrix brackets_;  // Low, high and middle.
   Matrix sweeps_;
   Buffer taken_, components_;
+  Tridiagonal departure_;
 };
 
 }  // namespace eigencal::gp

@@ -56,7 +56,8 @@ struct SolverPlan {
         krylov = std::min(n, 8 * pairs + room);
         break;
       default:
-        subspace = std::min(n, 3 * pairs + room / 2);
+        // Wider, and one round would take seconds.
+        subspace = std::min(n, 3 * pairs + std::max<Size>(10, Size(std::sqrt(1e9 / double(n)))));
     }
   }
 
@@ -67,7 +68,7 @@ struct SolverPlan {
       return double(count) * (tall * double(length) + square * double(count));
     };
     return (needs_operator() ? operator_doubles(structure, double(n)) : 0.0) +
-           double(n) * double(32 * markov + low_rank + n * dense) + block(low_rank, 0, 3) +
+           double(n) * double(40 * markov + low_rank + n * dense) + block(low_rank, 0, 3) +
            block(davidson ? Davidson::capacity(n, pairs) : 0, 2, 3) +
            block(krylov ? krylov + 2 * pairs : 0, 1, 2) + block(subspace, 3, 2);
   }

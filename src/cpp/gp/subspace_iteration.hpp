@@ -54,7 +54,7 @@ class SubspaceIteration {
       was_near = excess.lenient <= 1;
       std::swap(basis, rotated);
       kept = width;
-      if (age < 2 || was_near) continue;
+      if (age < 1 || was_near) continue;
       const double gain = std::log(ritz_values_[rank_ - 1] / std::abs(ritz_values_[width - 1]));
       const double rounds_left = gain > 0 ? std::log(excess.strict) / gain : HUGE_VAL;
       if (width == capacity_ && rounds_left > double(kMostRounds - round)) break;

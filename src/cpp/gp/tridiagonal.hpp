@@ -27,16 +27,20 @@ class Tridiagonal {
 
   // Pairs `first` to `first + count − 1`, counted from the largest.
   Status solve(Size n, Size first, Size count, double* values, Columns vectors) {
+    if (try_to_solve(n, first, count, values, vectors)) return kOk;
+    return tridiagonal_qr(diagonal.data(), coupling.data(), n, first, count, vectors);
+  }
+
+  // The same with no fallback, and so in O(n) memory.
+  bool try_to_solve(Size n, Size first, Size count, double* values, Columns vectors) {
     coupling[n - 1] = 0.0;
     bisect(n, first, count, values);
     StartVectors starts;
     for (Size k = 0; k < count; ++k) {
       starts.write(vectors[k], n);
-      if (!iterate(n, values[k], vectors, k)) {
-        return tridiagonal_qr(diagonal.data(), coupling.data(), n, first, count, vectors);
-      }
+      if (!iterate(n, values[k], vectors, k)) return false;
     }
-    return kOk;
+    return true;
   }
 
  private:
