@@ -96,7 +96,13 @@ def test_flat_and_steep_spectra_on_a_uniform_grid(family, tau):
 
 @pytest.mark.parametrize(
     "kernel",
-    [Matern32(1, 0.5), Matern52(1, 200), Exponential(1, 30, 0.4), SquaredExponential(1, 9)],
+    [
+        Matern32(1, 0.5),
+        Matern52(1, 200),
+        Exponential(1, 30, 0.4),
+        SquaredExponential(1, 9),
+        SquaredExponential(3, 400) + Exponential(0.1, 1),
+    ],
 )
 @pytest.mark.parametrize("rank", [1, 11])
 def test_a_grid_long_enough_for_panels(kernel, rank):
@@ -114,6 +120,12 @@ def test_a_long_line_needs_no_matrix(uniform):
         near = np.flatnonzero(np.abs(t - t[point]) < 1000)
         row = kernel.matrix(t[near])[near == point][0]
         np.testing.assert_allclose(row @ vectors[near], values * vectors[point], atol=1e-9)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("function", [np.minimum, lambda a, b: 1 + a * b])
+def test_a_users_function(function, solver):
+    check_against_lapack(ec.kernels.Custom(function), np.arange(200) / 50, 12, solver)
 
 
 def test_eigenvalues_that_crowd_round_one():
