@@ -38,7 +38,7 @@ def report(request):
         if at_most is not None:
             target, missed = f"<= {at_most:,}", value > at_most
         figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-        line = f"{what:<66} {figure:>8} {unit:<3} {target:<9} {'MISSED ' * missed}{detail}"
+        line = f"{what:<66} {figure:>8} {unit:<3} {target:<9} {'MISSED ' if missed else ''}{detail}"
         request.config.stash.setdefault(LINES, []).append(line.rstrip())
 
     return add

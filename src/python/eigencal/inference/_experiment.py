@@ -13,7 +13,7 @@ from eigencal.gp._hyperparameters import Distribution, Hyperparameter, Setting
 from eigencal.gp._kernels import Kernel
 from eigencal.gp._likelihood import Rank, make_likelihood
 from eigencal.inference._model import Model
-from eigencal.inference._priors import LogUniform, Prior
+from eigencal.inference._priors import LogUniform, Prior, Uniform
 from eigencal.inference._user_models import as_model
 
 _POINTS_FOR_MANY_FACTORISATIONS = 1000
@@ -115,8 +115,8 @@ class Experiment:
         if hyperparameter.role == "amplitude":
             size = float(np.abs(self.y).max()) or 1.0
             variation = max(float(self._series.std(axis=1).mean()), 1e-9 * size)
-            floor = 1e-7 if hyperparameter.name == "noise" else 1e-4
-            return LogUniform(floor * variation, 10 * size)
+            # Not log-uniform: that heaps mass on sizes too small for the data to tell from zero.
+            return Uniform(1e-7 * variation, 10 * size)
         span = float(np.linalg.norm(np.ptp(self.t, axis=0))) or 1.0
         spacing = span / len(self.t) ** (len(self.t) / self.t.size)
         if hyperparameter.role == "frequency":

@@ -29,9 +29,17 @@ class Mode:
 
 def prior_guess(space: Space, generator: np.random.Generator) -> Mode:
     """The middle of the priors."""
-    position = space.positions(space.quantiles(np.full(space.size, 0.5)))
+    position = space.positions(_over_all_scales(space, space.quantiles(np.full(space.size, 0.5))))
     factor = np.diag(space.positions(space.prior_draws(64, generator)).std(axis=0) / 2)
     return Mode(position, -np.inf, factor)
+
+
+def _over_all_scales(space: Space, coordinates: Array) -> Array:
+    """Spreads flat draws between positive bounds evenly in the logarithm."""
+    low, high = space.low, space.high
+    with np.errstate(all="ignore"):
+        spread = low * (high / low) ** ((coordinates - low) / (high - low))
+    return np.where((low > 0) & np.isfinite(high), spread, coordinates)
 
 
 def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) -> Mode:
@@ -87,7 +95,7 @@ def _restart_hyperparameters(
     count = _PRIOR_DRAWS_EACH * max(part.stop - part.start for part in space.blocks[1:])
     if not count:
         return
-    draws = space.positions(space.prior_draws(count, generator))
+    draws = space.positions(_over_all_scales(space, space.prior_draws(count, generator)))
     draws[:, space.blocks[THETA]] = position[space.blocks[THETA]]
     if not np.isfinite(posterior.move_to(position)):
         position[:] = draws[posterior.log_densities(draws).argmax()]
