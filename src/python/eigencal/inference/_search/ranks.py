@@ -21,7 +21,7 @@ _MOST_LOST = 0.01
 _MARGIN = 1.15
 _FEWEST = 50  # Fewer directions leave the hyperparameters undetermined.
 _MOST = 512  # Past this the full likelihood is cheaper, where it can be had at all.
-_POINTS_FOR_ONE_FACTORISATION = 4000
+_POINTS_FOR_CHEAP_FACTORISATIONS, _POINTS_FOR_ONE_FACTORISATION = 500, 4000
 _PLAUSIBLE = 6.0  # Standard deviations of α over which a rank must stay usable.
 
 
@@ -157,4 +157,7 @@ class _Chooser:
         if can_keep_all and (wanted == self.points or needed > available):
             return self.points
         safe = self._safe(wanted)
-        return self.points if can_keep_all and safe < min(needed, wanted) else safe
+        # The few directions that a smooth kernel defines say little of the noise.
+        cheap = self.experiment._has_full_rank(_POINTS_FOR_CHEAP_FACTORISATIONS)
+        keep_all = (can_keep_all and safe < needed) or (cheap and safe < wanted)
+        return self.points if keep_all else safe
