@@ -5,12 +5,14 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import numba
 import pytest
 from click.testing import CliRunner
 from simulated import TRUTH, assert_recovers, edit, write_run
 
 import eigencal as ec
 from eigencal._demo import DEVICE
+from eigencal._progress import progress_bar
 from eigencal.cli import main
 
 
@@ -78,3 +80,15 @@ def test_a_terminal_shows_progress(tmp_path):
                 shown += chunk
     os.close(reader)
     assert b"Sampling" in shown
+
+
+def test_the_first_run_says_that_it_is_compiling(capsys):
+    def sampler():
+        return 1
+
+    sampler.__module__ = "eigencal.inference._jitted.gibbs"
+    with progress_bar(True):
+        numba.njit(lambda: 2)()
+        assert capsys.readouterr().err == ""
+        numba.njit(sampler)()
+    assert capsys.readouterr().err.count("Compiling") == 1

@@ -1,16 +1,32 @@
-"""The progress bar."""
+"""What a fit shows on the terminal while it runs."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+Report = Callable[[str, int, int], None]
 
 
 @contextmanager
-def progress_bar(wanted: bool) -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar(wanted: bool) -> Iterator[Report]:
     """Yields a function of (activity, done, total). It draws only on a terminal."""
-    if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield lambda activity, done, total: None
-        return
+    if not (wanted and sys.stderr):
+        yield _ignore
+    elif not sys.stderr.isatty():
+        with _announcing_compilation():
+            yield _ignore
+    else:
+        with _drawn_bar() as report, _announcing_compilation():
+            yield report
+
+
+def _ignore(activity: str, done: int, total: int) -> None:
+    return
+
+
+@contextmanager
+def _drawn_bar() -> Iterator[Report]:
     from rich.console import Console
     from rich.progress import Progress
 
@@ -19,3 +35,23 @@ def progress_bar(wanted: bool) -> Iterator[Callable[[str, int, int], None]]:
         yield lambda activity, done, total: bar.update(
             task, description=activity, completed=done, total=total
         )
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, compilation: Any) -> None:
+            module = compilation.data["dispatcher"].py_func.__module__ or ""
+            if module.startswith("eigencal.inference._jitted") and not self.announced:
+                self.announced = True
+                print("Compiling the sampler. Only the first run does this.", file=sys.stderr)
+
+        def on_end(self, compilation: Any) -> None:
+            return
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
