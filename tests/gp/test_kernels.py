@@ -35,6 +35,16 @@ def test_matrix_follows_the_formula_on_unsorted_and_repeated_inputs(n, gamma, lo
     assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * n
 
 
+@given(n=st.integers(1, 600), log_tau=st.floats(-4, 4), origin=st.sampled_from([0, -3, 1e9]))
+def test_matrix_keeps_its_digits_on_ascending_inputs(n, log_tau, origin):
+    t, tau = origin + np.sort(np.random.default_rng(n).uniform(-5, 5, n).round(2)), 10**log_tau
+    matrix = Exponential(0.7, tau).matrix(t)
+    exponents = np.abs(t[:, None] - t) / (2 * tau)
+    expected = 0.49 * np.exp(-exponents)
+    assert np.all(np.abs(matrix - expected) <= (2e-15 + 6e-16 * exponents) * expected + 1e-300)
+    np.testing.assert_array_equal(matrix, matrix.T)
+
+
 def test_vector_exponential_is_good_to_a_few_places_over_its_range():
     x = np.r_[0, np.geomspace(1e-18, 1, 300), np.linspace(1, 707, 700)]
     np.testing.assert_allclose(Exponential(1, 0.5).matrix(x)[0], np.exp(-x), rtol=7e-16)

@@ -21,8 +21,9 @@ struct Batch {
 
   template <typename Correlation>
   void add(double variance, Correlation at) const {
-    for (Size p = 0; p < packs; ++p) {
-      store(covariances + p * kWidth, load(covariances + p * kWidth) + variance * at(p));
+    double* const target = covariances;
+    for (Size p = 0, count = packs; p < count; ++p) {
+      store(target + p * kWidth, load(target + p * kWidth) + variance * at(p));
     }
   }
 };
@@ -31,13 +32,14 @@ double rate_of(double factor, double tau) { return std::min(factor / tau, DBL_MA
 
 void add_powered(double variance, double tau, double gamma, Batch batch) {
   const double rate = rate_of(1, tau);
+  if (gamma == 1) {
+    return batch.add(variance, [=](Size p) { return exp(batch.distance(p) * (-0.5 * rate)); });
+  }
   Pack powers[kBatch];
   const auto set_powers = [&](auto of) {
     for (Size p = 0; p < batch.packs; ++p) powers[p] = of(batch.distance(p), powers[p]);
   };
-  if (gamma == 1) {
-    set_powers([=](Pack distance, const Pack&) { return distance * rate; });
-  } else if (gamma == 2) {
+  if (gamma == 2) {
     set_powers([=](Pack distance, const Pack&) { return (distance * rate) * (distance * rate); });
   } else if (gamma == 1.5) {
     set_powers([=](Pack distance, const Pack&) { return distance * rate * sqrt(distance * rate); });
@@ -86,29 +88,9 @@ void add_term(Family family, const double* own, Batch batch) {
   }
 }
 
-}  // namespace
-
-void covariance_at_lags(const Kernel& kernel, const double* values, const double* lags, Size count,
-                        double* covariances) {
-  for (Size start = 0; start < count; start += kBatch * kWidth) {
-    const Batch batch{lags + start, covariances + start,
-                      std::min(kBatch, padded(count - start) / kWidth)};
-    std::fill_n(batch.covariances, batch.packs * kWidth, 0.0);
-    for (const Term& term : kernel.terms) add_term(term.family, values + term.offset, batch);
-  }
-}
-
-void add_custom_terms(const Kernel& kernel, const double* values, Points left, Points right,
-                      Columns target) {
-  for (const Term& term : kernel.terms) {
-    if (!term.function) continue;
-    term.function->add(values + term.offset, left, right, target.data, target.stride);
-  }
-}
-
 // Each strip of columns is computed from the diagonal down, a tile at a time, and mirrored while
 // the tile is in cache.
-void assemble(const Kernel& kernel, const double* values, Points points, Columns matrix) {
+void assemble_by_strips(const Kernel& kernel, const double* values, Points points, Columns matrix) {
   constexpr Size kStrip = 8, kHeight = 64;
   alignas(64) double distances[kStrip * kHeight], tile[kStrip * kHeight];
   const Size n = points.n;
@@ -130,6 +112,94 @@ void assemble(const Kernel& kernel, const double* values, Points points, Columns
       }
     }
   }
+}
+
+bool factorises(const Kernel& kernel, const double* values, Points points) {
+  const bool exponential =
+      kernel.has(Family::kExponential) || kernel.has(Family::kPoweredExponential);
+  return exponential && kernel.terms.size() == 1 && values[2] == 1 && points.dimensions == 1 &&
+         std::is_sorted(points.data, points.data + points.n);
+}
+
+void write_outer_product(const double* down, Size height, const double* across, Size width,
+                         Columns block) {
+  for (Size j = 0; j < width; ++j) {
+    double* column = block[j];
+    const double factor = across[j];
+    Size i = 0;
+    for (; i + kWidth <= height; i += kWidth) store(column + i, factor * load(down + i));
+    for (; i < height; ++i) column[i] = factor * down[i];
+  }
+}
+
+// The exponential kernel from `count` points at `start` to the point `middle`. Far out, a
+// distance's rounding would show in the last digits, so it is recovered (Knuth's two-sum) and made
+// good.
+void write_factors(const Kernel& kernel, const double* values, Points points, Size start,
+                   Size count, Size middle, double* factors) {
+  alignas(64) double distances[kBatch * kWidth];
+  write_distances(points, start, count, middle, distances);
+  covariance_at_lags(kernel, values, distances, count, factors);
+  const double rate = (start < middle ? -1 : 1) * rate_of(0.5, values[1]),
+               origin = points.data[middle];
+  for (Size i = 0; i < count; i += kWidth) {
+    const Pack t = load_first(points.data + start + i, count - i, origin),
+               factor = load(factors + i);
+    const Pack difference = t - origin, taken = t - difference;
+    const Pack lost = (t - (difference + taken)) + (taken - origin);
+    store(factors + i, factor > 0.0 ? factor - factor * (rate * lost) : factor);
+  }
+}
+
+// For a ≤ m ≤ b, exp(a − b) = exp(a − m) · exp(m − b), so the block that joins two halves of an
+// ascending grid is an outer product. Neither factor exceeds one: nothing overflows or cancels.
+void assemble_by_halves(const Kernel& kernel, const double* values, Points points, Columns matrix) {
+  constexpr Size kSmallest = 16, kSide = kBatch * kWidth;
+  const Size n = points.n, half = padded(n / 2);
+  if (n <= kSmallest) return assemble_by_strips(kernel, values, points, matrix);
+  assemble_by_halves(kernel, values, points.slice(0, half), matrix);
+  assemble_by_halves(kernel, values, points.slice(half, n - half),
+                     {matrix[half] + half, matrix.stride});
+
+  const double unit_variance[] = {1, values[1], values[2]};
+  alignas(64) double before[kSide], after[kSide];
+  for (Size left = 0; left < half; left += kSide) {
+    const Size width = std::min(kSide, half - left);
+    write_factors(kernel, values, points, left, width, half, before);
+    for (Size top = half; top < n; top += kSide) {
+      const Size height = std::min(kSide, n - top);
+      write_factors(kernel, unit_variance, points, top, height, half, after);
+      write_outer_product(after, height, before, width, {matrix[left] + top, matrix.stride});
+      write_outer_product(before, width, after, height, {matrix[top] + left, matrix.stride});
+    }
+  }
+}
+
+}  // namespace
+
+void covariance_at_lags(const Kernel& kernel, const double* values, const double* lags, Size count,
+                        double* covariances) {
+  for (Size start = 0; start < count; start += kBatch * kWidth) {
+    const Batch batch{lags + start, covariances + start,
+                      std::min(kBatch, padded(count - start) / kWidth)};
+    std::fill_n(batch.covariances, batch.packs * kWidth, 0.0);
+    for (const Term& term : kernel.terms) add_term(term.family, values + term.offset, batch);
+  }
+}
+
+void add_custom_terms(const Kernel& kernel, const double* values, Points left, Points right,
+                      Columns target) {
+  for (const Term& term : kernel.terms) {
+    if (!term.function) continue;
+    term.function->add(values + term.offset, left, right, target.data, target.stride);
+  }
+}
+
+void assemble(const Kernel& kernel, const double* values, Points points, Columns matrix) {
+  if (factorises(kernel, values, points)) {
+    return assemble_by_halves(kernel, values, points, matrix);
+  }
+  assemble_by_strips(kernel, values, points, matrix);
   add_custom_terms(kernel, values, points, points, matrix);
 }
 
