@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "bindings/common.hpp"
+#include "simd.hpp"
 
 namespace eigencal {
 namespace {
@@ -14,14 +15,20 @@ using namespace lindblad;
 
 using SegmentRow = std::array<double, 4>;
 
+// Makes no string unless it fails: a dozen of them would show beside a simulation.
+void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
 Segment as_segment(const SegmentRow& row) {
   require(row[0] >= 0.0, "segment: expected a duration that is not negative.");
   return {row[0], row[1], row[2], row[3]};
 }
 
 Dephasing as_dephasing(const std::string& name) {
-  require(name == "pure" || name == "inverse-rate", "dephasing: unknown convention " + name + ".");
-  return name == "pure" ? Dephasing::kPure : Dephasing::kInverseRate;
+  if (name == "pure") return Dephasing::kPure;
+  if (name == "inverse-rate") return Dephasing::kInverseRate;
+  throw std::invalid_argument("dephasing: unknown convention " + name + ".");
 }
 
 Doubles exponential16(const Doubles& matrix) {
@@ -51,6 +58,7 @@ class CheckedSequenceModel {
       : series_(levels.size()),
         last_position_(*std::max_element(positions.begin(), positions.end())) {
     Sequence sequence{{}, swept};
+    sequence.segments.reserve(table.size());
     for (const SegmentRow& row : table) sequence.segments.push_back(as_segment(row));
     require(swept >= 0 && swept < Size(table.size()), "swept: expected the index of a segment.");
     require(table[swept][1] == 0.0 && table[swept][2] == 0.0, "swept: expected a dark segment.");
@@ -62,8 +70,12 @@ class CheckedSequenceModel {
 
   Doubles populations(const Doubles& t, const Doubles& theta) {
     require(theta.size() > last_position_, "theta: too few values.");
+    return simulate(t, theta.data());
+  }
+
+  Doubles simulate(const Doubles& t, const double* theta) {
     Doubles rows({series_, Size(t.size())});
-    raise_unless_ok(model_->populations(t.data(), t.size(), theta.data(), rows.mutable_data()));
+    raise_unless_ok(model_->populations(t.data(), t.size(), theta, rows.mutable_data()));
     return rows;
   }
 
@@ -74,12 +86,29 @@ class CheckedSequenceModel {
   std::unique_ptr<SequenceModel> model_;
 };
 
+// Every level's population. Rounding can leave an empty level just under zero, which no random
+// draw would accept, so they are clipped.
+Doubles all_populations(const std::vector<SegmentRow>& table, Size swept,
+                        const std::string& dephasing, const std::array<double, 7>& device,
+                        const Doubles& t) {
+  CheckedSequenceModel model(table, swept, {0, 1, 2, 3}, dephasing, {0, 1, 2, 3, 4, 5, 6});
+  Doubles rows = model.simulate(t, device.data());
+  double* const values = rows.mutable_data();
+  const auto clipped = [](simd::Pack x) { return simd::at_most(x > 0.0 ? x : simd::Pack{}, 1.0); };
+  const Size size = rows.size(), rest = size % simd::kWidth;
+  double* const last = values + size - rest;
+  for (double* at = values; at < last; at += simd::kWidth) simd::store(at, clipped(simd::load(at)));
+  simd::store_first(last, clipped(simd::load_first(last, rest)), rest);
+  return rows;
+}
+
 }  // namespace
 
 void bind_lindblad(py::module_& module) {
   module.def("exponential16", exponential16, py::arg("matrix"));
   module.def("segment_generator", generator, py::arg("device"), py::arg("dephasing"),
              py::arg("f12"), py::arg("segment"));
+  module.def("all_populations", all_populations);
   py::class_<CheckedSequenceModel>(module, "SequenceModel", py::module_local())
       .def(py::init<const std::vector<SegmentRow>&, Size, const std::vector<int>&,
                     const std::string&, const Positions&>(),

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,9 @@ from numpy.typing import ArrayLike
 from eigencal._checks import Array, as_array, as_count, as_number, as_positive
 from eigencal._errors import InputError
 from eigencal._native import core
-from eigencal.quantum._transmon import LEVELS, PARAMETERS, Transmon
+from eigencal.quantum._transmon import PARAMETERS, Transmon
+
+_values_of = attrgetter(*PARAMETERS)
 
 
 class Segment(NamedTuple):
@@ -35,6 +39,10 @@ def as_dark_times(t: ArrayLike) -> Array:
         first = np.argmax(times < 0)
         raise InputError(f"t[{first}] is {times[first]:g}. A dark time cannot be negative.")
     return times
+
+
+def _is_vector_of_doubles(t: ArrayLike) -> bool:
+    return type(t) is np.ndarray and t.dtype == np.float64 and t.ndim == 1 and t.size > 0
 
 
 @dataclass(frozen=True)
@@ -79,19 +87,24 @@ class Ramsey:
         """
         if not isinstance(device, Transmon):
             raise InputError(f"device: expected a Transmon, got {device!r}.")
-        times = as_dark_times(t)
-        model = core.SequenceModel(
-            *self._table(), range(LEVELS), device.dephasing, range(len(PARAMETERS))
-        )
+        # The kernel checks the values too, far faster, so ours only run to say what is wrong.
+        times = t if _is_vector_of_doubles(t) else as_dark_times(t)
         try:
-            rows: Array = model.populations(times, [getattr(device, name) for name in PARAMETERS])
+            return core.all_populations(
+                *self._plain_table, device.dephasing, _values_of(device), times
+            )
         except InputError:
+            as_dark_times(t)
             raise InputError(
                 f"{self} on {device}: a pulse or a dark time spans too many cycles or lifetimes "
                 "to simulate. Check that frequencies are in MHz and times in µs."
             ) from None
-        # Rounding can leave an empty level just under zero, which no random draw would accept.
-        return rows.clip(0.0, 1.0, out=rows)
+
+    @cached_property
+    def _plain_table(self) -> tuple[tuple[tuple[float, ...], ...], int]:
+        """Building the table, and reading named tuples, would add a fifth to a simulation."""
+        segments, swept = self._table()
+        return tuple(map(tuple, segments)), swept
 
     def _table(self) -> SegmentTable:
         strength = math.pi / (2 * self.pi_time)
