@@ -67,6 +67,18 @@ def side_by_side(benchmark):
     return measure
 
 
+@pytest.fixture
+def speedup(side_by_side, report):
+    """Reports how many times faster ours is than the peer."""
+
+    def measure(what, ours, peer, at_least=None, **repeats):
+        ours, peer = side_by_side(ours, peer, **repeats)
+        detail = f"{ours * 1e6:,.1f} us, {peer * 1e6:,.1f} us"
+        report(what, peer / ours, at_least=at_least, detail=detail)
+
+    return measure
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter, config):
     terminalreporter.section(f"figures and targets, with the {BUILD} kernels")

@@ -1,6 +1,10 @@
-"""Simulated run files for the benchmarks."""
+"""Simulated run files and grids for the benchmarks."""
+
+import numpy as np
+from direct import Record
 
 from eigencal import _demo
+from eigencal.io._run_file import read_run_file
 
 PUBLISHED_SAMPLER = """
 [sampler]
@@ -29,3 +33,13 @@ def write_twin(folder):
     for name, content in files.items():
         (folder / name).write_bytes(content)
     return folder
+
+
+def uneven_grid(n, span=10.0):
+    return np.sort(np.random.default_rng(n).uniform(0, span, n))
+
+
+def read_records(path):
+    """A twin's experiments, as the peers take them."""
+    experiments = read_run_file(path)[0].experiments.values()
+    return [Record(level, each.t, each.y) for level, each in enumerate(experiments)]

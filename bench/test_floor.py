@@ -1,0 +1,69 @@
+"""How far a published iteration is above its arithmetic at this core's peak.
+
+The count is of the leading terms of the algorithms in src/cpp, with a multiply-add as two. It
+leaves out roots, logarithms, sines, generators and random numbers, so the floor errs low.
+"""
+
+import math
+import timeit
+
+import direct
+import numpy as np
+
+import eigencal as ec
+from eigencal._demo import DEVICE
+from eigencal._native import core
+from eigencal.io._run_file import read_run_file
+from eigencal.quantum._transmon import PARAMETERS
+
+N, SERIES, EXPERIMENTS = 500, 2, 2
+PRODUCT, VECTOR_PRODUCT = 2 * 16**3, 2 * 16**2
+TAYLOR_REACH, VECTORS_PER_SQUARING = 1.25, 28
+
+
+def pulse_operations(segment, f12, vectors):
+    values = [getattr(DEVICE, name) for name in PARAMETERS]
+    generator = core.segment_generator(values, DEVICE.dephasing, f12, segment)
+    steps = np.linalg.norm(generator, 1) / TAYLOR_REACH
+    squarings = max(0, math.ceil(math.log2(steps / (VECTORS_PER_SQUARING // vectors))))
+    sparse_products = 2 * 2 * 16 * np.count_nonzero(generator)
+    repeats = math.ceil(steps / 2**squarings)
+    return sparse_products + (3 + squarings) * PRODUCT + repeats * vectors * VECTOR_PRODUCT
+
+
+def iteration_operations():
+    strength, pi_time = np.pi / (2 * direct.PI_TIME), direct.PI_TIME
+    pulses = [
+        ((pi_time / 2, strength, 0.0, direct.DRIVES[0]), 1 + SERIES),
+        ((pi_time / 2, strength / np.sqrt(2), 0.0, direct.DRIVES[1]), 1 + SERIES),
+        ((pi_time, strength, 0.0, direct.PREPARE_DRIVE), 1),
+    ]
+    exponentials = sum(
+        pulse_operations(segment, f12, vectors)
+        for segment, vectors in pulses
+        for f12 in (DEVICE.f12_minus, DEVICE.f12_plus)
+    )
+    # Six coherences in each parity, less the 0-1 one that they share, and four populations.
+    modes = EXPERIMENTS * SERIES * N * (11 * 4 + 4 * 2)
+    # At a new α and at a new θ, on residuals folded in half.
+    projections = 2 * EXPERIMENTS * SERIES * direct.RANK * (N // 2) * 2
+    return exponentials + modes + projections
+
+
+def peak_operations_per_second(size=1000):
+    matrix, product = np.ones((size, size)), np.empty((size, size))
+    seconds = timeit.repeat(lambda: np.matmul(matrix, matrix, out=product), number=1, repeat=15)
+    return 2 * size**3 / min(seconds)
+
+
+def test_floor(twin, benchmark, report):
+    path = twin / "twin_published.toml"
+    benchmark.pedantic(lambda: ec.run(path, seed=1, threads=1), rounds=3, warmup_rounds=1)
+    seconds = benchmark.stats["min"] / read_run_file(path)[1].iterations
+    operations, peak = iteration_operations(), peak_operations_per_second()
+    report(
+        "A published iteration / its arithmetic at the core's peak",
+        seconds * peak / operations,
+        detail=f"{seconds * 1e6:.1f} us; {operations:,} FLOP at {peak / 1e9:.1f} GFLOP/s "
+        f"is {operations / peak * 1e6:.1f} us",
+    )
