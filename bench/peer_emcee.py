@@ -5,11 +5,12 @@ import celerite2
 import emcee
 import numpy as np
 
-WALKERS, WARM_UP, STEPS = 32, 300, 3000
+WALKERS, WARM_UP, STEPS = 32, 300, 2500
 
 
 class Peer:
     name = "emcee with celerite2"
+    rank = "full"
 
     def __init__(self, records):
         self.t, self.y = records[0].t, np.array([record.y for record in records])

@@ -1,8 +1,8 @@
 """Effective draws per core-second of the slowest device parameter, on twin_gp.toml.
 
 Our time is the whole of `ec.run`. A peer is given the posterior's centre and scales for nothing,
-and pays for its warm-up but not for compiling. Peers use the full likelihood, which is O(n):
-celerite2 has no rank-50 one. So the two posteriors are close, not equal.
+and pays for its warm-up but not for compiling. NUTS samples the same posterior as ours. celerite2
+has only the full likelihood, so emcee's is close to it but not equal.
 """
 
 import itertools
@@ -40,12 +40,12 @@ def as_values(draws):
     return np.stack(columns, -1).reshape(-1, len(columns))
 
 
-def full_log_likelihood(values, records):
+def our_log_likelihood(values, records, rank):
     total = 0.0
     for record, (noise, sigma, tau) in zip(records, values[5:].reshape(2, 3), strict=True):
         kernel = ec.kernels.Exponential(sigma**-0.5, tau)
         total += ec.log_likelihood(
-            direct.residual(values[:5], record), record.t, kernel, noise**-0.5
+            direct.residual(values[:5], record), record.t, kernel, noise**-0.5, rank
         )
     return total
 
@@ -55,7 +55,7 @@ def test_effective_draws(module, target, twin, benchmark, report):
     path = twin / "twin_gp.toml"
     records, values = read_records(path), as_values(ec.run(path, seed=0).draws)
     peer = import_module(module).Peer(records)
-    expected = [full_log_likelihood(row, records) for row in values[::1000]]
+    expected = [our_log_likelihood(row, records, peer.rank) for row in values[::1000]]
     np.testing.assert_allclose(peer.log_likelihood(values[::1000]), expected, rtol=0, atol=1e-5)
     logits = batched.to_logits(values)
     sample, seeds, rates = peer.prepare(logits.mean(0), logits.std(0)), itertools.count(1), []
