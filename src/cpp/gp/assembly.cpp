@@ -91,7 +91,7 @@ void add_term(Family family, const double* own, Batch batch) {
 // Each strip of columns is computed from the diagonal down, a tile at a time, and mirrored while
 // the tile is in cache.
 void assemble_by_strips(const Kernel& kernel, const double* values, Points points, Columns matrix) {
-  constexpr Size kStrip = 8, kHeight = 64;
+  constexpr Size kStrip = 16, kHeight = 96;
   alignas(64) double distances[kStrip * kHeight], tile[kStrip * kHeight];
   const Size n = points.n;
   for (Size left = 0; left < n; left += kStrip) {
@@ -108,7 +108,11 @@ void assemble_by_strips(const Kernel& kernel, const double* values, Points point
       // Only a full strip has entries below its own square.
       for (Size i = top == left ? kStrip : 0; i < height; ++i) {
         double* mirrored = matrix[top + i] + left;
-        for (Size j = 0; j < kStrip; ++j) mirrored[j] = tile[j * stride + i];
+        for (Size j = 0; j < kStrip; j += kWidth) {
+          Pack row{};
+          for (int lane = 0; lane < kWidth; ++lane) row[lane] = tile[(j + lane) * stride + i];
+          store(mirrored + j, row);
+        }
       }
     }
   }
