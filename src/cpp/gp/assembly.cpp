@@ -103,7 +103,10 @@ void assemble_by_strips(const Kernel& kernel, const double* values, Points point
       }
       covariance_at_lags(kernel, values, distances, width * stride, tile);
       for (Size j = 0; j < width; ++j) {
-        std::copy_n(tile + j * stride, height, matrix[left + j] + top);
+        double* const column = matrix[left + j] + top;
+        for (Size i = 0; i < height; i += kWidth) {
+          store_first(column + i, load(tile + j * stride + i), height - i);
+        }
       }
       // Only a full strip has entries below its own square.
       for (Size i = top == left ? kStrip : 0; i < height; ++i) {

@@ -19,7 +19,7 @@ class PackedCovariance final : public Operator {
         n_(t.n),
         rows_(simd::padded(n_)),
         starts_(strip_starts(n_)),
-        entries_(starts_.back()),
+        entries_(starts_.back() + kAhead),
         distances_(rows_ * kStrip),
         panel_(kernel.is_stationary() ? 0 : kPanel * rows_) {}
 
@@ -64,6 +64,8 @@ class PackedCovariance final : public Operator {
  private:
   static constexpr int kStrip = std::min(4, simd::kWidth);  // Columns.
 
+  static constexpr Size kAhead = 128;  // Entries that a product fetches before it needs them.
+
   static constexpr Size kPanel = 64;  // Columns that a user's function is asked for at once.
 
   void add_custom_strip(const double* values, Size left, double* strip) {
@@ -101,8 +103,13 @@ class PackedCovariance final : public Operator {
     using namespace simd;
     const Size left = strip * kStrip, rows = rows_;
     const double* next = &entries_[starts_[strip]];
-    Pack sums[kCount][kStrip] = {};
+    Pack sums[kCount][kStrip] = {}, weights[kCount][kStrip];
+    for (int q = 0; q < kCount; ++q) {
+      for (int p = 0; p < kStrip; ++p) weights[q][p] = broadcast(vectors[q][left + p]);
+    }
     for (Size row = top(left); row < rows; row += kWidth, next += kStrip * kWidth) {
+      for (int line = 0; line < kStrip * kWidth; line += 8)
+        __builtin_prefetch(next + kAhead + line);
       Pack entries[kStrip];
       for (int p = 0; p < kStrip; ++p) entries[p] = load(next + p * kWidth);
       for (int q = 0; q < kCount; ++q) {
@@ -110,7 +117,7 @@ class PackedCovariance final : public Operator {
         Pack total = load(products[q] + row);
         for (int p = 0; p < kStrip; ++p) {
           sums[q][p] += entries[p] * x;
-          total += entries[p] * vectors[q][left + p];
+          total += entries[p] * weights[q][p];
         }
         store(products[q] + row, total);
       }
