@@ -71,6 +71,28 @@ def jump_density(
 
 
 @jitted
+def mirror_away(proposal: Proposal, chain: Chain, start: int, stop: int) -> None:
+    """Put the trial on the far side of the centre, so that the errors of successive draws cancel.
+
+    Being on opposite sides is mutual, so the Hastings ratio does not change.
+    """
+    centre, factor, solved = proposal.centres[0], proposal.walk_factor, chain.scratch
+    for row in range(start, stop):
+        solved[row] = chain.current.position[row] - centre[row]
+        for column in range(start, row):
+            solved[row] -= factor[row, column] * solved[column]
+        solved[row] /= factor[row, row]
+    alignment = 0.0
+    for column in range(stop - 1, start - 1, -1):
+        for row in range(column + 1, stop):
+            solved[column] -= factor[row, column] * solved[row]
+        solved[column] /= factor[column, column]
+        alignment += solved[column] * (chain.trial.position[column] - centre[column])
+    for row in range(start, stop if alignment > 0.0 else start):
+        chain.trial.position[row] = 2.0 * centre[row] - chain.trial.position[row]
+
+
+@jitted
 def jump(
     proposal: Proposal, chain: Chain, block: int, start: int, stop: int, rng: Generator
 ) -> float:
@@ -88,6 +110,8 @@ def jump(
         there[index] = proposal.centres[component, index]
     scale = math.sqrt(DEGREES_OF_FREEDOM / chi_squared)
     add_gaussian(proposal.factors[component], scale, there, start, stop, rng)
+    if proposal.symmetric[block]:
+        mirror_away(proposal, chain, start, stop)
     back = jump_density(proposal, here, block, start, stop, chain.scratch)
     forth = jump_density(proposal, there, block, start, stop, chain.scratch)
     return math.log(back / forth) if forth > 0.0 else -math.inf

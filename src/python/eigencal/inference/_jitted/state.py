@@ -81,6 +81,7 @@ class Proposal(NamedTuple):
     step_size: Array  # (size,)
     walk_factor: Array  # (size, size)
     jump_probability: Array  # (blocks,)
+    symmetric: Integers  # (blocks,): whether all components have one centre.
     weights: Array  # (components, blocks): jumps come from a mixture of Student's t.
     centres: Array  # (components, size)
     factors: Array  # (components, size, size)
@@ -94,6 +95,7 @@ def empty_proposal(size: int, blocks: int, components: int, *, fixed: bool) -> P
         np.zeros(size),
         np.zeros((size, size)),
         np.zeros(blocks),
+        np.zeros(blocks, np.int64),
         np.zeros((components, blocks)),
         np.zeros((components, size)),
         np.zeros((components, size, size)),

@@ -14,6 +14,7 @@ _MOST_POINTS = 2000
 _WIDE_WEIGHT, _WIDE_VARIANCE = 0.07, 3.0
 # A Student's t is wider than the Gaussian with the same factor, so this matches their bulk.
 _CORE_VARIANCE = 0.9
+_JUMP_PROBABILITY = ([0.0, 0.1, 0.3, 0.7], [0.2, 0.6, 0.85, 0.96])  # Against their acceptance.
 
 
 def proposal_at_mode(space: Space, mode: Mode) -> Proposal:
@@ -59,7 +60,7 @@ def retune(
             thinned = offsets[:: -(-len(offsets) // _MOST_POINTS)]
             mixture = fit_mixture(thinned @ np.linalg.inv(change).T, components, generator)
         _set_block(proposal, block, part, centre, old_factor @ change, mixture)
-        proposal.jump_probability[block] = np.interp(acceptance, [0.0, 0.1, 0.3], [0.2, 0.6, 0.85])
+        proposal.jump_probability[block] = np.interp(acceptance, *_JUMP_PROBABILITY)
     return proposal
 
 
@@ -83,6 +84,7 @@ def _set_block(
     covariances = [*(_CORE_VARIANCE * mixture.covariances), _WIDE_VARIANCE * np.eye(size)]
     factors = np.linalg.cholesky(covariances)
     proposal.walk_factor[part, part] = factor
+    proposal.symmetric[block] = not centres.any()
     proposal.weights[:count, block] = weights
     proposal.centres[:count, part] = centre + centres @ factor.T
     proposal.factors[:count, part, part] = factor @ factors
