@@ -38,7 +38,8 @@ target_compile_options(bindings PRIVATE -O1)
 
 # One module for each instruction set: in a shared one, Eigen's templates would break the
 # one-definition rule.
-file(GLOB kernel_sources CONFIGURE_DEPENDS src/cpp/gp/*.cpp src/cpp/lindblad/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS
+  src/cpp/device/*.cpp src/cpp/gp/*.cpp src/cpp/lindblad/*.cpp)
 foreach(build IN LISTS EIGENCAL_BUILDS)
   add_native_module(_${build} src/cpp/module.cpp ${kernel_sources})
   target_link_libraries(_${build} PRIVATE bindings Eigen3::Eigen)
@@ -46,5 +47,6 @@ foreach(build IN LISTS EIGENCAL_BUILDS)
   target_compile_options(_${build} PRIVATE ${flags_${build}} -ffp-contract=fast -fno-math-errno
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endforeach()
-# The filter's matrices are too small for vectors, which only make its recurrence wait on memory.
-set_source_files_properties(src/cpp/gp/kalman.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+# The filters' matrices are too small for vectors, which only make a recurrence wait on memory.
+set_source_files_properties(src/cpp/device/filter.cpp src/cpp/gp/kalman.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)

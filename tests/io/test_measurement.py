@@ -41,7 +41,7 @@ def test_columns_in_any_order_among_others(read):
     assert record.levels == (0, 2)
     assert record.delays.tolist() == [0.04, 0.02]
     assert record.populations.tolist() == [[0.9, 0.8], [0.1, 0.2]]
-    assert record.rows.tolist() == [2, 3]
+    assert record.lines.tolist() == [2, 3]
 
 
 def test_chosen_columns_and_default_levels(read):
@@ -58,7 +58,7 @@ def test_missing_values_drop_their_rows(read):
     with pytest.raises(InputError, match='line 5, column "p0": got NaN.*drop_nan = true'):
         read(text)
     record = read(text, drop_nan=True)
-    assert record.rows.tolist() == [4, 6]
+    assert record.lines.tolist() == [4, 6]
     assert "lines 2-3, 5, 7," in record.warnings[0]
 
 

@@ -54,7 +54,8 @@ class CheckedSequenceModel {
  public:
   CheckedSequenceModel(const std::vector<SegmentRow>& table, Size swept,
                        const std::vector<int>& levels, const std::string& dephasing,
-                       const Positions& positions)
+                       const Positions& positions,
+                       std::optional<std::tuple<Size, Size, bool>> readout = {})
       : series_(levels.size()),
         last_position_(*std::max_element(positions.begin(), positions.end())) {
     Sequence sequence{{}, swept};
@@ -65,7 +66,17 @@ class CheckedSequenceModel {
     require(series_ >= 1 && series_ <= kLevels, "levels: expected one to four.");
     for (int level : levels) require(level >= 0 && level < kLevels, "levels: expected 0 to 3.");
     for (Size position : positions) require(position >= 0, "positions: expected indices.");
-    model_ = make_sequence_model(std::move(sequence), levels, as_dephasing(dephasing), positions);
+    std::optional<Signal> signal;
+    if (readout) {
+      const auto [contrast, offset, with_fringe] = *readout;
+      require(series_ <= 2 && contrast >= 0 && offset >= 0,
+              "signal: expected two indices and one or two levels.");
+      signal = {contrast, offset, with_fringe};
+      series_ = with_fringe ? 3 : 1;
+      last_position_ = std::max({last_position_, contrast, offset});
+    }
+    model_ = make_sequence_model(std::move(sequence), levels, as_dephasing(dephasing), positions,
+                                 signal);
   }
 
   Doubles populations(const Doubles& t, const Doubles& theta) {
@@ -111,9 +122,10 @@ void bind_lindblad(py::module_& module) {
   module.def("all_populations", all_populations);
   py::class_<CheckedSequenceModel>(module, "SequenceModel", py::module_local())
       .def(py::init<const std::vector<SegmentRow>&, Size, const std::vector<int>&,
-                    const std::string&, const Positions&>(),
+                    const std::string&, const Positions&,
+                    std::optional<std::tuple<Size, Size, bool>>>(),
            py::arg("segments"), py::arg("swept"), py::arg("levels"), py::arg("dephasing"),
-           py::arg("positions"))
+           py::arg("positions"), py::arg("signal") = py::none())
       .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
       .def_property_readonly("address", &CheckedSequenceModel::address);
   module.attr("EXPONENTIAL16") = address_of(eigencal_exponential16);

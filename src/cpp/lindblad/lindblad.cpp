@@ -7,9 +7,10 @@
 namespace eigencal::lindblad {
 
 std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, std::vector<int> levels,
-                                                   Dephasing dephasing, Positions positions) {
+                                                   Dephasing dephasing, Positions positions,
+                                                   std::optional<Signal> signal) {
   return std::make_unique<SweptSequence>(std::move(sequence), std::move(levels), dephasing,
-                                         positions);
+                                         positions, signal);
 }
 
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,

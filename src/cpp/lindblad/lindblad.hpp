@@ -6,6 +6,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "status.hpp"
@@ -36,6 +37,13 @@ struct Sequence {
   Size swept;
 };
 
+// Makes one series of the levels: the population of one, or (1 + second − first)/2 of two. It is
+// read with an error, as ½ + offset + contrast · (that − ½).
+struct Signal {
+  Size contrast, offset;  // Their positions in θ.
+  bool with_fringe;       // Adds the two rows that device.hpp describes.
+};
+
 // Some levels' populations after a sequence, averaged over charge parity. Serves one thread.
 class SequenceModel {
  public:
@@ -46,7 +54,8 @@ class SequenceModel {
 };
 
 std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, std::vector<int> levels,
-                                                   Dephasing dephasing, Positions positions);
+                                                   Dephasing dephasing, Positions positions,
+                                                   std::optional<Signal> signal);
 
 // The 16×16 generator of one segment, times its duration, while the 1↔2 frequency is `f12`.
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,

@@ -40,6 +40,15 @@ class Modes {
     amplitudes_[series].imag[mode] += amplitude.imag();
   }
 
+  // Series 1 becomes the latest group's part of series 0, and series 2 that a quarter turn on.
+  void single_out_group() {
+    for (int mode = group_; mode < count_; ++mode) {
+      const double real = amplitudes_[0].real[mode], imag = amplitudes_[0].imag[mode];
+      add(mode, 1, {real, imag});
+      add(mode, 2, {-imag, real});
+    }
+  }
+
   // Writes one row for each series, and uses up the amplitudes.
   Status evaluate(const Grid& grid, double* rows) {
     for (int mode = 0; mode < count_; ++mode) {

@@ -10,17 +10,22 @@ namespace eigencal::lindblad {
 class SweptSequence final : public SequenceModel {
  public:
   SweptSequence(Sequence sequence, std::vector<int> levels, Dephasing dephasing,
-                Positions positions)
+                Positions positions, std::optional<Signal> signal)
       : sequence_(std::move(sequence)),
         levels_(std::move(levels)),
         dephasing_(dephasing),
-        positions_(positions) {}
+        positions_(positions),
+        signal_(signal) {
+    for (int s = 0; s < int(levels_.size()); ++s)
+      measured_[s][coordinate(levels_[s], levels_[s])] = 1.0;
+  }
 
   Status populations(const double* t, Size n, const double* theta, double* rows) override {
     const auto at = [&](int parameter) { return theta[positions_[parameter]]; };
     const Transmon device{at(0), at(1), at(2), at(3), at(4), at(5), at(6), dephasing_};
+    if (signal_) measure_signal(theta[signal_->contrast], theta[signal_->offset]);
     const Status status = simulate(device, Grid(t, n), rows);
-    if (status != kOk) std::fill_n(rows, series() * n, std::numeric_limits<double>::quiet_NaN());
+    if (status != kOk) std::fill_n(rows, row_count() * n, std::numeric_limits<double>::quiet_NaN());
     return status;
   }
 
@@ -28,7 +33,17 @@ class SweptSequence final : public SequenceModel {
   // A squaring pays once it saves half this many products with a vector.
   static constexpr int kVectorsPerSquaring = kWidth == 8 ? 18 : 28;
 
-  int series() const { return int(levels_.size()); }
+  int series() const { return signal_ ? 1 : int(levels_.size()); }
+  int row_count() const { return signal_ && signal_->with_fringe ? 3 : series(); }
+
+  // The populations sum to one, so a constant is a weight on all of them.
+  void measure_signal(double contrast, double offset) {
+    for (int level = 0; level < kLevels; ++level) {
+      const double other = levels_.size() == 1 || level == levels_.front() ? -0.5 : 0.0;
+      measured_[0][coordinate(level, level)] =
+          0.5 + offset + contrast * (level == levels_.back() ? 0.5 : other);
+    }
+  }
 
   Status simulate(const Transmon& device, const Grid& grid, double* rows) {
     if (!is_physical(device) || !grid.valid) return kInvalidArgument;
@@ -47,9 +62,10 @@ class SweptSequence final : public SequenceModel {
             .add_modes(1.0 / parities, grid.latest, modes_);
       }
     };
-    modes_.clear(series());
+    modes_.clear(row_count());
     add_order(std::integral_constant<int, 0>{});
     add_order(std::integral_constant<int, 1>{});
+    if (row_count() > series()) modes_.single_out_group();
     add_order(std::integral_constant<int, 2>{});
     add_order(std::integral_constant<int, 3>{});
     return modes_.evaluate(grid, rows);
@@ -58,10 +74,7 @@ class SweptSequence final : public SequenceModel {
   Status play_pulses(const Ladder& ladder, const Dissipator& dissipator, Readout& readout) {
     readout.series = series();
     readout.state = {{1.0}};
-    for (int s = 0; s < series(); ++s) {
-      readout.rows[s] = {};
-      readout.rows[s][coordinate(levels_[s], levels_[s])] = 1.0;
-    }
+    std::copy_n(measured_, series(), readout.rows);
     const std::vector<Segment>& segments = sequence_.segments;
     const Size swept = sequence_.swept, last = Size(segments.size()) - 1;
     // A Ramsey sequence ends with the pulse that came before the dark: one exponential serves both.
@@ -99,6 +112,8 @@ class SweptSequence final : public SequenceModel {
   const std::vector<int> levels_;
   const Dephasing dephasing_;
   const Positions positions_;
+  const std::optional<Signal> signal_;
+  Vector measured_[kLevels] = {};
   Matrix generator_;
   Exponential pulse_;
   Readout readouts_[2];

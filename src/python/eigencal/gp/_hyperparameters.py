@@ -32,3 +32,4 @@ class Hyperparameter:
     name: str
     setting: Setting
     role: Role
+    unit: str = ""

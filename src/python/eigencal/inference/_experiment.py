@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,15 @@ from eigencal.inference._priors import LogUniform, Prior, Uniform
 from eigencal.inference._user_models import as_model
 
 _POINTS_FOR_MANY_FACTORISATIONS = 1000
+
+
+class WanderingLevel(NamedTuple):
+    """Parameters that a process shifts. Its mean has the variance size²/(1 + extent/length)."""
+
+    parameters: tuple[str, ...]
+    size: str
+    length: str
+    extent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +108,11 @@ class Experiment:
         """The observations, always (series, n)."""
         return np.atleast_2d(self.y)
 
+    @property
+    def _prediction_rows(self) -> int:
+        """How many rows the likelihood needs of the model."""
+        return len(self._series)
+
     def _hyperparameters(self) -> list[Hyperparameter]:
         """α, each a number or a prior, in the order that the likelihood takes them."""
         stated = [Hyperparameter("noise", self.noise, "amplitude")]
@@ -110,6 +124,9 @@ class Experiment:
             else each
             for each in stated
         ]
+
+    def _wandering_levels(self) -> list[WanderingLevel]:
+        return []
 
     def _weak_prior(self, hyperparameter: Hyperparameter) -> Prior:
         if hyperparameter.role == "amplitude":

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from eigencal._checks import Array
+from eigencal.inference._priors import Prior
 
 
 @dataclass
@@ -30,6 +31,10 @@ class Model(ABC):
     @abstractmethod
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
         """Prepare to write (series, len(t)) predictions from a θ whose entries are `names`."""
+
+    def own_priors(self) -> dict[str, Prior]:
+        """Parameters that the model adds to the end of θ, unless the user names them."""
+        return {}
 
     def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
         """Raise InputError unless these parameters, with these ranges, suit the model."""

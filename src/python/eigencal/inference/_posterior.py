@@ -30,10 +30,15 @@ class Posterior:
         ordered: bool = True,
     ) -> None:
         self.problem, self.space, self.likelihoods = problem, problem.space, likelihoods
-        self.models = [
-            model.bind(experiment.t, list(problem.priors), len(experiment._series))
-            for model, experiment in zip(problem.models, problem.experiments.values(), strict=True)
+        shapes = [
+            (each._prediction_rows if likelihoods else len(each._series), each.t)
+            for each in problem.experiments.values()
         ]
+        self.models = [
+            model.bind(t, list(problem.priors), rows)
+            for model, (rows, t) in zip(problem.models, shapes, strict=True)
+        ]
+        self._offsets = np.cumsum([0, *(rows * len(t) for rows, t in shapes)])
         unknowns = self.space.unknowns
         slots = [(unknowns[i].slot, unknowns[j].slot) for i, j in self.space.ordered if ordered]
         laws = [
@@ -54,6 +59,7 @@ class Posterior:
             np.zeros((blocks, 2, 2), np.int64),
             np.ones(blocks),
             np.zeros(self.space.size),
+            np.zeros(self.space.size),
         )
 
     def _describe(self, index: int) -> tuple[int, ...]:
@@ -61,20 +67,20 @@ class Posterior:
         likelihood = self.likelihoods[index].address if self.likelihoods else 0
         addresses = (model.function, model.context, t.ctypes.data, core.LOG_LIKELIHOOD, likelihood)
         alpha = self.space.value_blocks[1 + index]
-        return (*addresses, len(t), self.problem.offsets[index], alpha.start)
+        return (*addresses, len(t), self._offsets[index], alpha.start)
 
     def _empty_point(self) -> Point:
         return Point(
             np.zeros(self.space.size),
             self.space.values(np.zeros(0)),
-            np.zeros(self.problem.offsets[-1]),
+            np.zeros(self._offsets[-1]),
             np.zeros(len(self.space.blocks)),
             np.zeros(len(self.models)),
         )
 
     def predict(self, values: Array) -> Array:
         """The joined predictions for each row of `values`."""
-        predictions = np.empty((len(values), self.problem.offsets[-1]))
+        predictions = np.empty((len(values), self._offsets[-1]))
         predict_each(self.target, self.chain, values, predictions)
         self.raise_any_failure()
         return predictions

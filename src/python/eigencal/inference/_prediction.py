@@ -1,15 +1,15 @@
 """Predictions at new inputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import singledispatch
 
 import numpy as np
 
 from eigencal._checks import Array, as_number
 from eigencal._errors import InputError
 from eigencal.gp._conditioning import draw_conditioned, draw_discrepancy
+from eigencal.inference._draws import ExperimentDraws
 from eigencal.inference._experiment import Experiment
-from eigencal.inference._problem import Problem
-from eigencal.inference._space import THETA
 
 # Each value of α costs a factorisation, so draws share them in groups.
 _GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
@@ -38,53 +38,33 @@ class Prediction:
         return low, high
 
 
-def simulate(problem: Problem, experiment: Experiment, t: Array, thetas: Array) -> Array:
-    """The model alone at each row of `thetas`, (rows, series, len(t))."""
-    from eigencal.inference._posterior import Posterior
-
-    bare = Experiment(experiment.model, t, np.ones((len(experiment._series), len(t))))
-    posterior = Posterior(Problem(replace(bare, name=experiment.name), problem.priors))
-    values = np.zeros((len(thetas), len(posterior.space.names)))
-    values[:, : thetas.shape[1]] = thetas
-    return posterior.predict(values).reshape(len(thetas), -1, len(t))
-
-
-def predict(
-    problem: Problem,
-    name: str,
-    values: Array,
+@singledispatch
+def predictive_draws(
+    experiment: Experiment,
+    draws: ExperimentDraws,
     t: Array,
     generator: np.random.Generator,
-    *,
     conditioned: bool,
     noise: bool,
-) -> Prediction:
-    """One draw for each row of `values`, which are posterior draws in random order."""
-    experiment, blocks = problem.experiments[name], problem.space.value_blocks
-    if t.shape[1:] != experiment.t.shape[1:]:
-        raise InputError(f"t: expected points like the data's {experiment.t.shape}, got {t.shape}.")
-    thetas = values[:, blocks[THETA]]
-    alphas = values[:, blocks[1 + list(problem.experiments).index(name)]]
-    draws = simulate(problem, experiment, t, thetas)
-    kernel = experiment.discrepancy
+) -> Array:
+    """One for each of `draws`, which are in random order."""
+    kernel, alphas = experiment.discrepancy, draws.alphas.copy()
+    predicted = draws.simulate(t, len(experiment._series))
     if kernel is not None and conditioned:
         groups = _GROUPS_IF_LINEAR if kernel._is_state_space(t) else _GROUPS_IF_DENSE
-        for rows in np.array_split(np.arange(len(values)), min(groups, len(values))):
+        for rows in np.array_split(np.arange(len(alphas)), min(groups, len(alphas))):
             alphas[rows] = alphas[rows[0]]
-            residuals = experiment._series - simulate(
-                problem, experiment, experiment.t, thetas[rows]
-            )
-            draws[rows] += _conditioned(experiment, alphas[rows[0]], residuals, t, generator)
+            residuals = experiment._series - draws[rows].at_data()
+            predicted[rows] += _conditioned(experiment, alphas[rows[0]], residuals, t, generator)
     elif kernel is not None:
-        count = len(draws) * draws.shape[1]
+        count = len(predicted) * predicted.shape[1]
         typical = kernel._with_values(alphas.mean(axis=0)[1:])
-        draws += draw_discrepancy(typical, t, generator, count).reshape(draws.shape)
+        predicted += draw_discrepancy(typical, t, generator, count).reshape(predicted.shape)
     if noise:
         known = 0.0 if experiment.errors is None else np.median(experiment.errors)
-        draws += np.hypot(alphas[:, 0], known)[:, None, None] * generator.standard_normal(
-            draws.shape
-        )
-    return Prediction(t, draws if experiment.y.ndim == 2 else draws[:, 0])
+        normals = generator.standard_normal(predicted.shape)
+        predicted += np.hypot(alphas[:, 0], known)[:, None, None] * normals
+    return predicted if experiment.y.ndim == 2 else predicted[:, 0]
 
 
 def _conditioned(

@@ -31,6 +31,8 @@ class Problem:
         self.experiments = _by_name(experiments)
         self.priors = _checked(priors)
         self.models = [as_model(experiment.model) for experiment in self.experiments.values()]
+        for model in self.models:
+            self.priors |= {k: v for k, v in model.own_priors().items() if k not in self.priors}
         self.units = {name: unit for model in self.models for name, unit in model.units().items()}
 
         theta = {name: _law_or_number(prior) for name, prior in self.priors.items()}
@@ -45,7 +47,7 @@ class Problem:
             hyperparameters = {f"{name}.{h.name}": h for h in experiment._hyperparameters()}
             blocks.append({key: _positive_law(each) for key, each in hyperparameters.items()})
             for key, each in hyperparameters.items():
-                self.units[key] = model.input_unit if each.role == "length" else ""
+                self.units[key] = model.input_unit if each.role == "length" else each.unit
                 if key in theta:
                     raise InputError(f'priors: "{key}" is set on its experiment, not here.')
         self.space = Space(blocks, pairs)
@@ -53,7 +55,7 @@ class Problem:
             raise InputError("Every parameter is fixed. Give a prior for at least one.")
 
         sizes = [experiment.y.size for experiment in self.experiments.values()]
-        # Where each experiment's part of the joined predictions starts, and the total.
+        # Where each experiment's part of the joined observations starts, and the total.
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
 
     @property

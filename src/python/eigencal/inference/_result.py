@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigencal._checks import Array, as_array, as_choice, as_count
+from eigencal._errors import InputError
 from eigencal.gp._memory import require_memory
-from eigencal.inference._prediction import Prediction, predict
+from eigencal.inference._draws import ExperimentDraws
+from eigencal.inference._prediction import Prediction, predictive_draws
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Sampler
 from eigencal.inference._table import as_text
@@ -51,27 +53,20 @@ class Result:
             seed: Fixes them.
         """
         generator = np.random.default_rng(as_count(seed, "seed", 0))
-        values = self._values()
+        values = self._problem.space.values_of(self.draws)
         chosen = np.resize(generator.permutation(len(values)), as_count(draws, "draws"))
         name = self._experiment_name(experiment)
         t = as_array(t, "t", (1, 2))
-        size = 8 * len(chosen) * len(t) * len(self._problem.experiments[name]._series)
+        data = self._problem.experiments[name]
+        if t.shape[1:] != data.t.shape[1:]:
+            raise InputError(f"t: expected points like the data's {data.t.shape}, got {t.shape}.")
+        size = 24 * len(chosen) * len(t) * data._prediction_rows
         require_memory(size, f"{len(chosen):,} draws at {len(t):,} points", "Ask for fewer draws.")
-        return predict(
-            self._problem, name, values[chosen], t, generator, conditioned=conditioned, noise=noise
-        )
+        sample = ExperimentDraws.of(self._problem, name, values[chosen])
+        return Prediction(t, predictive_draws(data, sample, t, generator, conditioned, noise))
 
     def _experiment_name(self, name: str | None) -> str:
         names = list(self._problem.experiments)
         return (
             names[0] if name is None and len(names) == 1 else as_choice(name, "experiment", names)
         )
-
-    def _values(self) -> Array:
-        """Every draw of all chains as a row of the space's values."""
-        space = self._problem.space
-        count = next(iter(self.draws.values())).size
-        values = space.values(np.zeros((count, 0)))
-        for unknown in space.unknowns:
-            values[:, unknown.slot] = self.draws[unknown.name].ravel()
-        return values

@@ -7,7 +7,7 @@ experiment e.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,6 +65,13 @@ class Space:
         values[...] = self._template
         for index, unknown in enumerate(self.unknowns[: coordinates.shape[-1]]):
             values[..., unknown.slot] = unknown.law.value(coordinates[..., index])
+        return values
+
+    def values_of(self, draws: Mapping[str, Array]) -> Array:
+        """Every draw of all chains as a row of values."""
+        values = self.values(np.zeros((draws[self.unknowns[0].name].size, 0)))
+        for unknown in self.unknowns:
+            values[:, unknown.slot] = draws[unknown.name].ravel()
         return values
 
     def coordinates(self, positions: Array) -> Array:

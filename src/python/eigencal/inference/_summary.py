@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal.inference._draws import ExperimentDraws
+from eigencal.inference._findings import findings
 from eigencal.inference._jitted.state import Event, Integers
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.sample import Sample
@@ -33,6 +35,11 @@ def summarize(
     }
     rivals = unvisited_rivals(problem, start, sample.draws)
     chains, draws = next(iter(sample.draws.values())).shape
+    values = problem.space.values_of(sample.draws)
+    found = {
+        name: findings(each, ExperimentDraws.of(problem, name, values))
+        for name, each in problem.experiments.items()
+    }
     return {
         "format": FORMAT,
         "title": problem.title,
@@ -42,6 +49,7 @@ def summarize(
             *rival_warnings(problem, rivals, sample.draws),
             *rank_warnings(problem, start),
             *rejection_warnings(events, chains * draws),
+            *(warning for each in found.values() for warning in each.warnings),
             *problem.notes,
         ],
         "parameters": parameters,
@@ -50,6 +58,7 @@ def summarize(
                 "points": len(each.t),
                 "rank": len(each.t) if truncation.rank == "full" else truncation.rank,
                 "information_kept": truncation.information_kept,
+                **found[name].details,
             }
             for (name, each), truncation in zip(
                 problem.experiments.items(), start.truncations, strict=True

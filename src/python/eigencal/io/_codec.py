@@ -17,8 +17,10 @@ from eigencal.inference import _priors
 from eigencal.inference._c_pointers import is_c_function
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._model import BoundModel, Model
+from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.quantum._model import TransmonModel
 from eigencal.quantum._protocols import Ramsey
+from eigencal.quantum._signal import TransmonSignal
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,7 +41,7 @@ _CLASSES: dict[str, Any] = {
     for each in [
         *(getattr(module, name) for module in (kernels, samplers) for name in module.__all__),
         *_priors.Prior.__subclasses__(),
-        *(Experiment, AbsentFunction, TransmonModel, Ramsey),
+        *(Experiment, AbsentFunction, TransmonModel, Ramsey, DeviceExperiment, TransmonSignal),
     ]
 }
 

@@ -43,7 +43,7 @@ class Layout:
 def find_layout(lines: Lines, decimal: str | None, source: str) -> Layout:
     sample = _sample(lines)
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
-    candidates = (declared[1],) if declared and declared[1] != '"' else SEPARATORS
+    candidates: tuple[str, ...] = (declared[1],) if declared and declared[1] != '"' else SEPARATORS
     # Those that no line contains all read the table as one column, so one stands for the rest.
     absent = [each for each in candidates if each.strip() and each not in "".join(sample)]
     candidates = tuple(each for each in candidates if each not in absent[1:])

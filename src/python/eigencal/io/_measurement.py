@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from eigencal._checks import Array
 from eigencal._errors import InputError
+from eigencal._text import name_numbers
 from eigencal.io._columns import DefaultLevels, choose_columns
 from eigencal.io._names import is_percent
 from eigencal.io._rows import shorten
-from eigencal.io._table import Column, Table, name_lines, read_table
+from eigencal.io._table import Column, Table, read_table
 from eigencal.io._units import kind_of, parse_unit, power_of_ten, shift_decimal
 
 # How far noise and readout correction may take a population outside [0, 1].
@@ -24,7 +25,8 @@ class Measurement:
     delays: Array  # µs, (n,), in the file's order.
     levels: tuple[int, ...]  # Ascending.
     populations: Array  # (len(levels), n)
-    rows: NDArray[np.int64]  # Each point's line in the file, from 1.
+    rows: NDArray[np.int64]  # Each point's place among the rows of data, from 1.
+    lines: NDArray[np.int64]  # And its line in the file.
     warnings: list[str]
 
 
@@ -55,7 +57,8 @@ def read_populations(
         delays=delays[kept],
         levels=tuple(populations),
         populations=np.array([_fractions(table, column, kept) for column in populations.values()]),
-        rows=table.rows[kept],
+        rows=np.flatnonzero(kept) + 1,
+        lines=table.rows[kept],
         warnings=warnings,
     )
 
@@ -100,7 +103,7 @@ def _complete_rows(
         labels = ", ".join(column.label for column in used)
         raise InputError(f"{table.source}: no row has a value in each of {labels}.")
     if not kept.all():
-        dropped = name_lines(table.rows[~kept])
+        dropped = name_numbers("line", table.rows[~kept])
         warnings.append(f"{table.source}: left out {dropped}, where a value is missing.")
     return kept
 

@@ -24,7 +24,7 @@ from eigencal.io._run_values import (
     number,
     setting,
 )
-from eigencal.quantum._model import TransmonModel
+from eigencal.quantum._experiments import NOISE_MODELS, make_experiment
 from eigencal.quantum._protocols import Ramsey
 
 _DEVICE: dict[str, Reader] = {
@@ -34,6 +34,11 @@ _DEVICE: dict[str, Reader] = {
 _NOISE: dict[str, Reader] = {
     **dict.fromkeys(["noise_precision", "sigma_precision", "gamma"], number),
     "tau": duration,
+}
+_NOISE_KEYS = {
+    "white": [],
+    "gp": ["sigma_precision", "tau", "gamma", "rank", "threshold"],
+    "device": ["sigma_precision", "tau", "drift", "drift_length"],
 }
 
 
@@ -58,14 +63,21 @@ def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
 
 def _noise_arguments(noise: Noise) -> dict[str, Any]:
     arguments: dict[str, Any] = {"noise": from_precision(noise.noise_precision, "noise_precision")}
-    if as_choice(noise.model, "model", ["white", "gp"]) == "white":
-        _refuse_others(noise.stated(), ["model", "noise_precision"], 'model = "white"')
-        return arguments
-    kernel = Exponential(
-        sigma=from_precision(noise.sigma_precision, "sigma_precision"),
-        tau=None if noise.tau is None else setting(noise.tau, "tau", duration),
-        gamma=1.0 if noise.gamma is None else setting(noise.gamma, "gamma", number),
+    model = as_choice(noise.model, "model", NOISE_MODELS)
+    _refuse_others(
+        noise.stated(), ["model", "noise_precision", *_NOISE_KEYS[model]], f'model = "{model}"'
     )
+    if model == "white":
+        return arguments
+    discrepancy = {
+        "sigma": from_precision(noise.sigma_precision, "sigma_precision"),
+        **_settings(noise, {"tau": duration, "gamma": number}),
+    }
+    if model == "device":
+        return (
+            arguments | discrepancy | _settings(noise, {"drift": frequency, "drift_length": number})
+        )
+    kernel = Exponential(**discrepancy)
     rank = "auto" if noise.rank is None else noise.rank
     return arguments | {"discrepancy": kernel, "rank": rank, "threshold": noise.threshold}
 
@@ -74,8 +86,7 @@ def _experiment(
     section: ExperimentSection, run: RunFile, noise: dict[str, Any], folder: Path, notes: list[str]
 ) -> Experiment:
     protocol = _protocol(section)
-    if section.shots is not None:
-        as_count(section.shots, "shots")
+    shots = None if section.shots is None else as_count(section.shots, "shots")
     lower, upper = protocol.transition, protocol.transition + 1
     measurement = read_populations(
         folder / section.file,
@@ -86,10 +97,6 @@ def _experiment(
         default_levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
     notes += measurement.warnings
-    levels = tuple(level for level in (lower, upper) if level in measurement.levels)
-    if not levels:
-        raise InputError(f"{section.file}: this transition needs the column p{lower} or p{upper}.")
-
     delays = measurement.delays
     start = -np.inf if section.start is None else duration(section.start, "start")
     stop = np.inf if section.stop is None else duration(section.stop, "stop")
@@ -100,14 +107,25 @@ def _experiment(
             f"start and stop leave no delay: {section.file} runs from {delays.min():g} to "
             f"{delays.max():g} us."
         )
-    populations = measurement.populations[[measurement.levels.index(level) for level in levels]]
-    return Experiment(
-        TransmonModel(protocol, levels, run.device.dephasing),
-        delays[used],
-        populations[:, used],
-        name=section.name or f"{section.protocol}{lower}{upper}",
-        **noise,
-    )
+    populations = dict(zip(measurement.levels, measurement.populations[:, used], strict=True))
+    if run.noise.model == "device":
+        rows, lines = measurement.rows[used], measurement.lines[used]
+        noise = noise | {"shots": shots, "rows": rows, "lines": lines, "source": section.file}
+    with located(section.file):
+        return make_experiment(
+            protocol,
+            delays[used],
+            populations,
+            run.noise.model,
+            run.device.dephasing,
+            section.name,
+            **noise,
+        )
+
+
+def _settings(noise: Noise, readers: dict[str, Reader]) -> dict[str, Any]:
+    stated = noise.stated()
+    return {key: setting(stated[key], key, read) for key, read in readers.items() if key in stated}
 
 
 def _protocol(section: ExperimentSection) -> Ramsey:
@@ -136,6 +154,8 @@ def _sampler(run: RunFile) -> Sampler:
 
 def _widths(run: RunFile) -> dict[str, float]:
     """By the names of the sampled quantities. A width for a fixed one is simply not used."""
+    if run.noise.model == "device":
+        raise InputError('kind = "published" needs model = "white" or "gp" under [noise].')
     readers, settings = _DEVICE | _NOISE, run.device.stated() | run.noise.stated()
     widths = {}
     for key, stated in (run.sampler.widths or {}).items():

@@ -34,13 +34,15 @@ class Device(Section):
 
 
 class Noise(Section):
-    model: str = "gp"
+    model: str = "device"
     rank: int | str | None = None
     threshold: float | None = None
     noise_precision: Stated = None
     sigma_precision: Stated = None
     tau: Stated = None
     gamma: Stated = None
+    drift: Stated = None
+    drift_length: Stated = None
 
 
 class SamplerSection(Section):

@@ -1,7 +1,6 @@
 """A table of named columns, and the reader that makes one from a text file."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from eigencal._checks import Array, as_choice
 from eigencal._errors import InputError
+from eigencal._text import name_numbers
 from eigencal.io._decoding import decode_lines, read_bytes
 from eigencal.io._layout import find_layout
 from eigencal.io._names import is_percent, is_unit, split_heading
@@ -79,21 +79,13 @@ def parse_table(data: bytes, source: str, *, decimal: str | None = None) -> Tabl
 
     warnings = []
     if layout.skipped:
-        warnings.append(f"{source}: left out {name_lines(layout.skipped)} as a title or a footer.")
+        warnings.append(
+            f"{source}: left out {name_numbers('line', layout.skipped)} as a title or a footer."
+        )
     if reader.repeated_headers:
-        repeats = name_lines(reader.repeated_headers)
+        repeats = name_numbers("line", reader.repeated_headers)
         warnings.append(f"{source}: the header comes again on {repeats}. All rows are one record.")
     return Table(source, tuple(columns), reader.line_numbers[kept], warnings)
-
-
-def name_lines(lines: Sequence[int] | NDArray[np.int64]) -> str:
-    """As in "line 4" or "lines 4, 7-9"."""
-    numbers = np.asarray(lines)
-    breaks = np.flatnonzero(np.diff(numbers) != 1)
-    firsts, lasts = numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]
-    runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts[:20], lasts, strict=False)]
-    more = f" and {np.sum(numbers >= firsts[20]):,} more" if len(firsts) > 20 else ""
-    return f"{'line' if len(numbers) == 1 else 'lines'} {', '.join(runs)}{more}"
 
 
 def _label(heading: str, position: int) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from eigencal._checks import Array, as_choice, as_count
 from eigencal._errors import InputError
@@ -32,15 +33,22 @@ class TransmonModel(Model):
         as_choice(self.dephasing, "dephasing", DEPHASINGS)
 
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
-        as_dark_times(t)
-        _require_parameters(names)
         if series != len(self.levels):
             raise InputError(
                 f"y: expected a series for each of levels {self.levels}, got {series}."
             )
-        positions = [names.index(name) for name in PARAMETERS]
-        model = core.SequenceModel(*self.protocol._table(), self.levels, self.dephasing, positions)
+        model = self.native(t, names)
         return BoundModel(core.SEQUENCE_MODEL, model.address, model)
+
+    def native(
+        self, t: Array, names: Sequence[str], signal: tuple[int, int, bool] | None = None
+    ) -> Any:
+        """`signal` is the Signal of lindblad.hpp."""
+        as_dark_times(t)
+        _require_parameters(names)
+        positions = [names.index(name) for name in PARAMETERS]
+        table = self.protocol._table()
+        return core.SequenceModel(*table, self.levels, self.dephasing, positions, signal)
 
     def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
         _require_parameters(supports)

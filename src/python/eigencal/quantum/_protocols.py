@@ -115,6 +115,17 @@ class Ramsey:
         prepare = Segment(self.pi_time, strength, 0.0, self.prepare_drive)
         return SegmentTable((prepare, half, dark, half), swept=2)
 
+    def _name(self) -> str:
+        return f"ramsey{self.transition}{self.transition + 1}"
+
+    def _levels(self) -> tuple[int, ...]:
+        """Those whose populations carry the signal."""
+        return (self.transition, self.transition + 1)
+
+    def _phase_times(self, t: Array) -> Array | None:
+        # Each π/2 pulse, of length pi_time/2, gathers phase for 2/π of its length.
+        return t + 2 * self.pi_time / math.pi
+
     def _fringe_frequencies(self) -> tuple[str, ...]:
         """The parameters whose detuning from the drive shows as a fringe."""
         return ("f01",) if self.transition == 0 else ("f12_minus", "f12_plus")

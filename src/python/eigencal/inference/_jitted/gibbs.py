@@ -12,7 +12,9 @@ from eigencal.inference._jitted.density import (
     evaluate_trial,
     has_failed,
     log_density,
+    set_values,
 )
+from eigencal.inference._jitted.funnels import carry_along, depends_on, stretch_all
 from eigencal.inference._jitted.proposals import fixed_step, jump, walk
 from eigencal.inference._jitted.state import Chain, Proposal, Target
 from eigencal.inference._space import THETA
@@ -52,6 +54,9 @@ def update(
     if start == stop:
         return
     copy_point(chain.current, chain.trial)
+    funnels, trial = proposal.funnels, chain.trial
+    if block == THETA:
+        stretch_all(funnels, trial.values, -1.0, trial.position)
     jumping = not proposal.fixed and rng.random() < proposal.jump_probability[block]
     if proposal.fixed:
         log_ratio = fixed_step(proposal, chain, start, stop, rng)
@@ -61,13 +66,19 @@ def update(
         log_ratio = walk(proposal, chain, block, start, stop, rng)
 
     # Reject, never redraw: a redraw is asymmetric at the bounds.
-    accepted = evaluate_trial(target, chain, block)
+    accepted, moves_theta = True, block == THETA or depends_on(funnels, block)
+    if block == THETA:
+        stretch_all(funnels, trial.values, 1.0, trial.position)
+    elif moves_theta:
+        accepted = set_values(target, trial, block)
+        log_ratio += carry_along(funnels, chain.current.values, trial.values, trial.position)
+    accepted = accepted and evaluate_trial(target, chain, THETA if moves_theta else block)
     if accepted:
         log_ratio += log_density(chain.trial) - log_density(chain.current)
         accepted = math.log(rng.random()) < log_ratio
     if accepted:
         copy_point(chain.trial, chain.current)
-        if block == THETA:
+        if moves_theta:
             copy(chain.trial.prediction, chain.current.prediction)
 
     chain.moves[block, int(jumping), 0] += 1

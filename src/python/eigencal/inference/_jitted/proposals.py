@@ -1,6 +1,6 @@
 """The moves that a block can make. Jitted.
 
-Each move writes the trial's position and returns the logarithm of its Hastings ratio.
+Each move changes the trial's position and returns the logarithm of its Hastings ratio.
 """
 
 import math
@@ -78,7 +78,7 @@ def mirror_away(proposal: Proposal, chain: Chain, start: int, stop: int) -> None
     """
     centre, factor, solved = proposal.centres[0], proposal.walk_factor, chain.scratch
     for row in range(start, stop):
-        solved[row] = chain.current.position[row] - centre[row]
+        solved[row] = chain.origin[row] - centre[row]
         for column in range(start, row):
             solved[row] -= factor[row, column] * solved[column]
         solved[row] /= factor[row, row]
@@ -105,8 +105,9 @@ def jump(
         uniforms *= rng.random()
     chi_squared = -2.0 * math.log(uniforms)
 
-    here, there = chain.current.position, chain.trial.position
+    here, there = chain.origin, chain.trial.position
     for index in range(start, stop):
+        here[index] = there[index]
         there[index] = proposal.centres[component, index]
     scale = math.sqrt(DEGREES_OF_FREEDOM / chi_squared)
     add_gaussian(proposal.factors[component], scale, there, start, stop, rng)

@@ -61,7 +61,29 @@ class Chain(NamedTuple):
     events: Integers  # By Event.
     moves: Integers  # (blocks, walk or jump, proposed or accepted)
     walk_scale: Array  # (blocks,)
+    origin: Array  # (size,): where a move starts from.
     scratch: Array  # (size,)
+
+
+# One process's part in a funnel. `size` and `length` are slots. The funnel's 1/width² is the
+# sum of unit / (floor + size² / (1 + extent / length)).
+FUNNEL_TERM = np.dtype(
+    [(name, "i8") for name in ("funnel", "block", "size", "length")]
+    + [(name, "f8") for name in ("extent", "floor", "unit")]
+)
+
+
+class Funnels(NamedTuple):
+    """Directions of θ whose width depends on α."""
+
+    directions: Array  # (funnels, θ's size)
+    readings: Array  # The same shape: each reads off its own direction, and none of the others.
+    centres: Array  # (funnels,)
+    terms: Any  # Of FUNNEL_TERM.
+
+
+def no_funnels() -> Funnels:
+    return Funnels(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros(0, FUNNEL_TERM))
 
 
 class StepKind(IntEnum):
@@ -86,6 +108,7 @@ class Proposal(NamedTuple):
     centres: Array  # (components, size)
     factors: Array  # (components, size, size)
     log_heights: Array  # (components, blocks): log(weight / det(factor))
+    funnels: Funnels
 
 
 def empty_proposal(size: int, blocks: int, components: int, *, fixed: bool) -> Proposal:
@@ -100,4 +123,5 @@ def empty_proposal(size: int, blocks: int, components: int, *, fixed: bool) -> P
         np.zeros((components, size)),
         np.zeros((components, size, size)),
         np.zeros((components, blocks)),
+        no_funnels(),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from eigencal.inference._posterior import Posterior
 from eigencal.inference._sampling.chains import Chains, Stage
+from eigencal.inference._sampling.funnels import fit_funnels
 from eigencal.inference._sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.inference._sampling.settings import Adaptive
 from eigencal.inference._sampling.tuning import proposal_at_mode, retune
@@ -55,7 +56,9 @@ class AdaptiveCourse:
     def _retuned(self, finished: Stage, draws: int) -> Stage:
         space, moves = self.problem.space, self.chains.moves()
         pooled = finished.positions.reshape(-1, space.size)
+        funnels, pooled = fit_funnels(self.problem, pooled)
         proposal = retune(space, finished.proposal, pooled, moves, self.generator)
+        proposal = proposal._replace(funnels=funnels)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
             return self.chains.new_stage("Warming up", proposal, self._round_length(), tuning=True)

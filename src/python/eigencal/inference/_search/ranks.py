@@ -83,6 +83,10 @@ class _Chooser:
     def _whole_information(self) -> Array:
         """F_n. With no noise it has no bound, and the directions that are usable stand for all."""
         experiment = self.experiment
+        if (
+            type(experiment) is not Experiment
+        ):  # Not Gaussian. Counting nothing errs on the safe side.
+            return np.zeros((len(self.sensitivity.jacobian),) * 2)
         if not experiment._may_truncate or experiment._has_full_rank(_POINTS_FOR_ONE_FACTORISATION):
             try:
                 return fisher(self.sensitivity.whitened("full"))

@@ -1,0 +1,42 @@
+// The `device` noise model, for Python and for Numba.
+#include "device/device.hpp"
+
+#include "bindings/common.hpp"
+
+namespace eigencal {
+namespace {
+
+using device::DeviceLikelihood;
+
+// `columns` holds the arrays of a Record as rows, in its order. The phase times may be left off.
+std::unique_ptr<DeviceLikelihood> make(const Doubles& columns, double range) {
+  require(columns.ndim() == 2 && (columns.shape(0) == 5 || columns.shape(0) == 6) &&
+              columns.shape(1) > 0,
+          "columns: expected shape (5, n) or (6, n).");
+  require(range > 1e-140 && range < 1e140, "The data's range is too small or too large to fit.");
+  const Size n = columns.shape(1);
+  const double* first = columns.data();
+  return device::make_likelihood({n, first, first + n, first + 2 * n, first + 3 * n, first + 4 * n,
+                                  columns.shape(0) == 6 ? first + 5 * n : nullptr, range});
+}
+
+Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles& prediction,
+               const Doubles& normals) {
+  require_size(alpha, likelihood.hyperparameter_count(), "hyperparameters");
+  require_size(prediction, likelihood.prediction_size(), "prediction");
+  require_size(normals, 2 * likelihood.whitened_size(), "normals");
+  Doubles states({likelihood.whitened_size(), Size(2)});
+  raise_unless_ok(
+      likelihood.smooth(alpha.data(), prediction.data(), normals.data(), states.mutable_data()));
+  return states;
+}
+
+}  // namespace
+
+void bind_device(py::module_& module) {
+  py::class_<DeviceLikelihood, Likelihood>(module, "DeviceLikelihood", py::module_local())
+      .def(py::init(&make), py::arg("columns"), py::arg("range"))
+      .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
+}
+
+}  // namespace eigencal

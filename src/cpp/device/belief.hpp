@@ -1,0 +1,86 @@
+// A Gaussian belief about the drift d and the discrepancy δ, and what it expects of a fringe.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "simd.hpp"
+
+namespace eigencal::device {
+
+// Of one Ornstein-Uhlenbeck process from a point to the next: x' = decay · x + N(0, renewal).
+struct Transition {
+  double decay, renewal;
+};
+
+// The covariances of an observation with d and with δ.
+struct Coupling {
+  double drift, discrepancy;
+};
+
+struct Belief {
+  double drift = 0.0, discrepancy = 0.0;
+  double drift_variance = 0.0, covariance = 0.0, discrepancy_variance = 0.0;
+
+  void advance(Transition of_drift, Transition of_discrepancy) {
+    drift *= of_drift.decay;
+    discrepancy *= of_discrepancy.decay;
+    drift_variance = of_drift.decay * of_drift.decay * drift_variance + of_drift.renewal;
+    covariance *= of_drift.decay * of_discrepancy.decay;
+    discrepancy_variance =
+        of_discrepancy.decay * of_discrepancy.decay * discrepancy_variance + of_discrepancy.renewal;
+  }
+
+  // For an innovation e of variance S, `shift` is e/S and `narrowing` 1/S.
+  void learn(Coupling with, double shift, double narrowing) {
+    drift += with.drift * shift;
+    discrepancy += with.discrepancy * shift;
+    drift_variance -= with.drift * with.drift * narrowing;
+    covariance -= with.drift * with.discrepancy * narrowing;
+    discrepancy_variance -= with.discrepancy * with.discrepancy * narrowing;
+  }
+};
+
+// Each point of the filter waits for these, so they go by Estrin's scheme. They are good to 1e-9.
+[[gnu::always_inline]] inline double estrin(double x, const double (&c)[8]) {
+  const double square = x * x;
+  return ((c[0] + c[1] * x) + (c[2] + c[3] * x) * square) +
+         ((c[4] + c[5] * x) + (c[6] + c[7] * x) * square) * (square * square);
+}
+
+[[gnu::always_inline]] inline double exp_of_minus(double x) {
+  constexpr double kTaylor[] = {1.0,      -1.0,       1.0 / 2,   -1.0 / 6,
+                                1.0 / 24, -1.0 / 120, 1.0 / 720, -1.0 / 5040};
+  return x < 0.25 ? estrin(x, kTaylor) : std::exp(-x);
+}
+
+struct FringeMoments {
+  double mean, variance;
+  double slope;  // The expected derivative by the phase.
+};
+
+// Of cosine · cos φ + sine · sin φ for a Gaussian φ, exactly. A tangent at the mean phase would
+// call a turning point certain, and would read the scatter of the phase as dephasing.
+[[gnu::always_inline]] inline FringeMoments fringe_moments(double cosine, double sine, double phase,
+                                                           double phase_variance) {
+  constexpr double kCosine[] = {1.0,         -1.0 / 2,       1.0 / 24,        -1.0 / 720,
+                                1.0 / 40320, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200};
+  constexpr double kSine[] = {
+      1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
+      1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
+  if (std::abs(phase) > simd::kPi / 2) {
+    const double half_turns = std::nearbyint(phase * (1 / simd::kPi));
+    const double sign = 0.5 * half_turns == std::nearbyint(0.5 * half_turns) ? 1.0 : -1.0;
+    phase -= half_turns * simd::kPi;
+    cosine *= sign;
+    sine *= sign;
+  }
+  const double even = estrin(phase * phase, kCosine), odd = estrin(phase * phase, kSine);
+  const double value = cosine * even + sine * phase * odd;
+  const double slope = sine * even - cosine * phase * odd;
+  const double kept = exp_of_minus(0.5 * phase_variance), lost = 1.0 - kept * kept;
+  const double variance = 0.5 * lost * (value * value * lost + slope * slope * (2.0 - lost));
+  return {kept * value, variance, kept * slope};
+}
+
+}  // namespace eigencal::device

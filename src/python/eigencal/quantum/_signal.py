@@ -1,0 +1,86 @@
+"""Models of the one series that the `device` noise model reads."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigencal._checks import Array
+from eigencal._native import core
+from eigencal.inference._model import BoundModel, Model
+from eigencal.inference._priors import Prior, Uniform
+from eigencal.quantum._model import TransmonModel
+
+# The signal, its oscillating part, and that part a quarter turn on.
+FRINGE_ROWS = 3
+
+
+class SignalModel(Model):
+    """Bound with FRINGE_ROWS series, it writes the fringe's two rows under the signal."""
+
+    @abstractmethod
+    def phase_times(self, t: Array) -> Array | None:
+        """How long a frequency error adds to the phase at each t, or None if it does not."""
+
+    @abstractmethod
+    def drifting_parameters(self) -> tuple[str, ...]:
+        """The frequencies that a drift shifts."""
+
+    def as_measured(self, signal: Array, simulate: Callable[[Model, int], Array]) -> Array:
+        """Draws of the signal, (draws, n), in the form in which the data came."""
+        return signal
+
+
+@dataclass(frozen=True)
+class TransmonSignal(SignalModel):
+    """One level's population, or (1 + upper − lower)/2 of two, read with an error.
+
+    The reading is ½ + offset + contrast · (that − ½). `name` prefixes those two parameters.
+    """
+
+    populations: TransmonModel
+    name: str
+
+    input_unit = "us"
+
+    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+        contrast, offset = (names.index(name) for name in self.own_priors())
+        model = self.populations.native(t, names, (contrast, offset, series == FRINGE_ROWS))
+        return BoundModel(core.SEQUENCE_MODEL, model.address, model)
+
+    def own_priors(self) -> dict[str, Prior]:
+        # Populations that were corrected for readout can overshoot.
+        return {
+            f"{self.name}.contrast": Uniform(0, 1.5),
+            f"{self.name}.offset": Uniform(-0.5, 0.5),
+        }
+
+    def phase_times(self, t: Array) -> Array | None:
+        return self.populations.protocol._phase_times(t)
+
+    def drifting_parameters(self) -> tuple[str, ...]:
+        return self.populations.protocol._fringe_frequencies()
+
+    def as_measured(self, signal: Array, simulate: Callable[[Model, int], Array]) -> Array:
+        if len(self.populations.levels) == 1:
+            return signal.clip(0.0, 1.0)
+        # The margin keeps rounding from lifting the sum over one.
+        total = simulate(self.populations, 2).sum(axis=1).clip(0.0, 1.0 - 1e-15)
+        upper = (signal - (1 - total) / 2).clip(0.0, total)
+        return np.stack([total - upper, upper], axis=1)
+
+    def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
+        self.populations.check(supports)
+
+    def units(self) -> dict[str, str]:
+        return self.populations.units()
+
+    def interchangeable(self) -> list[tuple[str, str]]:
+        return self.populations.interchangeable()
+
+    def resolution(self, name: str, t: Array) -> float | None:
+        return self.populations.resolution(name, t)
+
+    def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
+        return self.populations.derive(draws)
