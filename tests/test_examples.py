@@ -13,10 +13,10 @@ SIMULATED = {
 }
 
 
-def run(name, folder):
+def run(name, folder, *arguments):
     """The numbers on each line of the output, by the line's first word."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, EXAMPLES / name]
+    command = [sys.executable, EXAMPLES / name, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment)
     assert (done.returncode, done.stderr) == (0, "")
     number = re.compile(r"-?\d+(\.\d*)?(e[-+]\d+)?")
@@ -25,7 +25,8 @@ def run(name, folder):
 
 
 def test_no_example_is_left_out():
-    assert {path.name for path in EXAMPLES.glob("*.py")} == {*SIMULATED, "embedding.py"}
+    tested = {*SIMULATED, "embedding.py", "reproduce_paper.py"}
+    assert {path.name for path in EXAMPLES.glob("*.py")} == tested
 
 
 @pytest.mark.parametrize("name", SIMULATED)
@@ -42,3 +43,21 @@ def test_the_four_ways_of_embedding_agree(tmp_path):
     assert abs(mode - 8) < 3 * sd < 1
     assert rows["scipy"] + rows["jit"] == pytest.approx([mode, mode], abs=0.003)
     assert rows["emcee"] == pytest.approx([mode, sd], abs=0.15 * sd)
+
+
+def test_the_paper_is_reproduced(tmp_path):
+    rows = run("reproduce_paper.py", tmp_path, "figures")
+    assert "Unconverged:" not in rows
+    for column in ("white", "gp"):
+        for name in ("f01", "f12_minus", "f12_plus", "t2_1", "t2_2"):
+            mean, published_mean, _, sd, published_sd, ratio = rows[f"{column}:{name}"]
+            assert abs(mean - published_mean) < 4 * sd
+            assert 1 / 1.5 < ratio < 1.5
+            assert ratio == pytest.approx(sd / published_sd, rel=0.05)
+    hyperparameters = [row for name, row in rows.items() if ":ramsey" in name]
+    assert len(hyperparameters) == 8
+    assert all(abs(mean - published) < 4 * sd for mean, published, _, sd in hyperparameters)
+    assert [round(rows[f"pure:gp:t2_{level}"][1]) for level in (1, 2)] == [21, 19]
+    figures = {path.name: path.read_bytes()[1:4] for path in (tmp_path / "figures").iterdir()}
+    names = ["densities.png", "predictions_gp.png", "predictions_white.png"]
+    assert figures == dict.fromkeys(names, b"PNG")
