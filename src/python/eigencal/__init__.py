@@ -8,6 +8,7 @@ from eigencal._errors import InputError
 from eigencal._version import __version__
 from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood
+from eigencal.inference._compare import compare
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._laplace import laplace
 from eigencal.inference._log_posterior import LogPosterior
@@ -33,6 +34,7 @@ __all__ = [
     "UniformPrecision",
     "__version__",
     "calibrate",
+    "compare",
     "eigenpairs",
     "kernels",
     "laplace",

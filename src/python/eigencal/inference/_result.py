@@ -13,6 +13,7 @@ from eigencal.gp._memory import require_memory
 from eigencal.inference._draws import ExperimentDraws
 from eigencal.inference._prediction import Prediction, predictive_draws
 from eigencal.inference._problem import Problem
+from eigencal.inference._residuals import whitened_residuals
 from eigencal.inference._sampling.settings import Sampler
 from eigencal.inference._table import as_text
 
@@ -64,6 +65,20 @@ class Result:
         require_memory(size, f"{len(chosen):,} draws at {len(t):,} points", "Ask for fewer draws.")
         sample = ExperimentDraws.of(self._problem, name, values[chosen])
         return Prediction(t, predictive_draws(data, sample, t, generator, conditioned, noise))
+
+    def residuals(self, experiment: str | None = None) -> Array:
+        """Whitened residuals at a typical draw: independent standard normals, if the model fits.
+
+        They are shaped like y. Where the full covariance is singular or too costly to factorise,
+        the last axis holds the components that the rank keeps.
+
+        Args:
+            experiment: Its name, where there are several.
+        """
+        name = self._experiment_name(experiment)
+        draws = ExperimentDraws.of(self._problem, name, self._problem.space.values_of(self.draws))
+        residuals = whitened_residuals(draws, self._summary["experiments"][name]["rank"])
+        return residuals if draws.experiment.y.ndim == 2 else residuals[0]
 
     def _experiment_name(self, name: str | None) -> str:
         names = list(self._problem.experiments)

@@ -7,9 +7,11 @@ import numpy as np
 
 from eigencal._checks import Array
 from eigencal.inference._draws import ExperimentDraws
-from eigencal.inference._findings import findings
+from eigencal.inference._findings import Findings, findings
 from eigencal.inference._jitted.state import Event, Integers
+from eigencal.inference._prior_checks import prior_warnings
 from eigencal.inference._problem import Problem
+from eigencal.inference._residuals import residual_findings
 from eigencal.inference._sampling.sample import Sample
 from eigencal.inference._search.start import Start
 from eigencal.inference._warnings import (
@@ -36,9 +38,15 @@ def summarize(
     rivals = unvisited_rivals(problem, start, sample.draws)
     chains, draws = next(iter(sample.draws.values())).shape
     values = problem.space.values_of(sample.draws)
+    ranks = {
+        name: len(each.t) if truncation.rank == "full" else truncation.rank
+        for (name, each), truncation in zip(
+            problem.experiments.items(), start.truncations, strict=True
+        )
+    }
     found = {
-        name: findings(each, ExperimentDraws.of(problem, name, values))
-        for name, each in problem.experiments.items()
+        name: _examine(ExperimentDraws.of(problem, name, values), rank)
+        for name, rank in ranks.items()
     }
     return {
         "format": FORMAT,
@@ -50,13 +58,14 @@ def summarize(
             *rank_warnings(problem, start),
             *rejection_warnings(events, chains * draws),
             *(warning for each in found.values() for warning in each.warnings),
+            *prior_warnings(problem, sample.draws),
             *problem.notes,
         ],
         "parameters": parameters,
         "experiments": {
             name: {
                 "points": len(each.t),
-                "rank": len(each.t) if truncation.rank == "full" else truncation.rank,
+                "rank": ranks[name],
                 "information_kept": truncation.information_kept,
                 **found[name].details,
             }
@@ -72,6 +81,12 @@ def summarize(
             "non_finite_predictions": int(events[Event.NOT_FINITE]),
         },
     }
+
+
+def _examine(draws: ExperimentDraws, rank: int) -> Findings:
+    own = findings(draws.experiment, draws)
+    checked = residual_findings(draws, rank, own.details.get("bad_rows", []))
+    return Findings(own.details | checked.details, own.warnings + checked.warnings)
 
 
 def _statistics(draws: Array) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from eigencal._checks import Array, as_array, as_choice, as_count
 from eigencal._errors import InputError
 from eigencal.gp._kernels import Exponential
 from eigencal.inference._experiment import Experiment
-from eigencal.quantum import _device_results  # noqa: F401  (It registers itself.)
+from eigencal.quantum import _device_results, _observations  # noqa: F401  (They register.)
 from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.quantum._model import TransmonModel
 from eigencal.quantum._protocols import Ramsey, as_dark_times
