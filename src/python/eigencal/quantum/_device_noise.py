@@ -11,12 +11,11 @@ from eigencal._native import core
 from eigencal.gp._hyperparameters import Distribution, Hyperparameter, Setting
 from eigencal.gp._likelihood import Rank
 from eigencal.inference._experiment import Experiment, WanderingLevel
-from eigencal.inference._priors import LogUniform, Uniform
+from eigencal.inference._priors import LogUniform, Prior, Uniform
 from eigencal.quantum._signal import FRINGE_ROWS, SignalModel
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (1e-4, 1.0)
-_DISCREPANCY_SHARE = (1e-4, 0.3)  # Of the signal's range.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,15 +79,18 @@ class DeviceExperiment(Experiment):
 
     def _hyperparameters(self) -> list[Hyperparameter]:
         points, size = len(self.t), self.signal_range
-        # A slower discrepancy has no effect on a fringe, and would only blur the offset.
-        steps = points + 1 if self._phase_times is None else 2 + points / 20
-        lengths = 1.0 if self.sigma == 0 else LogUniform(self._spacing, steps * self._spacing)
+        if self._phase_times is None:
+            # A slow discrepancy can mimic a decay, so the data must ask for it.
+            sigma: Prior = LogUniform(1e-4 * size, 0.3 * size)
+            steps = points + 1.0
+        else:
+            # It has no effect on a fringe, and would only blur the offset.
+            sigma, steps = Uniform(1e-7 * size, 0.3 * size), 2 + points / 20
+        tau = 1.0 if self.sigma == 0 else LogUniform(self._spacing, steps * self._spacing)
         weak = [
             Hyperparameter("noise", Uniform(1e-7 * size, size), "amplitude"),
-            Hyperparameter(
-                "sigma", LogUniform(*np.multiply(_DISCREPANCY_SHARE, size)), "amplitude"
-            ),
-            Hyperparameter("tau", lengths, "length"),
+            Hyperparameter("sigma", sigma, "amplitude"),
+            Hyperparameter("tau", tau, "length"),
         ]
         if (phase_times := self._phase_times) is not None:
             sizes = LogUniform(*np.divide(_DRIFT_CYCLES, phase_times.max() or 1.0))

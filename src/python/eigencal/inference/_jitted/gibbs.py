@@ -38,7 +38,9 @@ def advance(
     for iteration in range(first, last):
         # Each experiment's hyperparameters, then the parameters that they all share.
         for block in range(len(target.experiments), THETA - 1, -1):
-            update(target, proposal, chain, block, tuning, rng)
+            # In a funnel α moves twice: once carrying θ along, and once cheaply without.
+            for carries in range(int(depends_on(proposal.funnels, block)), -1, -1):
+                update(target, proposal, chain, block, carries == 1, tuning, rng)
             if has_failed(chain):
                 return
         if (iteration + 1) % thin == 0:
@@ -47,9 +49,15 @@ def advance(
 
 @jitted
 def update(
-    target: Target, proposal: Proposal, chain: Chain, block: int, tuning: bool, rng: Generator
+    target: Target,
+    proposal: Proposal,
+    chain: Chain,
+    block: int,
+    carries: bool,
+    tuning: bool,
+    rng: Generator,
 ) -> None:
-    """Propose a move of one block, and accept or reject it."""
+    """Propose a move of one block, which `carries` θ along or not, and accept or reject it."""
     start, stop = target.block_starts[block], target.block_starts[block + 1]
     if start == stop:
         return
@@ -66,7 +74,7 @@ def update(
         log_ratio = walk(proposal, chain, block, start, stop, rng)
 
     # Reject, never redraw: a redraw is asymmetric at the bounds.
-    accepted, moves_theta = True, block == THETA or depends_on(funnels, block)
+    accepted, moves_theta = True, block == THETA or carries
     if block == THETA:
         stretch_all(funnels, trial.values, 1.0, trial.position)
     elif moves_theta:
