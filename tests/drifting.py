@@ -7,7 +7,7 @@ import numpy as np
 import eigencal as ec
 
 SHOTS = 1000
-T = 0.04 * np.arange(1, 251)
+T = 0.02 * np.arange(1, 501)
 DEVICE = {"f01": 5000.0, "f12_minus": 4749.87, "f12_plus": 4750.13}
 DEVICE |= {"t1_1": 150.0, "t1_2": 80.0, "t2_1": 15.0, "t2_2": 12.0}
 PROTOCOLS = (
