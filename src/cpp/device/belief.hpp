@@ -48,10 +48,11 @@ struct Belief {
          ((c[4] + c[5] * x) + (c[6] + c[7] * x) * square) * (square * square);
 }
 
-[[gnu::always_inline]] inline double exp_of_minus(double x) {
-  constexpr double kTaylor[] = {1.0,      -1.0,       1.0 / 2,   -1.0 / 6,
-                                1.0 / 24, -1.0 / 120, 1.0 / 720, -1.0 / 5040};
-  return x < 0.25 ? estrin(x, kTaylor) : std::exp(-x);
+// 1 − exp(−x)
+[[gnu::always_inline]] inline double decayed_share(double x) {
+  constexpr double kTaylor[] = {1.0,       -1.0 / 2,   1.0 / 6,    -1.0 / 24,
+                                1.0 / 120, -1.0 / 720, 1.0 / 5040, -1.0 / 40320};
+  return x < 0.35 ? x * estrin(x, kTaylor) : 1.0 - std::exp(-x);
 }
 
 struct FringeMoments {
@@ -78,7 +79,8 @@ struct FringeMoments {
   const double even = estrin(phase * phase, kCosine), odd = estrin(phase * phase, kSine);
   const double value = cosine * even + sine * phase * odd;
   const double slope = sine * even - cosine * phase * odd;
-  const double kept = exp_of_minus(0.5 * phase_variance), lost = 1.0 - kept * kept;
+  const double blurred = decayed_share(0.5 * phase_variance), kept = 1.0 - blurred;
+  const double lost = blurred * (2.0 - blurred);
   const double variance = 0.5 * lost * (value * value * lost + slope * slope * (2.0 - lost));
   return {kept * value, variance, kept * slope};
 }

@@ -15,7 +15,7 @@ from eigencal.inference._priors import LogUniform, Prior, Uniform
 from eigencal.quantum._signal import FRINGE_ROWS, SignalModel
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
-_DRIFT_CYCLES = (1e-4, 1.0)
+_DRIFT_CYCLES = (3e-5, 1.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,6 +12,7 @@ from eigencal.inference._prediction import predictive_draws
 from eigencal.quantum._device_noise import DeviceExperiment
 
 _BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
+_MOST_BAD = 0.1
 _TRACK_DRAWS, _TRACK_POINTS = 64, 500
 _NOISE, _SIGMA, _TAU, _DRIFT, _DRIFT_LENGTH = range(5)
 
@@ -29,6 +30,10 @@ def _findings(experiment: DeviceExperiment, draws: ExperimentDraws) -> Findings:
     if experiment.lines is not None:
         place += f" ({name_numbers('line', experiment.lines[bad])} of {experiment.source})"
     warning = f"{draws.name}: outliers in {place} lie far from the rest, and carry no weight."
+    if bad.mean() > _MOST_BAD:
+        warning += (
+            " So many are not isolated faults: the model does not fit. Do not trust this fit."
+        )
     return Findings(details, [warning])
 
 

@@ -1,0 +1,36 @@
+import numpy as np
+from drifting import DEVICE, PROTOCOLS, T
+from scipy.special import softmax
+
+import eigencal as ec
+from eigencal.inference._sampling import adaptive
+from eigencal.quantum._experiments import make_experiment
+
+
+def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch):
+    """Against quadrature, with the frequency and the drift's size as the only unknowns."""
+    t = T[::10]
+    y = PROTOCOLS[0].populations(ec.quantum.Transmon(**DEVICE), t)[1]
+    y += np.random.default_rng(0).normal(0, 0.02, len(t))
+    held = {"noise": 0.02, "sigma": 0.0, "drift_length": 2000.0, "drift": ec.LogUniform(1e-4, 1e-2)}
+    experiment = make_experiment(PROTOCOLS[0], t, {1: y}, "device", "pure", "e", **held)
+    priors = DEVICE | {"f01": ec.Uniform(4999.9, 5000.1), "e.contrast": 1.0, "e.offset": 0.0}
+
+    fitted, fit_funnels = [], adaptive.fit_funnels
+    monkeypatch.setattr(
+        adaptive, "fit_funnels", lambda *a: fitted.append(fit_funnels(*a)) or fitted[-1]
+    )
+    draws = ec.calibrate(
+        experiment, priors, sampler=ec.samplers.Adaptive(min_draws=8000), seed=1
+    ).draws
+    assert len(fitted[-1][0].centres) == 1
+
+    edges = np.linspace(np.log(1e-4), np.log(1e-2), 41)
+    f, log_drift = np.meshgrid(np.linspace(4999.96, 5000.04, 801), (edges[1:] + edges[:-1]) / 2)
+    points = np.column_stack([f.ravel(), np.exp(log_drift.ravel())])
+    weights = softmax(ec.LogPosterior(experiment, priors)(points) + log_drift.ravel())
+    for grid, sampled in ((f.ravel(), draws["f01"]), (log_drift.ravel(), np.log(draws["e.drift"]))):
+        mean = weights @ grid
+        sd = np.sqrt(weights @ (grid - mean) ** 2)
+        assert abs(sampled.mean() - mean) < 0.04 * sd
+        assert abs(sampled.std() / sd - 1) < 0.05
