@@ -114,3 +114,9 @@ def test_the_two_real_records_agree(shared):
         a, b = short["parameters"][name], long["parameters"][name]
         assert abs(a["mean"] - b["mean"]) < 4 * np.hypot(a["sd"], b["sd"])
     assert max(each["parameters"]["f01"]["sd"] for each in (short, long)) < 0.01
+
+
+@pytest.mark.parametrize(("drift", "warns"), [(0.003, False), (0.012, True)])
+def test_a_drift_too_fast_to_follow_is_named(drift, warns):
+    fit = simulate(Case(drift=drift, length=5), seed=0).fit(sampler=QUICK)
+    assert any("too far between rows" in each for each in fit.summary()["warnings"]) == warns

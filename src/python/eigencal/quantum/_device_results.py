@@ -13,6 +13,10 @@ from eigencal.quantum._device_noise import DeviceExperiment
 
 _BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
 _MOST_BAD = 0.1
+_TOO_FAST = (
+    "the frequency moves too far between rows for the filter to follow, and the intervals may be "
+    "too narrow. Widen them by half, or fit the shorter delays alone."
+)
 _TRACK_DRAWS, _TRACK_POINTS = 64, 500
 _NOISE, _SIGMA, _TAU, _DRIFT, _DRIFT_LENGTH = range(5)
 
@@ -20,21 +24,34 @@ _NOISE, _SIGMA, _TAU, _DRIFT, _DRIFT_LENGTH = range(5)
 @findings.register
 def _findings(experiment: DeviceExperiment, draws: ExperimentDraws) -> Findings:
     assert experiment.rows is not None
-    bad = bad_points(experiment, draws.typical())
+    typical = draws.typical()
+    bad = bad_points(experiment, typical)
     details: dict[str, Any] = {"bad_rows": experiment.rows[bad].astype(int).tolist()}
+    warnings = [_bad_point_warning(experiment, bad)] if bad.any() else []
     if experiment._phase_times is not None:
         details["drift_track"] = _track(experiment, draws.some(_TRACK_DRAWS))
-    if not bad.any():
-        return Findings(details, [])
+        warnings += [_TOO_FAST] * _outruns_filter(experiment, typical)
+    return Findings(details, [f"{draws.name}: {each}" for each in warnings])
+
+
+def _bad_point_warning(experiment: DeviceExperiment, bad: Any) -> str:
+    assert experiment.rows is not None
     place = name_numbers("row", experiment.rows[bad])
     if experiment.lines is not None:
         place += f" ({name_numbers('line', experiment.lines[bad])} of {experiment.source})"
-    warning = f"{draws.name}: outliers in {place} lie far from the rest, and carry no weight."
+    warning = f"outliers in {place} lie far from the rest, and carry no weight."
     if bad.mean() > _MOST_BAD:
-        warning += (
-            " So many are not isolated faults: the model does not fit. Do not trust this fit."
-        )
-    return Findings(details, [warning])
+        warning += " So many are not isolated faults: the model does not fit. Do not trust it."
+    return warning
+
+
+def _outruns_filter(experiment: DeviceExperiment, typical: ExperimentDraws) -> bool:
+    """Whether the fringe bends by half the noise within one row's step of the phase."""
+    alpha, ((signal, cosine, sine),) = typical.alphas[0], typical.at_data()
+    step = 2 * np.pi * alpha[_DRIFT] * np.sqrt(-np.expm1(-2 / alpha[_DRIFT_LENGTH]))
+    bend = np.hypot(cosine, sine) * (step * np.asarray(experiment._phase_times)) ** 2 / np.sqrt(2)
+    scatter = _noise_variance(experiment, signal, alpha[_NOISE]) + alpha[_SIGMA] ** 2
+    return bool(np.mean(bend > 0.5 * np.sqrt(scatter)) > 0.1)
 
 
 def bad_points(experiment: DeviceExperiment, typical: ExperimentDraws) -> Any:
