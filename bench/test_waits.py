@@ -20,7 +20,8 @@ def fit(twin, tmp_path):
     """The command line's arguments: on the real records where they are, or else on the twin."""
     path = twin / "qudit_gp.toml"
     path = path if path.exists() else twin / "twin_gp.toml"
-    return path.name, ["-m", "eigencal", "fit", path, "--seed", "1", "--out", tmp_path / "fit"]
+    options = ["--seed", "1", "--no-report", "--out", tmp_path / "fit"]
+    return path.name, ["-m", "eigencal", "fit", path, *options]
 
 
 def test_import(side_by_side, report):

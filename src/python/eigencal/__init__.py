@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from eigencal import kernels, quantum, samplers
-from eigencal._api import Fit, calibrate, load, run
+from eigencal._api import calibrate, load, run
 from eigencal._errors import InputError
+from eigencal._fit import Fit
 from eigencal._version import __version__
 from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood

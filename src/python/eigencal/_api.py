@@ -1,25 +1,12 @@
 """The entry points that join inference to files."""
 
 from collections.abc import Sequence
-from os import PathLike
 
+from eigencal._fit import FilePath, Fit
 from eigencal._progress import progress_bar
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._problem import Priors, Problem
-from eigencal.inference._result import Result
 from eigencal.inference._sampling.settings import Adaptive, Sampler
-
-FilePath = str | PathLike[str]
-
-
-class Fit(Result):
-    """A posterior. `draws[name]` is (chains, draws), and printing a fit gives its table."""
-
-    def save(self, path: FilePath) -> None:
-        """Write a NetCDF file that `eigencal.load` and ArviZ open."""
-        from eigencal.io._saved_fit import save
-
-        save(self, path)
 
 
 def calibrate(

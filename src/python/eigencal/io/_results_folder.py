@@ -8,6 +8,8 @@ from pathlib import Path
 from eigencal.inference._result import Result
 from eigencal.io._atomic import replace_files, writing
 
+REPORT = "report.html"
+
 
 def prepare(folder: Path) -> None:
     """Find out before sampling, not after, that the folder takes files."""
@@ -18,10 +20,13 @@ def prepare(folder: Path) -> None:
 
 
 def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
-    """Returns the names of the files."""
+    """Returns the names of the files. An earlier report goes, since it shows another fit."""
     from eigencal.io._saved_fit import to_netcdf
 
     summary = json.dumps(fit.summary(), indent=2, allow_nan=False) + "\n"
     contents = {**others, "posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
     replace_files({folder / name: content for name, content in contents.items()})
+    if not (stale := folder / REPORT).is_dir():
+        with writing(stale):
+            stale.unlink(missing_ok=True)
     return list(contents)

@@ -1,0 +1,82 @@
+"""A fit's summary as HTML. Every piece of text passes through `text`."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from eigencal.inference import _table
+
+_ALIGNED_LEFT = ' style="text-align:left"'
+
+
+def text(words: Any) -> str:
+    # A notebook would typeset what lies between two dollar signs, unless an element parts them.
+    return html.escape(_table.printable(str(words))).replace("$", "<span>$</span>")
+
+
+def tag(name: str, words: Any, attributes: str = "") -> str:
+    return f"<{name}{attributes}>{text(words)}</{name}>"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[int]) -> str:
+    def line(cells: Sequence[Any], name: str) -> str:
+        parts = (tag(name, cell, _ALIGNED_LEFT * (i in left)) for i, cell in enumerate(cells))
+        return f"<tr>{''.join(parts)}</tr>"
+
+    body = "\n".join(line(row, "td") for row in rows)
+    return f"<table><thead>{line(headings, 'th')}</thead><tbody>\n{body}</tbody></table>"
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    count = len(summary["warnings"])
+    state = "failed" if not summary["converged"] else "doubtful" if count else "sound"
+    tally = f"{count or 'No'} warning{'s' * (count != 1)}."
+    headline = tag("strong", f"{_table.verdict(summary)} {tally}")
+    warnings = "".join(tag("li", each) for each in summary["warnings"])
+    return f'<div class="verdict {state}">{headline}{warnings and f"<ul>{warnings}</ul>"}</div>'
+
+
+def parameters(summary: dict[str, Any]) -> str:
+    return table(_table.HEADINGS, _table.rows(summary), _table.TEXT_COLUMNS)
+
+
+def overview(summary: dict[str, Any]) -> str:
+    """For a notebook."""
+    title = tag("h4", summary["title"]) if summary["title"] else ""
+    content = title + verdict(summary) + parameters(summary)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def priors(summary: dict[str, Any]) -> str:
+    rows = []
+    for name, prior in summary["priors"].items():
+        settings = dict(prior) if isinstance(prior, Mapping) else {"value": prior}
+        unit = settings.pop("unit", summary["parameters"].get(name, {}).get("unit", ""))
+        rows.append([name, settings.pop("distribution", "fixed"), _in_words(settings), unit])
+    return table(("parameter", "prior", "settings", "unit"), rows, range(4))
+
+
+def candidates(summary: dict[str, Any]) -> str:
+    found = summary["candidates"]
+    rows = [
+        [name, _in_words(each)]
+        for name, entry in (found.items() if isinstance(found, Mapping) else enumerate(found, 1))
+        for each in (entry if isinstance(entry, list) else [entry])
+    ]
+    return table(("", "candidate"), rows, range(2))
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_in_words(each)}" for key, each in _rounded(value).items())
+    if isinstance(value, list):
+        return f"({'; '.join(map(_in_words, value))})"
+    return f"{value:.10g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+
+def _rounded(entry: Mapping[str, Any]) -> Mapping[str, Any]:
+    """An estimate keeps the digits that its error warrants."""
+    if not isinstance(sd := entry.get("sd"), float):
+        return entry
+    keys = [key for key in ("mean", "sd", "low", "high") if key in entry]
+    return {**entry, **{key: _table.with_error(entry[key], sd) for key in keys}}
