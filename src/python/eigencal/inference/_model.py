@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from eigencal._checks import Array
 from eigencal.inference._priors import Prior
@@ -19,6 +20,11 @@ class BoundModel:
     def explain_failure(self, theta: Array) -> BaseException | None:
         """The exception behind the latest non-zero status, if there was one."""
         return None
+
+
+class Remarks(NamedTuple):
+    warnings: list[str]
+    candidates: dict[str, list[float]]  # Values of a parameter that the data cannot tell apart.
 
 
 class Model(ABC):
@@ -55,3 +61,13 @@ class Model(ABC):
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         """Quantities to report beside the parameters. Fixed parameters come as 0-D arrays."""
         return {}
+
+    def remarks(
+        self,
+        t: Array,
+        models: Sequence["Model"],
+        draws: Mapping[str, Array],
+        ranges: Mapping[str, tuple[float, float]],
+    ) -> Remarks:
+        """What the posterior hides, given all the fit's `models` and the priors' `ranges`."""
+        return Remarks([], {})

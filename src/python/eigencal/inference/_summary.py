@@ -11,6 +11,7 @@ from eigencal.inference._findings import Findings, findings
 from eigencal.inference._jitted.state import Event, Integers
 from eigencal.inference._prior_checks import prior_warnings
 from eigencal.inference._problem import Problem
+from eigencal.inference._remarks import model_remarks, unexplained
 from eigencal.inference._residuals import residual_findings
 from eigencal.inference._sampling.sample import Sample
 from eigencal.inference._search.start import Start
@@ -36,6 +37,7 @@ def summarize(
         )
     }
     rivals = unvisited_rivals(problem, start, sample.draws)
+    remarks = model_remarks(problem, sample.draws)
     chains, draws = next(iter(sample.draws.values())).shape
     values = problem.space.values_of(sample.draws)
     ranks = {
@@ -54,7 +56,8 @@ def summarize(
         "converged": not sample.unconverged(),
         "warnings": [
             *convergence_warnings(sample),
-            *rival_warnings(problem, rivals, sample.draws),
+            *remarks.warnings,
+            *rival_warnings(problem, unexplained(rivals, remarks), sample.draws),
             *rank_warnings(problem, start),
             *rejection_warnings(events, chains * draws),
             *(warning for each in found.values() for warning in each.warnings),
@@ -74,6 +77,7 @@ def summarize(
             )
         },
         "rival_modes": rivals,
+        "candidates": remarks.candidates,
         "sampler": {
             "chains": chains,
             "draws": draws,

@@ -40,7 +40,11 @@ def named_values(problem: Problem, coordinates: Array) -> dict[str, Array]:
     }
     named = {u.name: sampled[u.name] for u in space.unknowns if u.block == THETA}
     everything = {name: np.array(value) for name, value in space.fixed.items()} | sampled
-    for model in problem.models:
-        derived = model.derive(everything)
-        named |= {name: values for name, values in derived.items() if values.ndim}
+    derived = [model.derive(everything) for model in problem.models]
+    for experiment, own in zip(problem.experiments, derived, strict=True):
+        for name, values in own.items():
+            # A quantity on which experiments differ is reported for each.
+            shared = all(np.array_equal(each.get(name, values), values, True) for each in derived)
+            if values.ndim:
+                named[name if shared else f"{experiment}.{name}"] = values
     return named | sampled
