@@ -1,4 +1,4 @@
-"""A fit's summary as HTML. Every piece of text passes through `text`."""
+"""A fit's summary as HTML. Every piece of text passes through `escaped`."""
 
 import html
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,9 +9,13 @@ from eigencal.inference import _table
 _ALIGNED_LEFT = ' style="text-align:left"'
 
 
+def escaped(words: Any) -> str:
+    return html.escape(_table.printable(str(words)))
+
+
 def text(words: Any) -> str:
     # A notebook would typeset what lies between two dollar signs, unless an element parts them.
-    return html.escape(_table.printable(str(words))).replace("$", "<span>$</span>")
+    return escaped(words).replace("$", "<span>$</span>")
 
 
 def tag(name: str, words: Any, attributes: str = "") -> str:
