@@ -55,11 +55,29 @@ def test_chosen_columns_and_default_levels(read):
 
 def test_missing_values_drop_their_rows(read):
     text = "t (us),p0,p1,note\n0,,1,a\n1,0.5,NA,b\n2,0.5,0.5,\n3,nan,0.5,c\n4,0.5,0.5,d\n5,0.4"
-    with pytest.raises(InputError, match='line 5, column "p0": got NaN.*drop_nan = true'):
-        read(text)
-    record = read(text, drop_nan=True)
+    record = read(text)
     assert record.lines.tolist() == [4, 6]
-    assert "lines 2-3, 5, 7," in record.warnings[0]
+    assert "lines 2, 3, 5, 7," in record.warnings[0]
+
+
+def test_counts_become_populations(read):
+    record = read("t (us),n0,n1,n2\n0,10,80,10\n1,100,100,0\n")
+    assert record.populations.tolist() == [[0.1, 0.5], [0.8, 0.5], [0.1, 0]]
+    assert record.shots.tolist() == [100, 200]
+    assert read("t (us),counts 1\n0,25\n", shots=100).populations.tolist() == [[0.25]]
+
+
+def test_amplitudes_may_be_negative(read):
+    record = read("amplitude (V),p1\n-0.5,0.9\n0.5,0.8\n", axis="amplitude")
+    assert (record.delays.tolist(), record.unit) == ([-0.5, 0.5], "V")
+
+
+def test_binary_files(tmp_path):
+    np.savez(tmp_path / "a.npz", delay_ns=[20, 40, 60], p0=[0.1, np.nan, 0.3], p1=[0.9, 0.8, 0.7])
+    record = read_populations(tmp_path / "a.npz")
+    assert record.delays.tolist() == [0.02, 0.06]
+    assert record.populations.tolist() == [[0.1, 0.3], [0.9, 0.7]]
+    assert "row 2" in record.warnings[0]
 
 
 def test_an_empty_column_is_named(read):
@@ -84,10 +102,14 @@ def test_time_unit_fills_in_or_agrees(read):
         ("delay (us),p0\n20,0.5", {"time_unit": "ns"}, '"us", but time_unit'),
         ("delay,p0\n20,0.5", {"time_unit": "days"}, "time_unit: expected"),
         ("t (us),p0\n-1,0.5", {}, "line 2.*negative"),
-        ("t (us),p0\n1,inf", {"drop_nan": True}, "line 2.*infinity"),
+        ("t (us),p0\n1,inf", {}, "line 2.*infinity"),
         ("t (us),p0\n1,0.5\n2,517", {}, "line 3.*517.*counts"),
         ("t (us),p0 (mV)\n1,0.5", {}, "values in mV"),
         ("t (us),p0\n1,\n2,NA", {}, "no row has a value"),
+        ("t (us),p0,p1\n1,nan,1\n2,NaN,1", {}, '"p0" is empty or NaN throughout'),
+        ("t (us),counts\n1,517", {"default_levels": [1]}, "unknown number of shots.*--shots"),
+        ("t (us),n1\n1,517", {"shots": 100}, "line 2.*517.*number of shots"),
+        ("amp (ns),p1\n1,0.5", {"axis": "amplitude"}, "expected amplitudes"),
         ("1,0.5\n2,0.5", {}, "no header.*columns"),
         ("timestamp (s),p0\n1,0.5", {}, "no column of delays"),
         ("t (us),wait (us),p0\n1,1,0.5", {}, "could be the delay"),

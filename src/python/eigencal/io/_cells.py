@@ -23,7 +23,7 @@ def _number_pattern(decimal: str, other: str) -> re.Pattern[str]:
     return re.compile(
         rf"(?P<sign>[-+−–]?)(?=[{decimal}]?[0-9])(?P<whole>{grouped}|[0-9]*)"
         rf"(?:[{decimal}](?P<fraction>[0-9]*))?(?:[eEdD](?P<exponent>[-+−]?[0-9]+))?"
-        r"\s*(?P<unit>%|[^\W\d_]*)"
+        r"\s*(?P<unit>[%°]|[^\W\d_]*)"
     )
 
 

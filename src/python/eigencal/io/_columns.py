@@ -1,83 +1,52 @@
-"""Chooses the columns of a table that hold the delays and the populations."""
+"""Chooses the columns of a table that hold the swept values and the populations."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from eigencal._checks import as_count
 from eigencal._errors import InputError
-from eigencal.io._names import is_delay, is_population, level_of, plain
-from eigencal.io._rows import shorten
+from eigencal.io._axis import NOUNS, Axis, find_swept
+from eigencal.io._counts import column_level, find_populations
+from eigencal.io._names import plain
+from eigencal.io._screening import describe
 from eigencal.io._table import Column, Table
-from eigencal.io._units import kind_of
 
 DefaultLevels = Sequence[int] | Mapping[int, Sequence[int]] | None
 
-_CLOCK = re.compile("stamp|clock|elapsed|epoch|unix", re.I)
-_ADVICE = "Set columns (--columns) to the names or positions of the delay and then the populations."
+_ADVICE = "Set columns (--columns) to the names or positions of the {} and then the populations."
 
 
 def choose_columns(
     table: Table,
+    axis: Axis,
     columns: Sequence[str | int] | None,
     default_levels: DefaultLevels,
     warnings: list[str],
 ) -> tuple[Column, dict[int, Column]]:
-    """The column of delays, and the column of each level's population."""
-    if columns is None:
-        delay = _find_delay(table)
-        populations = _find_populations(table, delay, warnings)
-    else:
-        delay, *populations = _look_up_all(table, columns)
-    levels = _levels(table, populations, default_levels)
-    return delay, dict(sorted(zip(levels, populations, strict=True), key=lambda pair: pair[0]))
-
-
-def _describe(columns: Sequence[Column]) -> str:
-    listed = [shorten(c.heading) if c.heading else str(c.position) for c in columns[:12]]
-    return ", ".join(listed) + (", ..." if len(columns) > 12 else "")
-
-
-def _find_delay(table: Table) -> Column:
-    if not any(column.heading for column in table.columns):
+    """The swept column, and the column of each level's population or counts."""
+    advice = _ADVICE.format(NOUNS[axis])
+    if columns is not None:
+        swept, *populations = look_up_all(table, columns)
+    elif not any(column.heading for column in table.columns):
         raise InputError(
             f"{table.source}: has no header that names its {len(table.columns)} columns. "
-            f'{_ADVICE} Or add a line such as "delay (ns),p0,p1".'
+            f'{advice} Or add a line such as "delay (ns),p0,p1".'
         )
-    named = [column for column in table.columns if is_delay(column.name)]
-    # An unfamiliar name will do if it has a unit of time and leads the table, as sweeps do.
-    timed = [column for column in table.columns[:1] if kind_of(column.unit) == "time"]
-    timed = [column for column in timed if not _CLOCK.search(column.name)]
-    # A "time" that is no number is the time of day.
-    found = [c for c in named if not (c.fault and plain(c.name) == "time")] or named or timed
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise InputError(f"{table.source}: any of {_describe(found)} could be the delay. {_ADVICE}")
-    raise InputError(
-        f"{table.source}: found no column of delays among {_describe(table.columns)}. {_ADVICE}"
-    )
-
-
-def _find_populations(table: Table, delay: Column, warnings: list[str]) -> list[Column]:
-    others = [column for column in table.columns if column is not delay]
-    named = [column for column in others if is_population(column.name)]
-    empty = [column for column in named if column.missing.all()]
-    if 0 < len(empty) < len(named):
-        warnings.append(f"{table.source}: left out {_describe(empty)}, with no values.")
-        named = [column for column in named if column not in empty]
-    found = [column for column in named if level_of(column.name) is not None] or named
-    if not found:
+    else:
+        swept = find_swept(table, axis, advice)
+        populations = find_populations(table, swept, warnings)
+    if not populations:
         raise InputError(
             f'{table.source}: found no column of populations, such as "p0" or "p1", among '
-            f"{_describe(table.columns)}. {_ADVICE}"
+            f"{describe(table.columns)}. {advice}"
         )
-    return found
+    levels = _levels(table, populations, default_levels, advice)
+    return swept, dict(sorted(zip(levels, populations, strict=True), key=lambda pair: pair[0]))
 
 
-def _look_up_all(table: Table, columns: Sequence[str | int]) -> list[Column]:
+def look_up_all(table: Table, columns: Sequence[str | int]) -> list[Column]:
     if isinstance(columns, str) or not isinstance(columns, Sequence) or len(columns) < 2:
         raise InputError(
-            "columns: expected a list with the delay and then at least one population, such as "
+            "columns: expected a list with the swept column and then the measured ones, such as "
             f'["wait", "p1"] or [1, 2], got {columns!r}.'
         )
     chosen = [_look_up(table, key) for key in columns]
@@ -92,7 +61,11 @@ def _look_up(table: Table, key: str | int) -> Column:
         found = (
             [column for column in table.columns if column.heading == key]
             or [column for column in table.columns if str(column.position) == key.strip()]
-            or [c for c in table.columns if plain(key) in {plain(c.heading), plain(c.name)} - {""}]
+            or [
+                c
+                for c in table.columns
+                if plain(key) in {*map(plain, (c.heading, *c.names))} - {""}
+            ]
         )
     else:
         position = as_count(key, "columns (positions count from 1)")
@@ -101,13 +74,13 @@ def _look_up(table: Table, key: str | int) -> Column:
         return found[0]
     cause = "matches several. Give its position" if found else "is not there"
     raise InputError(
-        f"{table.source}: columns asks for {key!r}, which {cause}. "
-        f"The columns are {_describe(table.columns)}."
+        f"{table.source}: columns (--columns) asks for {key!r}, which {cause}. "
+        f"The columns are {describe(table.columns)}."
     )
 
 
-def _levels(table: Table, columns: list[Column], defaults: DefaultLevels) -> list[int]:
-    named = [level_of(column.name) for column in columns]
+def _levels(table: Table, columns: list[Column], defaults: DefaultLevels, advice: str) -> list[int]:
+    named = [column_level(column) for column in columns]
     levels = [level for level in named if level is not None]
     if isinstance(defaults, Mapping):
         defaults = defaults.get(len(columns))
@@ -117,12 +90,12 @@ def _levels(table: Table, columns: list[Column], defaults: DefaultLevels) -> lis
         unnamed = [column for column, level in zip(columns, named, strict=True) if level is None]
         raise InputError(
             f"{table.source}: cannot tell which level's population is in column "
-            f'{_describe(unnamed)}. Head each population "p0", "p1" or "p2".'
+            f'{describe(unnamed)}. Head each population "p0", "p1" or "p2".'
         )
     for level in levels:
         if levels.count(level) > 1:
-            rivals = [column for column in columns if level_of(column.name) == level]
+            rivals = [column for column in columns if column_level(column) == level]
             raise InputError(
-                f"{table.source}: {_describe(rivals)} each hold level {level}. {_ADVICE}"
+                f"{table.source}: {describe(rivals)} each hold level {level}. {advice}"
             )
     return levels

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 from eigencal.io import _names
 from eigencal.io._cells import SEPARATORS, SPACES, filled_width, is_comment, is_number, split_cells
+from eigencal.io._roles import is_count, is_quadrature, is_shots, is_signal
 
 _COMMENT_MARK = re.compile(r"^ *(#+|%+|//|!|;) *")
 _LABEL = re.compile(r"^\s*(columns?|fields|data)\s*[:=]\s*", re.I)
 _WORD = re.compile(r'"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+')
 _LINES_SEARCHED = 50
+_NO_UNITS = ("", "1", "au", "arb", "arbu", "arbunits", "counts")
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,13 @@ class Header:
 
 def is_unit_row(cells: list[str]) -> bool:
     units = [_names.bare_unit(cell) for cell in cells]
-    return any(map(_names.is_unit, units)) and not any(
+    known = [unit for unit in units if _names.is_unit(unit)]
+    # "V" may also head a column, so it counts only among its own kind.
+    if all(map(_names.is_readout_unit, known)) and any(
+        unit not in known and _names.plain(unit) not in _NO_UNITS for unit in units
+    ):
+        return False
+    return bool(known) and not any(
         (is_number(unit) and unit != "1")
         or _names.is_delay(unit)
         or _names.level_of(unit) is not None
@@ -59,7 +67,8 @@ def find_header(above: list[str], separator: str, width: int, has_index: bool) -
 
 def _familiar(headings: list[str]) -> int:
     names = [_names.split_heading(heading)[0] for heading in headings]
-    return sum(_names.is_delay(name) or _names.is_population(name) for name in names)
+    tests = (_names.is_delay, _names.is_population, is_quadrature, is_signal, is_count, is_shots)
+    return sum(any(test(name) for test in tests) for name in names)
 
 
 def _headings(line: str, separator: str, width: int, has_index: bool) -> list[str] | None:

@@ -2,7 +2,7 @@
 
 import re
 
-from eigencal.io._units import kind_of
+from eigencal.io._units import kind_of, radians_per, volt_power
 
 _PERCENT = {"%", "percent", "per cent", "pct", "percentage"}
 _BRACKETED = re.compile(r"[(\[{<]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]}>]", re.I)
@@ -30,7 +30,11 @@ def is_percent(unit: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    return is_percent(text) or kind_of(text) is not None
+    return is_percent(text) or kind_of(text) is not None or is_readout_unit(text)
+
+
+def is_readout_unit(text: str) -> bool:
+    return volt_power(text) is not None or radians_per(text) is not None
 
 
 def bare_unit(cell: str) -> str:

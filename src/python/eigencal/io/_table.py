@@ -1,19 +1,22 @@
 """A table of named columns, and the reader that makes one from a text file."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eigencal._checks import Array, as_choice
+from eigencal._checks import as_choice
 from eigencal._errors import InputError
 from eigencal._text import name_numbers
+from eigencal.io._cells import split_cells
 from eigencal.io._decoding import decode_lines, read_bytes
 from eigencal.io._layout import find_layout
-from eigencal.io._names import is_percent, is_unit, split_heading
+from eigencal.io._names import is_percent, is_unit, plain, split_heading
 from eigencal.io._rows import RowReader, shorten
-from eigencal.io._units import power_of_ten
+from eigencal.io._units import power_of_ten, radians_per, volt_power
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +26,13 @@ class Column:
     name: str  # The heading without its unit.
     unit: str  # As written; empty if none is given.
     missing: NDArray[np.bool_]  # True for an empty or NA cell, but not for a written NaN.
-    _values: Array
+    _values: NDArray[Any]  # Doubles, which in a binary file may be complex.
     fault: str | None = None  # Why the column is not numbers. It matters only if it is used.
+    aliases: tuple[str, ...] = ()  # Other names, as from a file's attributes.
+    cells: list[str] | None = None  # Kept only for a column that names qubits.
 
     @property
-    def values(self) -> Array:
+    def values(self) -> NDArray[Any]:
         """The numbers as written, with NaN where a cell is missing."""
         if self.fault:
             raise InputError(self.fault)
@@ -37,6 +42,24 @@ class Column:
     def label(self) -> str:
         return _label(self.heading, self.position)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name, *self.aliases
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.fault and bool(np.isnan(self._values).all())
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self.fault and np.isnan(self._values).all())
+
+    def is_named(self, test: Callable[[str], bool]) -> bool:
+        return any(map(test, self.names))
+
+    def take(self, kept: NDArray[np.bool_]) -> "Column":
+        return replace(self, missing=self.missing[kept], _values=self._values[kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -44,6 +67,15 @@ class Table:
     columns: tuple[Column, ...]
     rows: NDArray[np.int64]  # Each row's line in the file, from 1.
     warnings: list[str]
+    row_word: str = "line"  # A binary file has no lines: `rows` counts its rows.
+    maps: tuple[str, ...] = ()  # Describes the arrays with too many dimensions to be columns.
+    qubit: str | None = None  # The record that this is, in a file of named records.
+    places: NDArray[np.int64] | None = None  # Among the file's rows, if these are only some.
+
+    def locate(self, kept: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+        """The places of some rows among the rows of data, from 1, and their lines if any."""
+        places = np.flatnonzero(kept) + 1 if self.places is None else self.places[kept]
+        return places, self.rows[kept] if self.row_word == "line" else None
 
 
 def read_table(path: str | os.PathLike[str], *, decimal: str | None = None) -> Table:
@@ -73,9 +105,12 @@ def parse_table(data: bytes, source: str, *, decimal: str | None = None) -> Tabl
             fault = f"{source}, {label}: is given in {' and in '.join(units)}. Use one unit."
         unit = units[0] if units else ""
         if heading or not missing[kept].all():  # Otherwise only trailing separators made it.
-            columns.append(
-                Column(index + 1, heading, name, unit, missing[kept], values[kept], fault)
-            )
+            column = Column(index + 1, heading, name, unit, missing[kept], values[kept], fault)
+            if fault and plain(name) == "qubit":
+                numbers = reader.line_numbers[kept].tolist()
+                rows = (split_cells(lines[number - 1], layout.separator) for number in numbers)
+                column = replace(column, cells=["".join(row[index : index + 1]) for row in rows])
+            columns.append(column)
 
     warnings = []
     if layout.skipped:
@@ -92,5 +127,6 @@ def _label(heading: str, position: int) -> str:
     return f"column {shorten(heading) if heading else position}"
 
 
-def _meaning(unit: str) -> tuple[int | None, int | None, bool]:
-    return power_of_ten(unit, "time"), power_of_ten(unit, "frequency"), is_percent(unit)
+def _meaning(unit: str) -> tuple[float | None, ...]:
+    powers = power_of_ten(unit, "time"), power_of_ten(unit, "frequency"), volt_power(unit)
+    return *powers, radians_per(unit), is_percent(unit)

@@ -24,6 +24,14 @@ _POWERS: dict[Kind, dict[str, int]] = {
     "frequency": {"hz": -6, "khz": -3, "mhz": 0, "ghz": 3}
     | {"hertz": -6, "kilohertz": -3, "megahertz": 0, "gigahertz": 3},
 }
+_VOLTS = {
+    prefix + word: power
+    for prefix, power in (_PREFIXES | _SYMBOLS).items()
+    for word in ("v", "volt", "volts")
+    if power > -12
+}
+_ANGLES = dict.fromkeys(("deg", "degs", "degree", "degrees", "°"), math.pi / 180)
+_ANGLES |= dict.fromkeys(("rad", "rads", "radian", "radians"), 1.0)
 _USUAL = {"time": "ps, ns, us, ms or s", "frequency": "Hz, kHz, MHz or GHz"}
 _EXAMPLES = {"time": "152 ns", "frequency": "3448.6 MHz"}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([^\d.,]*\.?)", re.A)
@@ -33,8 +41,21 @@ def power_of_ten(unit: str, kind: Kind) -> int | None:
     """The power of ten that takes `unit` to µs or MHz; None if it is no unit of that kind."""
     if unit.strip() == "mHz":  # Millihertz as written, and nearly always a slip for MHz.
         return None
+    return _POWERS[kind].get(_spelling(unit))
+
+
+def volt_power(unit: str) -> int | None:
+    """The power of ten that takes `unit` to volts; None if it is no voltage."""
+    return _VOLTS.get(_spelling(unit))
+
+
+def radians_per(unit: str) -> float | None:
+    return _ANGLES.get(_spelling(unit))
+
+
+def _spelling(unit: str) -> str:
     spelling = unicodedata.normalize("NFKC", unit).casefold()
-    return _POWERS[kind].get(re.sub(r"[\s\\${}-]|\.$", "", spelling))  # Also LaTeX: $\mu$s.
+    return re.sub(r"[\s\\${}-]|\.$", "", spelling)  # Also LaTeX: $\mu$s.
 
 
 def kind_of(unit: str) -> Kind | None:
