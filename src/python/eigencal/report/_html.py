@@ -61,26 +61,19 @@ def priors(summary: dict[str, Any]) -> str:
 
 
 def candidates(summary: dict[str, Any]) -> str:
-    found = summary["candidates"]
-    rows = [
-        [name, _in_words(each)]
-        for name, entry in (found.items() if isinstance(found, Mapping) else enumerate(found, 1))
-        for each in (entry if isinstance(entry, list) else [entry])
-    ]
-    return table(("", "candidate"), rows, range(2))
+    rows = []
+    for name, values in summary["candidates"].items():
+        entry = summary["parameters"].get(name, {})
+        # A posterior that covers both candidates is too wide to say how many digits each has.
+        sd = min(entry.get("sd") or 0.0, (max(values) - min(values)) / 100)
+        listed = " or ".join(_table.with_error(each, sd) for each in values)
+        rows.append([name, listed, entry.get("unit", "")])
+    return table(("parameter", "values that the data cannot tell apart", "unit"), rows, range(3))
 
 
-def _in_words(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key} {_in_words(each)}" for key, each in _rounded(value).items())
-    if isinstance(value, list):
-        return f"({'; '.join(map(_in_words, value))})"
-    return f"{value:.10g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-
-def _rounded(entry: Mapping[str, Any]) -> Mapping[str, Any]:
-    """An estimate keeps the digits that its error warrants."""
-    if not isinstance(sd := entry.get("sd"), float):
-        return entry
-    keys = [key for key in ("mean", "sd", "low", "high") if key in entry]
-    return {**entry, **{key: _table.with_error(entry[key], sd) for key in keys}}
+def _in_words(settings: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key} {value:.8g}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in settings.items()
+        if value is not None
+    )

@@ -106,7 +106,7 @@ def traces(fit: Result, names: Sequence[str]) -> Sheet:
             lines.append(np.column_stack([steps + 1, each]))
             colours.append(colour(chain))
     if length == 1:
-        axes.scatter(*np.concatenate(lines).T, c=colours, s=9)
+        axes.scatter(np.ones(len(lines)), np.concatenate(lines)[:, 1], c=colours, s=9)
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.5, alpha=0.8))
     axes.set(xlim=(0, length + 1), ylim=(len(names) - 0.5, -0.5))
     axes.spines["left"].set_color(GREY)

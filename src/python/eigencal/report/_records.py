@@ -13,6 +13,7 @@ from eigencal.inference._draws import ExperimentDraws
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._observations import row_numbers
 from eigencal.inference._result import Result
+from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.report._band import abscissa, band, shown_points
 from eigencal.report._sheet import (
     ALARM,
@@ -27,7 +28,7 @@ from eigencal.report._sheet import (
 )
 
 _MOST_SERIES, _MOST_MARKS = len(COLOURS), 2000
-_POINTS_FOR_A_LONGER_SPECTRUM, _MOST_EIGENVECTOR_ENTRIES = 1000, 2e6
+_POINTS_FOR_A_LONGER_SPECTRUM, _MOST_EIGENVECTOR_ENTRIES = 1000, 6e6
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
 _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
 
@@ -54,9 +55,7 @@ def data(fit: Result, names: Sequence[str]) -> Sheet:
                 axes.fill_between(curve, low, high, color=colour(index), alpha=0.22, linewidth=0)
                 axes.plot(curve, mean, color=colour(index), linewidth=0.8)
         _mark_bad(axes, x, series[0], _is_bad(fit, name))
-        unit = getattr(experiment.model, "input_unit", "")
-        label = "point" if experiment.t.size > len(x) else "delay" if unit == "us" else "input"
-        scale(axes.xaxis, with_unit(label, unit), 10)
+        scale(axes.xaxis, _input_label(experiment), 10)
         scale(axes.yaxis, "observed")
         if len(series) > 1:
             sheet.key(_series_names(experiment), axes)
@@ -197,6 +196,14 @@ def _is_bad(fit: Result, name: str) -> Any:
 def _mark_bad(axes: Axes, x: Array, y: Array, bad: Any) -> None:
     if bad.any():
         axes.plot(x[bad], y[bad], "x", color=ALARM, markersize=6, zorder=4, label="bad rows")
+
+
+def _input_label(experiment: Experiment) -> str:
+    if experiment.t.size > len(experiment.t):
+        return "point"
+    unit = getattr(experiment.model, "input_unit", "")
+    other = "amplitude" if isinstance(experiment, DeviceExperiment) else "input"
+    return with_unit("delay" if unit == "us" else other, unit)
 
 
 def _series_names(experiment: Experiment) -> list[str]:

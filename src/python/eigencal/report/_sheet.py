@@ -57,7 +57,8 @@ class Sheet(Figure):
     """`remarks` say what was left out, and why."""
 
     def __init__(self, height: float = 1.0, width: float = WIDTH) -> None:
-        super().__init__(figsize=(width, height), dpi=130, layout="none")
+        super().__init__(figsize=(width, height), dpi=130)
+        self.set_layout_engine("none")
         FigureCanvasAgg(self)
         self.remarks: list[str] = []
 
@@ -118,7 +119,7 @@ def title(axes: Axes, words: str, most: int = 60) -> None:
 
 
 def scale(axis: Axis, label: str = "", ticks: int = 5, log: bool = False, most: int = 60) -> None:
-    """Numbers in full on the ticks: an offset in the corner is easily missed, and powers are TeX."""
+    """Ticks in full: an offset in the corner is easily missed, and powers would be TeX."""
     if log:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     axis.set_major_locator(
@@ -135,14 +136,15 @@ class _Ticks(MaxNLocator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         """Long numbers keep clear of the ends, where they would run into the next panel's."""
         ticks = super().tick_values(vmin, vmax)
-        if max(len(_number(each, None)) for each in ticks) < 7:
+        if _longest(ticks) < 7:
             return ticks
         low, high = sorted([0.9 * vmin + 0.1 * vmax, 0.1 * vmin + 0.9 * vmax])
-        ticks = super().tick_values(low, high)
-        inside = ticks[(low <= ticks) & (ticks <= high)]
-        return inside[
-            :: 2 if len(inside) > 2 and max(len(_number(t, None)) for t in inside) > 7 else 1
-        ]
+        inside = [each for each in super().tick_values(low, high) if low <= each <= high]
+        return inside[:: 2 if len(inside) > 2 and _longest(inside) > 7 else 1]
+
+
+def _longest(ticks: Sequence[float]) -> int:
+    return max(len(_number(each, None)) for each in ticks)
 
 
 def name_ticks(axis: Axis, places: Sequence[float], names: Sequence[str]) -> None:

@@ -21,7 +21,7 @@ class Span(NamedTuple):
         if log is None:
             # A flat density that reaches zero covers decades too, but is not heaped in the first.
             log = bool(low > 0 and high > 50 * low and np.median(finite) < 0.15 * high)
-        return cls(*(np.log([low, high]) if log else (low, high)), log)
+        return cls(np.log(low), np.log(high), True) if log else cls(low, high, False)
 
     @property
     def is_point(self) -> bool:
