@@ -2,6 +2,7 @@
 #include "device/device.hpp"
 
 #include "bindings/common.hpp"
+#include "device/ideal.hpp"
 
 namespace eigencal {
 namespace {
@@ -37,6 +38,14 @@ void bind_device(py::module_& module) {
   py::class_<DeviceLikelihood, Likelihood>(module, "DeviceLikelihood", py::module_local())
       .def(py::init(&make), py::arg("columns"), py::arg("range"))
       .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
+  py::class_<device::Fringe>(module, "Fringe", py::module_local())
+      .def(py::init<Size, Size, Size, Size, Size, Size, Size, double, bool>())
+      .def_property_readonly("address", [](device::Fringe& self) { return address_of(&self); });
+  py::class_<device::Decay>(module, "Decay", py::module_local())
+      .def(py::init<Size, Size, Size, double, double>())
+      .def_property_readonly("address", [](device::Decay& self) { return address_of(&self); });
+  module.attr("IDEAL_FRINGE") = address_of(device::ideal_fringe);
+  module.attr("IDEAL_DECAY") = address_of(device::ideal_decay);
 }
 
 }  // namespace eigencal

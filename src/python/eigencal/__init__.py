@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from eigencal import kernels, quantum, samplers
 from eigencal._api import calibrate, load, run
+from eigencal._bare_fit import fit
 from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._version import __version__
@@ -37,6 +38,7 @@ __all__ = [
     "calibrate",
     "compare",
     "eigenpairs",
+    "fit",
     "kernels",
     "laplace",
     "load",

@@ -1,6 +1,6 @@
 """The entry points that join inference to files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from eigencal._fit import FilePath, Fit
 from eigencal._progress import progress_bar
@@ -49,9 +49,15 @@ def load(path: FilePath) -> Fit:
 
 
 def fit_problem(
-    problem: Problem, sampler: Sampler, seed: int | None, threads: int | None, progress: bool
+    problem: Problem | Callable[[], Problem],
+    sampler: Sampler,
+    seed: int | None,
+    threads: int | None,
+    progress: bool,
 ) -> Fit:
     with progress_bar(progress) as report:
         from eigencal.inference._calibrate import calibrate
 
+        if callable(problem):  # Choosing a bare record's model runs the compiled search.
+            problem = problem()
         return Fit(**vars(calibrate(problem, sampler, seed, threads, report)))

@@ -2,7 +2,8 @@
 
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,16 @@ from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._version import __version__
 from eigencal.inference._problem import Problem
-from eigencal.inference._sampling.settings import Sampler
+from eigencal.inference._sampling.settings import Adaptive, Sampler
 from eigencal.inference._table import printable
 from eigencal.io._results_folder import REPORT, prepare, write_results
 from eigencal.io._run_file import read_run_file
+from eigencal.io._units import parse_quantity
+from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
+from eigencal.quantum._bare.record import Record
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+_DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
 class _Commands(click.Group):
@@ -63,9 +68,54 @@ def main() -> None:
 @_out_option("results")
 @_seed_option
 @_report_option
-def fit(file: Path, out: Path, seed: int, report: bool) -> None:
-    """Fit the run file FILE."""
-    _fit_and_write(*read_run_file(file), out, seed, {}, report)
+@click.option(
+    "--protocol",
+    type=click.Choice(PROTOCOLS, case_sensitive=False),
+    help="What a data file records.",
+)
+@click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s.")
+@click.option(
+    "--calibration-points", type=click.IntRange(min=0), help="Rows at the end to leave out."
+)
+@click.option("--columns", help="The sweep, then the signal: names or positions, with commas.")
+@click.option("--qubit", help="Which one, if the file holds several.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt.")
+@click.option("--shots", type=click.IntRange(min=1), help="Behind each population or count.")
+@click.option("--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2.")
+@click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".')
+def fit(file: Path, out: Path, seed: int, report: bool, **data_options: Any) -> None:
+    """Fit FILE: a run file, or a data file with --protocol."""
+    stated = {name: value for name, value in data_options.items() if value is not None}
+    if "protocol" in stated:
+        _fit_and_write(_data_file_problem(file, **stated), Adaptive(), out, seed, {}, report)
+    elif stated or file.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError(
+            f"{file}: a data file needs --protocol, one of {', '.join(PROTOCOLS)}. A run file "
+            "takes only --out, --seed, --resume and --no-report."
+        )
+    else:
+        _fit_and_write(*read_run_file(file), out, seed, {}, report)
+
+
+def _data_file_problem(
+    file: Path,
+    protocol: str,
+    calibration_points: int = 0,
+    transition: int = 0,
+    drive: str | None = None,
+    **reading: Any,
+) -> Callable[[], Problem]:
+    from eigencal.io._sweep import read_sweep
+
+    if file.suffix.lower() == ".toml":
+        raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")
+    if "columns" in reading:
+        names = [each.strip() for each in reading["columns"].split(",")]
+        reading["columns"] = [int(each) if each.isdecimal() else each for each in names]
+    axis: Any = "amplitude" if protocol == "rabi" else "time"
+    record = Record(**vars(read_sweep(file, axis=axis, level=transition + 1, **reading)))
+    frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
+    return partial(bare_problem, record, protocol, calibration_points, transition, frequency)
 
 
 @main.command()
@@ -87,7 +137,7 @@ def demo(out: Path, report: bool) -> None:
 
 
 def _fit_and_write(
-    problem: Problem,
+    problem: Problem | Callable[[], Problem],
     sampler: Sampler,
     out: Path,
     seed: int,

@@ -58,6 +58,10 @@ class Model(ABC):
         """A step in this parameter that cannot miss a mode: inf if it has one, None if unknown."""
         return None
 
+    def starting_points(self) -> Sequence[Mapping[str, float]]:
+        """Good guesses of all of θ, if the model has a way to make them."""
+        return ()
+
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         """Quantities to report beside the parameters. Fixed parameters come as 0-D arrays."""
         return {}

@@ -10,6 +10,7 @@ from eigencal.inference._draws import ExperimentDraws
 from eigencal.inference._findings import Findings, findings
 from eigencal.inference._jitted.state import Event, Integers
 from eigencal.inference._prior_checks import prior_warnings
+from eigencal.inference._priors import Prior
 from eigencal.inference._problem import Problem
 from eigencal.inference._remarks import model_remarks, unexplained
 from eigencal.inference._residuals import residual_findings
@@ -65,6 +66,7 @@ def summarize(
             *problem.notes,
         ],
         "parameters": parameters,
+        "priors": _priors(problem),
         "experiments": {
             name: {
                 "points": len(each.t),
@@ -91,6 +93,21 @@ def _examine(draws: ExperimentDraws, rank: int) -> Findings:
     own = findings(draws.experiment, draws)
     checked = residual_findings(draws, rank, own.details.get("bad_rows", []))
     return Findings(own.details | checked.details, own.warnings + checked.warnings)
+
+
+def _priors(problem: Problem) -> dict[str, Any]:
+    """Of all that is sampled, with the ones that were made from the data."""
+    settings = problem.priors | {
+        f"{name}.{each.name}": each.setting
+        for name, experiment in problem.experiments.items()
+        for each in experiment._hyperparameters()
+    }
+    return {
+        name: {"distribution": type(prior).__name__}
+        | {field: _or_null(value) for field, value in vars(prior).items()}
+        for name, prior in settings.items()
+        if isinstance(prior, Prior)
+    }
 
 
 def _statistics(draws: Array) -> dict[str, Any]:

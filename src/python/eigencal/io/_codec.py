@@ -17,6 +17,7 @@ from eigencal.inference import _priors
 from eigencal.inference._c_pointers import is_c_function
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._model import BoundModel, Model
+from eigencal.quantum._bare.models import IdealDecay, IdealRabi, IdealRamsey
 from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.quantum._model import TransmonModel
 from eigencal.quantum._protocols import Ramsey
@@ -42,6 +43,7 @@ _CLASSES: dict[str, Any] = {
         *(getattr(module, name) for module in (kernels, samplers) for name in module.__all__),
         *_priors.Prior.__subclasses__(),
         *(Experiment, AbsentFunction, TransmonModel, Ramsey, DeviceExperiment, TransmonSignal),
+        *(IdealDecay, IdealRabi, IdealRamsey),
     ]
 }
 

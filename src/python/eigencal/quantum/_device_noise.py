@@ -27,6 +27,7 @@ class DeviceExperiment(Experiment):
         rows: Each point's place in the order of measurement, from 1. Dropped points leave gaps.
         lines, source: Where in which file each point stands, for warnings.
         signal_range: The values that a reading can take lie about this far apart.
+        suspects: 1 for each point that the search for the mode should leave out.
         sigma, tau: Of the additive discrepancy, as in `kernels.Exponential`.
         drift, drift_length: The frequency's standard deviation in MHz, and over how many rows its
             correlation falls to 1/e.
@@ -37,6 +38,7 @@ class DeviceExperiment(Experiment):
     lines: Array | None = None
     source: str = ""
     signal_range: float = 1.0
+    suspects: Array | None = None
     sigma: Setting = None
     tau: Setting = None
     drift: Setting = None
@@ -103,17 +105,19 @@ class DeviceExperiment(Experiment):
         ]
 
     def _wandering_levels(self) -> list[WanderingLevel]:
-        levels = [WanderingLevel((f"{self.name}.offset",), "sigma", "tau", np.ptp(self.t) / 4)]
+        levels = [
+            WanderingLevel(self._signal.level_parameters(), "sigma", "tau", np.ptp(self.t) / 4)
+        ]
         if self._phase_times is not None:
             frequencies = self._signal.drifting_parameters()
             levels.append(WanderingLevel(frequencies, "drift", "drift_length", len(self.t) / 2))
         return levels
 
     def _scatter_range(self) -> tuple[float, float]:
-        return 1e-7 * self.signal_range * float(self._weights().min()), np.inf
+        return 1e-7 * self.signal_range, np.inf
 
     def _weights(self) -> Array:
-        return np.ones(self.y.shape)
+        return np.ones(self.y.shape) if self.suspects is None else 1 - self.suspects
 
     def _likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
         assert self.rows is not None
@@ -129,7 +133,5 @@ class DeviceExperiment(Experiment):
         return core.DeviceLikelihood(columns, self.signal_range)
 
     def _subset(self, indices: Any) -> Self:
-        arrays = {
-            name: getattr(self, name) for name in ("t", "y", "errors", "shots", "rows", "lines")
-        }
-        return replace(self, **{k: v[indices] for k, v in arrays.items() if v is not None})
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **{name: each[indices] for name, each in arrays.items()})

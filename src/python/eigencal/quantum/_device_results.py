@@ -31,6 +31,8 @@ def _findings(experiment: DeviceExperiment, draws: ExperimentDraws) -> Findings:
     if experiment._phase_times is not None:
         details["drift_track"] = _track(experiment, draws.some(_TRACK_DRAWS))
         warnings += [_TOO_FAST] * _outruns_filter(experiment, typical)
+    values = dict(zip(draws.problem.priors, draws.thetas.T, strict=True))
+    warnings += experiment._signal.cautions(values, experiment.t)
     return Findings(details, [f"{draws.name}: {each}" for each in warnings])
 
 
@@ -40,6 +42,12 @@ def _bad_point_warning(experiment: DeviceExperiment, bad: Any) -> str:
     if experiment.lines is not None:
         place += f" ({name_numbers('line', experiment.lines[bad])} of {experiment.source})"
     warning = f"outliers in {place} lie far from the rest, and carry no weight."
+    if bad[-2:].any() and not bad[-8:-4].any():
+        count = max(2, 4 - int(bad[-4:].argmax()))
+        warning += (
+            f" If the last {count} rows are calibration points, leave them out, as with "
+            f"--calibration-points {count}."
+        )
     if bad.mean() > _MOST_BAD:
         warning += " So many are not isolated faults: the model does not fit. Do not trust it."
     return warning

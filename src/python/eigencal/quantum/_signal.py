@@ -23,6 +23,14 @@ class SignalModel(Model):
     def phase_times(self, t: Array) -> Array | None:
         """How long a frequency error adds to the phase at each t, or None if it does not."""
 
+    def level_parameters(self) -> tuple[str, ...]:
+        """Those that raise the whole signal."""
+        return tuple(name for name in self.own_priors() if name.endswith(".offset"))
+
+    def cautions(self, values: Mapping[str, Array], t: Array) -> list[str]:
+        """What a record at these inputs cannot tell, given draws of θ."""
+        return []
+
     @abstractmethod
     def drifting_parameters(self) -> tuple[str, ...]:
         """The frequencies that a drift shifts."""

@@ -47,4 +47,5 @@ def named_values(problem: Problem, coordinates: Array) -> dict[str, Array]:
             shared = all(np.array_equal(each.get(name, values), values, True) for each in derived)
             if values.ndim:
                 named[name if shared else f"{experiment}.{name}"] = values
-    return named | sampled
+    # What belongs to one experiment comes after what describes the whole.
+    return {name: values for name, values in named.items() if "." not in name} | named | sampled

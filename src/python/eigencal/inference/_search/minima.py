@@ -51,6 +51,14 @@ class _Search:
 
     def _starts(self) -> Array:
         size = self.least_squares.size
+        unknowns = self.space.unknowns[:size]
+        guesses = [
+            [each.law.coordinate(np.array(guess[each.name])) for each in unknowns]
+            for model in self.problem.models
+            for guess in model.starting_points()
+        ]
+        if guesses:
+            return np.clip(guesses, self.least_squares.low, self.least_squares.high)
         for count in (32 * size, 1024 * size):
             points = self.space.prior_draws(count, self.generator)[:, :size]
             misfits = self.least_squares.misfits(points)
