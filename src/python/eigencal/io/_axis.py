@@ -30,6 +30,8 @@ def find_swept(table: Table, axis: Axis, advice: str) -> Column:
         found = [c for c in named if not (c.fault and plain(c.name) == "time")] or named
     else:  # A later "amplitude" is the readout's.
         found = [column for column in table.columns if column.is_named(_roles.is_amplitude)][:1]
+        if found and not found[0].fault and not _rises(found[0]):
+            found = list(dict.fromkeys(_leading(table, axis) + found))
     # Quantify marks what it sweeps, whatever the other columns are called.
     marked = [column for column in table.columns if column.name == "x0"]
     if marked and not any(column.is_named(_roles.is_setting) for column in found):
@@ -62,6 +64,10 @@ def _leading(table: Table, axis: Axis) -> list[Column]:
     columns = [column for column in table.columns if not column.fault]
     if len(columns) > 2 and counts_rows(columns[0]):
         del columns[0]
+        # With no names, only even steps tell a sweep after an index from a signal after a sweep.
+        steps = np.diff(columns[0].values)
+        if not columns[0].heading and not np.allclose(steps, steps[:1], rtol=1e-3, atol=0):
+            return []
     if len(columns) < 2 or columns[0].is_named(_roles.is_bookkeeping):
         return []
     first = columns[0]
@@ -70,9 +76,12 @@ def _leading(table: Table, axis: Axis) -> list[Column]:
     others = (is_delay, is_population, _roles.is_index, _roles.is_setting, _roles.is_quadrature)
     if any(map(first.is_named, others)) or first.values.dtype.kind == "c":
         return []
-    values = first.values[np.isfinite(first.values)]
-    rises = len(values) > 1 and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
-    return [first] if plain(first.name) == "x" or rises else []
+    return [first] if plain(first.name) == "x" or _rises(first) else []
+
+
+def _rises(column: Column) -> bool:
+    values = column.values.real[np.isfinite(column.values)]
+    return bool(len(values) > 1 and (values[1:] >= values[:-1]).all() and values[-1] > values[0])
 
 
 def read_axis(

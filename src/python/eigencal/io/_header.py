@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from eigencal.io import _names
 from eigencal.io._cells import SEPARATORS, SPACES, filled_width, is_comment, is_number, split_cells
-from eigencal.io._roles import is_count, is_quadrature, is_shots, is_signal
+from eigencal.io._roles import is_amplitude, is_count, is_quadrature, is_shots, is_signal
 
 _COMMENT_MARK = re.compile(r"^ *(#+|%+|//|!|;) *")
 _LABEL = re.compile(r"^\s*(columns?|fields|data)\s*[:=]\s*", re.I)
@@ -31,7 +31,8 @@ def is_unit_row(cells: list[str]) -> bool:
         return False
     return bool(known) and not any(
         (is_number(unit) and unit != "1")
-        or _names.is_delay(unit)
+        or _names.is_delay(_names.split_heading(unit)[0])
+        or is_amplitude(_names.split_heading(unit)[0])
         or _names.level_of(unit) is not None
         for unit in units
     )

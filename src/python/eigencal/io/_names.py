@@ -9,6 +9,7 @@ _BRACKETED = re.compile(r"[(\[{<]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]}>]", re.I)
 _SUFFIX = re.compile(r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+|(?=%))([^\s_/,:.-]+)\.?", re.I)
 _CAMEL_CASE = re.compile(r"(.*[a-z])([A-Z][a-z]*)")
 _STATE = re.compile(r"(state|level)? ?\|?([0-9gef]|ground|excited)[>⟩]?( state)?", re.I)
+_PART = re.compile("[iq]|re|im|real|imag|s21", re.I)  # As in "Voltage (I)" and "Re(S21)".
 # East Asian keyboards type wide forms of the ASCII characters.
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
@@ -49,6 +50,7 @@ def split_heading(heading: str) -> tuple[str, str]:
         return heading, ""
     heading = heading.translate(NARROW)
     brackets = [match for match in _BRACKETED.finditer(heading) if not _STATE.fullmatch(match[1])]
+    brackets = [match for match in brackets if not _PART.fullmatch(match[1])]
     known = [match for match in brackets if is_unit(match[1])]
     if not known:
         for pattern in (_SUFFIX, _CAMEL_CASE):

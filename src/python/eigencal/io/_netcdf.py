@@ -1,6 +1,8 @@
 """Reads NetCDF and HDF5 files as Quantify and xarray write them. No other file is ever opened."""
 
 import io
+import re
+import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -22,6 +24,7 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 def parse_hdf5(data: bytes, source: str, qubit: str | None) -> Table:
     import h5py
 
+    _check_heaps(data)
     with h5py.File(io.BytesIO(data), "r") as file:
         datasets, groups = _members(file, source)
         chosen = None
@@ -32,7 +35,7 @@ def parse_hdf5(data: bytes, source: str, qubit: str | None) -> Table:
         for key, dataset in datasets.items():
             if dataset.shape is None or dataset.dtype.hasobject:
                 continue
-            attributes = {k: dataset.attrs[k] for k in _TEXTS + _NUMBERS if k in dataset.attrs}
+            attributes = _attributes(dataset)
             if not _text(attributes.get("NAME")).startswith(_BARE_DIMENSION):
                 limit.add(dataset.shape, dataset.dtype.itemsize)
                 SizeLimit(source).add(dataset.chunks or (), dataset.dtype.itemsize)
@@ -52,6 +55,30 @@ def parse_netcdf3(data: bytes, source: str, qubit: str | None) -> Table:
             attributes = {k: getattr(each, k) for k in _TEXTS + _NUMBERS if hasattr(each, k)}
             variables.append(_variable(key, each.data, attributes))
     return tabulate(variables, source, qubit)
+
+
+def _check_heaps(data: bytes) -> None:
+    """The HDF5 library loops for ever on a heap of strings whose entries do not advance."""
+    for heap in re.finditer(b"GCOL\x01\x00\x00\x00", data):
+        (length,) = struct.unpack_from("<Q", data, heap.end())
+        place, end = heap.start() + 16, heap.start() + length
+        while place + 16 <= end <= len(data):
+            index, size = struct.unpack_from("<H6xQ", data, place)
+            step = 16 + (size + 7) // 8 * 8 if index else size  # Entry 0 is the free space.
+            if not 0 < step <= end - place:
+                raise ValueError("its text attributes are corrupt")
+            place += step
+
+
+def _attributes(dataset: Any) -> dict[str, Any]:
+    """Only text and numbers are read: the library can crash on a type that is damaged."""
+    from h5py import h5t
+
+    present = [key for key in _TEXTS + _NUMBERS if key in dataset.attrs]
+    kinds = {key: dataset.attrs.get_id(key).get_type().get_class() for key in present}
+    if not set(kinds.values()) <= {h5t.STRING, h5t.INTEGER, h5t.FLOAT, h5t.ENUM, h5t.COMPOUND}:
+        raise ValueError("an attribute is neither text nor a number")
+    return {key: dataset.attrs[key] for key in present if kinds[key] != h5t.COMPOUND}
 
 
 def _members(group: Any, source: str) -> tuple[dict[str, Any], dict[str, Any]]:

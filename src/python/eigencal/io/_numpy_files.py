@@ -47,9 +47,10 @@ def parse_npz(data: bytes, source: str, qubit: str | None) -> Table:
             with archive.open(member) as stream:
                 if (array := _read_array(stream, limit)) is not None:
                     variables.append(Variable(member.filename.removesuffix(".npy"), array))
-    if len(variables) < len(members) and sum(each.values.size > 1 for each in variables) < 2:
-        if not any(each.values.dtype.names or each.values.ndim > 1 for each in variables):
-            raise InputError(f"{source}: {_PICKLED}")
+    filled = [each.values for each in variables if each.values.size > 1]
+    has_table = len(filled) > 1 or any(each.dtype.names or each.ndim > 1 for each in filled)
+    if len(variables) < len(members) and not has_table:
+        raise InputError(f"{source}: {_PICKLED}")
     table = tabulate(variables, source, qubit)
     if len(variables) < len(members):
         table.warnings.append(f"{source}: left out Python objects, which are never unpickled.")

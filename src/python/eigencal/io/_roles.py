@@ -66,7 +66,7 @@ def counted_level(name: str) -> int | None:
 
 
 def error_subject(name: str) -> str | None:
-    """What a column such as "p1_err" is the error of: empty if it does not say, None if no error."""
+    """What a column such as "p1_err" is the error of: "" if unsaid, None if it is no error."""
     name = plain(name)
     if re.fullmatch(f"y?{_ERROR}|dy", name):
         return ""

@@ -78,12 +78,10 @@ def _find_readout(table: Table, swept: Column) -> list[Column]:
         and not (_is_error(column, others) or any(map(column.is_named, (*unrelated, is_delay))))
     ]
     sizes = named(_roles.is_signal) or named(_roles.is_magnitude)
-    # A "phase" that never changes is a setting.
-    phases = [c for c in rest if _is_phase(c) and (c.fault or (c.values != c.values[0]).any())]
     for parts in (
         [[column for column in rest if not column.fault and column.values.dtype.kind == "c"]],
         [named(_roles.is_in_phase), named(_roles.is_out_of_phase)],
-        [named(_roles.is_magnitude) or sizes, phases],
+        [named(_roles.is_magnitude) or sizes, list(filter(_is_phase, rest))],
         [sizes],
         [rest],
     ):
