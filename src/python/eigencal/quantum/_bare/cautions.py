@@ -39,7 +39,7 @@ def of_sign(detunings: Array, drive: float | None) -> str:
     size, sd = float(np.median(detunings)), float(detunings.std())
     if drive is None:
         shown = with_error(size, sd)
-        candidates = f"the drive - {shown} MHz and the drive + {shown} MHz"
+        candidates = f"{shown} MHz below the drive and {shown} MHz above it"
     else:
         candidates = f"{with_error(drive - size, sd)} MHz and {with_error(drive + size, sd)} MHz"
     return (

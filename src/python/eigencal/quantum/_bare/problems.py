@@ -139,6 +139,8 @@ class _Builder:
         )
         if isinstance(model, IdealRabi):  # A slow discrepancy would mimic the few periods it has.
             experiment = replace(experiment, tau=LogUniform(record.step / 2, 2 * record.step))
+        if isinstance(model, IdealRamsey):  # A slower drift counts as part of today's detuning.
+            experiment = replace(experiment, drift_length=LogUniform(1, len(record.x) / 2))
         return Problem(experiment, priors, self.notes, record.source)
 
 
