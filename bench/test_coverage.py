@@ -37,7 +37,7 @@ def least_squares(record):
     names, level = record.case.unknowns, record.case.transition
 
     def model(t, scale, offset, *shifts):
-        moved = {name: record.truth[name] + each for name, each in zip(names, shifts, strict=True)}
+        moved = {k: abs(record.truth[k] + each) for k, each in zip(names, shifts, strict=True)}
         device = ec.quantum.Transmon(**record.truth | moved)
         return offset + scale * PROTOCOLS[level].populations(device, t)[level + 1]
 
