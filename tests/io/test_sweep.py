@@ -81,6 +81,11 @@ def test_missing_values_and_nan_drop_their_rows(read):
     assert "lines 4, 6" in sweep.warnings[0]
 
 
+def test_headings_of_several_words_between_spaces(read):
+    assert read("delay time (ns) readout voltage (uV)\n10 3\n").y_unit == "uV"
+    assert read("delay (ns) excited counts n shots\n10 3 4\n").y.tolist() == [0.75]
+
+
 def test_no_header(read):
     assert read("10,0.5\n20,0.7\n", time_unit="ns").y.tolist() == [0.5, 0.7]
     sweep = read("10,1,2\n20,3,4\n", time_unit="ns", columns=[1, 2, 3])

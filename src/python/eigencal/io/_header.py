@@ -99,6 +99,7 @@ def _join_words(line: str) -> list[str]:
             or _names.is_unit(word)
             or _names.is_delay(f"{last} {word}")
             or _names.level_of(f"{last} {word}") is not None
+            or any(test(f"{last} {word}") for test in (is_signal, is_amplitude, is_count, is_shots))
         )
         if last and continues:
             headings[-1] += f" {word}"
