@@ -88,3 +88,12 @@ def test_the_time_unit_is_the_users(table, tmp_path):
 def test_what_is_missing_is_named(table, tmp_path, options, cause):
     result = fit(table, tmp_path / "out", *options)
     assert result.exit_code == 2 and cause in result.stderr
+
+
+def test_a_table_with_no_header_gives_the_same_result(table, tmp_path):
+    rows = table.read_text().splitlines()[1:]
+    table.write_text("\n".join(["Delay [ns],P1", *rows]))
+    headed = summary(table, tmp_path, "--protocol", "t1")
+    table.write_text("\n".join(rows).replace(",", ";").replace(".", ","), encoding="utf-16")
+    bare = summary(table, tmp_path, "--protocol", "t1", "--time-unit", "ns")
+    assert bare["parameters"] == headed["parameters"]

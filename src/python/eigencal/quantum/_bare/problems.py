@@ -60,7 +60,7 @@ class _Builder:
         # The last level is well determined whatever the lifetime. The limit need not be.
         span = record.span
         priors: dict[str, Prior] = {f"{name}.start": self.level, f"{name}.end": self.level}
-        if record.is_population:
+        if record.is_population and guess.lifetime > record.span:
             limit = 0.5 if name == "echo" else float(guess.limit > guess.start)
             span = math.inf
             priors = {f"{name}.start": self.level, f"{name}.offset": Normal(limit, _READOUT_ERROR)}
