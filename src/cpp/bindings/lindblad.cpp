@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
+#include <variant>
 
 #include "bindings/common.hpp"
 #include "simd.hpp"
@@ -14,6 +15,9 @@ namespace {
 using namespace lindblad;
 
 using SegmentRow = std::array<double, 4>;
+// The index of the one swept delay, or each segment's share.
+using Swept = std::variant<Size, std::vector<double>>;
+using SignalRow = std::tuple<Size, Size, bool, double>;
 
 // Makes no string unless it fails: a dozen of them would show beside a simulation.
 void require(bool condition, const char* message) {
@@ -49,34 +53,59 @@ Doubles generator(const std::array<double, 7>& numbers, const std::string& depha
   return matrix;
 }
 
+Sequence as_sequence(const std::vector<SegmentRow>& table, const Swept& swept) {
+  Sequence sequence;
+  auto& [segments, shares] = sequence;
+  segments.reserve(table.size());
+  for (const SegmentRow& row : table) segments.push_back(as_segment(row));
+  if (const Size* const index = std::get_if<Size>(&swept)) {
+    require(*index >= 0 && *index < Size(table.size()), "swept: expected the index of a segment.");
+    require(is_dark(segments[*index]), "swept: expected a dark segment.");
+    shares.resize(table.size());
+    shares[*index] = 1.0;
+    return sequence;
+  }
+  shares = *std::get_if<std::vector<double>>(&swept);
+  require(shares.size() == table.size(), "swept: expected a share for each segment.");
+  bool delays = false, pulses = false;
+  for (std::size_t index = 0; index < shares.size(); ++index) {
+    require(shares[index] >= 0.0 && shares[index] <= 1.0, "swept: expected shares from 0 to 1.");
+    if (shares[index] > 0.0) (is_dark(segments[index]) ? delays : pulses) = true;
+  }
+  require(delays != pulses, "swept: expected either delays or pulses.");
+  return sequence;
+}
+
 // A workspace, with the sizes that calls from Python are checked against.
 class CheckedSequenceModel {
  public:
-  CheckedSequenceModel(const std::vector<SegmentRow>& table, Size swept,
+  CheckedSequenceModel(const std::vector<SegmentRow>& table, const Swept& swept,
                        const std::vector<int>& levels, const std::string& dephasing,
-                       const Positions& positions,
-                       std::optional<std::tuple<Size, Size, bool>> readout = {})
+                       const Positions& positions, std::optional<SignalRow> readout = {},
+                       std::optional<Size> dispersion_01 = {},
+                       std::optional<Size> amplitude_unit = {})
       : series_(levels.size()),
         last_position_(*std::max_element(positions.begin(), positions.end())) {
-    Sequence sequence{{}, swept};
-    sequence.segments.reserve(table.size());
-    for (const SegmentRow& row : table) sequence.segments.push_back(as_segment(row));
-    require(swept >= 0 && swept < Size(table.size()), "swept: expected the index of a segment.");
-    require(table[swept][1] == 0.0 && table[swept][2] == 0.0, "swept: expected a dark segment.");
     require(series_ >= 1 && series_ <= kLevels, "levels: expected one to four.");
     for (int level : levels) require(level >= 0 && level < kLevels, "levels: expected 0 to 3.");
     for (Size position : positions) require(position >= 0, "positions: expected indices.");
+    for (const auto& position : {dispersion_01, amplitude_unit}) {
+      require(position.value_or(0) >= 0, "positions: expected indices.");
+      last_position_ = std::max(last_position_, position.value_or(0));
+    }
     std::optional<Signal> signal;
     if (readout) {
-      const auto [contrast, offset, with_fringe] = *readout;
+      const auto [contrast, offset, with_fringe, pivot] = *readout;
+      require(!with_fringe || swept.index() == 0, "signal: a fringe needs one swept delay.");
       require(series_ <= 2 && contrast >= 0 && offset >= 0,
               "signal: expected two indices and one or two levels.");
-      signal = {contrast, offset, with_fringe};
+      signal = {contrast, offset, with_fringe, pivot};
       series_ = with_fringe ? 3 : 1;
       last_position_ = std::max({last_position_, contrast, offset});
     }
-    model_ = make_sequence_model(std::move(sequence), levels, as_dephasing(dephasing), positions,
-                                 signal);
+    model_ = make_sequence_model(
+        as_sequence(table, swept),
+        {levels, as_dephasing(dephasing), positions, signal, dispersion_01, amplitude_unit});
   }
 
   Doubles populations(const Doubles& t, const Doubles& theta) {
@@ -99,7 +128,7 @@ class CheckedSequenceModel {
 
 // Every level's population. Rounding can leave an empty level just under zero, which no random
 // draw would accept, so they are clipped.
-Doubles all_populations(const std::vector<SegmentRow>& table, Size swept,
+Doubles all_populations(const std::vector<SegmentRow>& table, const Swept& swept,
                         const std::string& dephasing, const std::array<double, 7>& device,
                         const Doubles& t) {
   CheckedSequenceModel model(table, swept, {0, 1, 2, 3}, dephasing, {0, 1, 2, 3, 4, 5, 6});
@@ -121,11 +150,12 @@ void bind_lindblad(py::module_& module) {
              py::arg("f12"), py::arg("segment"));
   module.def("all_populations", all_populations);
   py::class_<CheckedSequenceModel>(module, "SequenceModel", py::module_local())
-      .def(py::init<const std::vector<SegmentRow>&, Size, const std::vector<int>&,
-                    const std::string&, const Positions&,
-                    std::optional<std::tuple<Size, Size, bool>>>(),
+      .def(py::init<const std::vector<SegmentRow>&, const Swept&, const std::vector<int>&,
+                    const std::string&, const Positions&, std::optional<SignalRow>,
+                    std::optional<Size>, std::optional<Size>>(),
            py::arg("segments"), py::arg("swept"), py::arg("levels"), py::arg("dephasing"),
-           py::arg("positions"), py::arg("signal") = py::none())
+           py::arg("positions"), py::arg("signal") = py::none(),
+           py::arg("dispersion_01") = py::none(), py::arg("amplitude_unit") = py::none())
       .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
       .def_property_readonly("address", &CheckedSequenceModel::address);
   module.attr("EXPONENTIAL16") = address_of(eigencal_exponential16);

@@ -16,6 +16,14 @@ struct Readout {
 template <int Order>
 class DarkBlock {
  public:
+  static constexpr int kSize = kLevels - Order, kMostProjectors = 8 * kSize;
+
+  // The propagator is the sum of entries · exp((growth + 2πi · frequency) t) over these.
+  struct Projector {
+    double growth, frequency;
+    Complex entries[kSize][kSize];
+  };
+
   DarkBlock(const Ladder& ladder, const Dissipator& dissipator, double drive,
             const Readout& readout)
       : series_(readout.series) {
@@ -34,28 +42,33 @@ class DarkBlock {
     }
   }
 
-  // Equal λ have no expansion in modes, and close ones cancel badly. But the evolution is analytic
-  // in λ, so it equals its mean over λ moved round a small circle, where they are apart.
   void add_modes(double weight, double latest_time, Modes& modes) const {
-    Shifts radii{};
-    constexpr Complex kDirections[] = {{1, 0}, {-1, 0}, {0, 1}};
-    int crowded = 0;
-    for (int j = 1; j < kSize; ++j) {
-      if (!is_crowded(j, {})) continue;
-      const double scale = std::max(loss_[j], 1.0 / std::max(latest_time, 1.0));
-      radii[j] = kRadius * scale * kDirections[crowded++];
-    }
-    if (crowded == 0) return add_shifted_modes({}, weight, modes);
-    for (int attempt = 0; attempt < 8 && meets_another(radii); ++attempt) {
-      for (Complex& radius : radii) radius *= 0.8;
-    }
-    for (const Complex point : kCircle) {
-      add_shifted_modes(turned(radii, point), weight / std::size(kCircle), modes);
-    }
+    for_each_shift(weight, latest_time, [&](const Shifts& shifts, double share) {
+      add_shifted_modes(shifts, share, modes);
+    });
+  }
+
+  // They come in runs of kSize. The m-th of a run has entries in rows ≤ m and columns ≥ m alone.
+  template <typename Visit>
+  void for_each_projector(double latest_time, Visit visit) const {
+    for_each_shift(1.0, latest_time, [&](const Shifts& shifts, double weight) {
+      Complex inverse_gaps[kSize][kSize];
+      invert_gaps(shifts, inverse_gaps);
+      for (int m = 0; m < kSize; ++m) {
+        Projector mode{shifts[m].real() - loss_[m], frequency_[m] + shifts[m].imag() / kTwoPi, {}};
+        auto& entries = mode.entries;
+        entries[m][m] = weight;
+        for (int k = m; k < kSize; ++k) {
+          if (k > m) entries[m][k] = times(entries[m][k - 1], feed_[k - 1] * inverse_gaps[m][k]);
+          for (int j = m - 1; j >= 0; --j)
+            entries[j][k] = times(entries[j + 1][k], feed_[j] * inverse_gaps[m][j]);
+        }
+        visit(mode);
+      }
+    });
   }
 
  private:
-  static constexpr int kSize = kLevels - Order;
   using Shifts = std::array<Complex, kSize>;
 
   // No feed exceeds the loss of the entry that it drains, so a gap of kClosest times that loss
@@ -67,6 +80,7 @@ class DarkBlock {
                                         {-kSin, -kCos}, {-kCos, -kSin}};
   // In each of two parities, four entries never move and six may.
   static_assert(2 * (4 + 6 * std::size(kCircle)) <= Modes::kCapacity);
+  static_assert(kSize * std::size(kCircle) == kMostProjectors);
 
   // std::complex's own product checks for infinities, slowly.
   static Complex times(Complex a, Complex b) {
@@ -104,8 +118,29 @@ class DarkBlock {
     return false;
   }
 
-  void add_shifted_modes(const Shifts& shifts, double weight, Modes& modes) const {
-    Complex inverse_gaps[kSize][kSize];
+  // Equal λ have no expansion in modes, and close ones cancel badly. But the evolution is analytic
+  // in λ, so it equals its mean over λ moved round a small circle, where they are apart.
+  template <typename Visit>
+  void for_each_shift(double weight, double latest_time, Visit visit) const {
+    Shifts radii{};
+    constexpr Complex kDirections[] = {{1, 0}, {-1, 0}, {0, 1}};
+    int crowded = 0;
+    for (int j = 1; j < kSize; ++j) {
+      if (!is_crowded(j, {})) continue;
+      const double scale = std::max(loss_[j], 1.0 / std::max(latest_time, 1.0));
+      radii[j] = kRadius * scale * kDirections[crowded++];
+    }
+    if (crowded == 0) return visit(Shifts{}, weight);
+    for (int attempt = 0; attempt < 8 && meets_another(radii); ++attempt) {
+      for (Complex& radius : radii) radius *= 0.8;
+    }
+    for (const Complex point : kCircle) {
+      visit(turned(radii, point), weight / std::size(kCircle));
+    }
+  }
+
+  [[gnu::always_inline]] void invert_gaps(const Shifts& shifts,
+                                          Complex (&inverse_gaps)[kSize][kSize]) const {
     for (int j = 1; j < kSize; ++j) {
       for (int k = 0; k < j; ++k) {
         const Complex difference = gap(j, k, shifts);
@@ -115,6 +150,11 @@ class DarkBlock {
         inverse_gaps[k][j] = -inverse_gaps[j][k];
       }
     }
+  }
+
+  void add_shifted_modes(const Shifts& shifts, double weight, Modes& modes) const {
+    Complex inverse_gaps[kSize][kSize];
+    invert_gaps(shifts, inverse_gaps);
 #pragma GCC unroll 4
     for (int m = 0; m < kSize; ++m) {
       // The left eigenvector on the state, then the rows on the right eigenvector.

@@ -2,15 +2,23 @@
 
 #include <cstring>
 
+#include "lindblad/amplitudes.hpp"
+#include "lindblad/delays.hpp"
 #include "lindblad/sequence.hpp"
 
 namespace eigencal::lindblad {
 
-std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, std::vector<int> levels,
-                                                   Dephasing dephasing, Positions positions,
-                                                   std::optional<Signal> signal) {
-  return std::make_unique<SweptSequence>(std::move(sequence), std::move(levels), dephasing,
-                                         positions, signal);
+std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, Reading reading) {
+  const std::vector<double>& shares = sequence.shares;
+  const Size swept = std::max_element(shares.begin(), shares.end()) - shares.begin();
+  if (!is_dark(sequence.segments[swept])) {
+    return std::make_unique<SweptAmplitude>(std::move(sequence), std::move(reading));
+  }
+  if (shares[swept] == 1.0 &&
+      std::count(shares.begin(), shares.end(), 0.0) + 1 == Size(shares.size())) {
+    return std::make_unique<SweptDelay>(std::move(sequence), std::move(reading), swept);
+  }
+  return std::make_unique<SharedDelays>(std::move(sequence), std::move(reading));
 }
 
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,

@@ -31,17 +31,33 @@ struct Segment {
   double duration, in_phase, quadrature, drive;
 };
 
-// Played on the ground state. The swept segment is dark, and lasts for each t in turn.
+// Played on the ground state. A segment is swept if its share is not zero. Either all of those are
+// dark, and each lasts for its share of t, or none is, and t multiplies their controls.
 struct Sequence {
   std::vector<Segment> segments;
-  Size swept;
+  std::vector<double> shares;
 };
 
+inline bool is_dark(const Segment& segment) {
+  return segment.in_phase == 0.0 && segment.quadrature == 0.0;
+}
+
 // Makes one series of the levels: the population of one, or (1 + second − first)/2 of two. It is
-// read with an error, as ½ + offset + contrast · (that − ½).
+// read with an error, as pivot + offset + contrast · (that − pivot).
 struct Signal {
   Size contrast, offset;  // Their positions in θ.
-  bool with_fringe;       // Adds the two rows that device.hpp describes.
+  bool with_fringe;       // Adds the two rows that device.hpp describes. For one swept delay only.
+  double pivot;
+};
+
+// What a model takes from θ, and what it writes.
+struct Reading {
+  std::vector<int> levels;
+  Dephasing dephasing;
+  Positions positions;
+  std::optional<Signal> signal;
+  std::optional<Size> dispersion_01;   // The position of half the splitting of f01.
+  std::optional<Size> amplitude_unit;  // The position of what divides a swept amplitude.
 };
 
 // Some levels' populations after a sequence, averaged over charge parity. Serves one thread.
@@ -53,9 +69,7 @@ class SequenceModel {
   virtual Status populations(const double* t, Size n, const double* theta, double* rows) = 0;
 };
 
-std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, std::vector<int> levels,
-                                                   Dephasing dephasing, Positions positions,
-                                                   std::optional<Signal> signal);
+std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, Reading reading);
 
 // The 16×16 generator of one segment, times its duration, while the 1↔2 frequency is `f12`.
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,

@@ -14,6 +14,21 @@ using Complex = std::complex<double>;
 class Modes {
  public:
   static constexpr int kCapacity = 112;
+  static constexpr double kMostTurns = 0x1p47;  // Past this, rounding has lost the phase.
+
+  struct Phasor {
+    Pack real, imag;
+
+    Phasor operator*(const Phasor& other) const {
+      return {real * other.real - imag * other.imag, real * other.imag + imag * other.real};
+    }
+  };
+
+  // One mode at a register of times.
+  [[gnu::always_inline]] static Phasor mode_at(double growth, double frequency, Pack times) {
+    if (frequency == 0.0) return {flushed(simd::exp(growth * times)), Pack{}};
+    return phasor(growth * times, frequency * times);
+  }
 
   void clear(int series) {
     series_ = series;
@@ -61,15 +76,6 @@ class Modes {
 
  private:
   static constexpr int kBlockPacks = 4, kBlock = kBlockPacks * kWidth;
-  static constexpr double kMostTurns = 0x1p47;  // Past this, rounding has lost the phase.
-
-  struct Phasor {
-    Pack real, imag;
-
-    Phasor operator*(const Phasor& other) const {
-      return {real * other.real - imag * other.imag, real * other.imag + imag * other.real};
-    }
-  };
 
   // One complex number for each mode.
   struct alignas(64) Column {
@@ -96,10 +102,8 @@ class Modes {
     return phasor(simd::load(growth_ + first) * time, simd::load(frequency_ + first) * time);
   }
 
-  // One mode at a register of times.
   [[gnu::always_inline]] Phasor mode_at(int mode, Pack times) const {
-    if (frequency_[mode] == 0.0) return {flushed(simd::exp(growth_[mode] * times)), Pack{}};
-    return phasor(growth_[mode] * times, frequency_[mode] * times);
+    return mode_at(growth_[mode], frequency_[mode], times);
   }
 
   void zero_pack(int first) {

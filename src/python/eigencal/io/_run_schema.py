@@ -23,13 +23,14 @@ class Section(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
 
 
 class Device(Section):
-    f01: Stated
-    f12_minus: Stated
-    f12_plus: Stated
-    t1_1: Stated
-    t1_2: Stated
-    t2_1: Stated
-    t2_2: Stated
+    f01: Stated = None
+    f12_minus: Stated = None
+    f12_plus: Stated = None
+    charge_dispersion_01: Stated = None
+    t1_1: Stated = None
+    t1_2: Stated = None
+    t2_1: Stated = None
+    t2_2: Stated = None
     dephasing: str = "pure"
 
 
@@ -65,6 +66,7 @@ class ExperimentSection(Section):
     drive: Stated = None
     prepare_drive: Stated = None
     pi_time: Stated = None
+    pi_amplitude: Stated = None
     shots: int | None = None
     start: Stated = None
     stop: Stated = None

@@ -13,7 +13,7 @@ from eigencal.inference._experiment import Experiment
 from eigencal.quantum import _device_results, _observations  # noqa: F401  (They register.)
 from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.quantum._model import TransmonModel
-from eigencal.quantum._protocols import Ramsey, as_dark_times
+from eigencal.quantum._sequence import Protocol, as_protocol
 from eigencal.quantum._signal import TransmonSignal
 from eigencal.quantum._transmon import LEVELS
 
@@ -22,7 +22,7 @@ _MARGIN = 0.5  # How far noise and readout correction may take a population outs
 
 
 def experiment(
-    protocol: Ramsey,
+    protocol: Protocol,
     t: ArrayLike,
     populations: ArrayLike | Mapping[int, ArrayLike],
     *,
@@ -35,7 +35,7 @@ def experiment(
 
     Args:
         protocol: What was played.
-        t: The delays in µs, (n,), in the order in which they were measured.
+        t: The delays in µs, or the amplitudes, (n,), in the order in which they were measured.
         populations: (levels, n) from the ground state up, or a dict by level, or (n,) for the
             transition's upper level alone.
         shots: Behind each point.
@@ -48,15 +48,13 @@ def experiment(
         options["discrepancy"] = Exponential()
     elif noise_model == "device" and shots is not None:
         options["shots"] = as_count(shots, "shots")
-    if not isinstance(protocol, Ramsey):
-        raise InputError(f"protocol: expected one such as ec.quantum.Ramsey, got {protocol!r}.")
-    t = as_dark_times(t)
+    t = as_protocol(protocol)._inputs(t)
     by_level = _by_level(populations, protocol._levels()[-1], len(t))
     return make_experiment(protocol, t, by_level, noise_model, dephasing, name, **options)
 
 
 def make_experiment(
-    protocol: Ramsey,
+    protocol: Protocol,
     t: Array,
     populations: Mapping[int, Array],
     noise_model: str,
@@ -68,7 +66,8 @@ def make_experiment(
     if not levels:
         wanted = " or ".join(f"p{level}" for level in protocol._levels())
         raise InputError(f"this transition needs the population {wanted}.")
-    model, name = TransmonModel(protocol, levels, dephasing), name or protocol._name()
+    name = name or protocol._name()
+    model = TransmonModel(protocol, levels, dephasing, name)
     series = np.array([populations[level] for level in levels])
     if noise_model != "device":
         return Experiment(model, t, series, name=name, **options)

@@ -1,61 +1,15 @@
-"""Protocols, each a table of constant pulses with one dark time swept."""
+"""The standard protocols."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from operator import attrgetter
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from eigencal._checks import Array, as_array, as_count, as_number, as_positive
+from eigencal._checks import Array, as_count, as_number, as_positive
 from eigencal._errors import InputError
-from eigencal._native import core
-from eigencal.quantum._transmon import PARAMETERS, Transmon
-
-_values_of = attrgetter(*PARAMETERS)
-
-
-class Segment(NamedTuple):
-    """Constant controls I and Q (rad/µs) for a duration (µs), in the frame of a drive (MHz)."""
-
-    duration: float
-    in_phase: float
-    quadrature: float
-    drive: float
-
-
-class SegmentTable(NamedTuple):
-    """Segments played on the ground state. The one at `swept` lasts for each dark time in turn."""
-
-    segments: tuple[Segment, ...]
-    swept: int
-
-
-def as_dark_times(t: ArrayLike) -> Array:
-    times = as_array(t, "t")
-    if times.min() < 0:
-        first = np.argmax(times < 0)
-        raise InputError(f"t[{first}] is {times[first]:g}. A dark time cannot be negative.")
-    return times
-
-
-def _is_vector_of_doubles(t: ArrayLike) -> bool:
-    return type(t) is np.ndarray and t.dtype == np.float64 and t.ndim == 1 and t.size > 0
+from eigencal.quantum._sequence import Delay, Protocol, Pulse, Step
 
 
 @dataclass(frozen=True)
-class Ramsey:
-    """A π/2 pulse, a dark time and a π/2 pulse. On 1↔2, a π pulse on 0↔1 comes first.
-
-    Attributes:
-        transition: 0 for 0↔1, or 1 for 1↔2.
-        drive: The frequency of the π/2 pulses, in MHz.
-        pi_time: The length of a π pulse, in µs. A π/2 pulse is as strong and half as long.
-        prepare_drive: The frequency of the preparing π pulse, in MHz. For transition 1 only.
-    """
-
+class StandardProtocol(Protocol):
     transition: int
     drive: float
     pi_time: float
@@ -80,52 +34,58 @@ class Ramsey:
             frequency = as_number(self.prepare_drive, "prepare_drive")
             object.__setattr__(self, "prepare_drive", frequency)
 
-    def populations(self, device: Transmon, t: ArrayLike) -> Array:
-        """The four levels' populations, (4, n), averaged over charge parity.
-
-        The dark times `t`, (n,) in µs, may be uneven, unsorted or repeated.
-        """
-        if not isinstance(device, Transmon):
-            raise InputError(f"device: expected a Transmon, got {device!r}.")
-        # The kernel checks the values too, far faster, so ours only run to say what is wrong.
-        times = t if _is_vector_of_doubles(t) else as_dark_times(t)
-        try:
-            return core.all_populations(
-                *self._plain_table, device.dephasing, _values_of(device), times
-            )
-        except InputError:
-            as_dark_times(t)
-            raise InputError(
-                f"{self} on {device}: a pulse or a dark time spans too many cycles or lifetimes "
-                "to simulate. Check that frequencies are in MHz and times in µs."
-            ) from None
-
-    @cached_property
-    def _plain_table(self) -> tuple[tuple[tuple[float, ...], ...], int]:
-        """Building the table, and reading named tuples, would add a fifth to a simulation."""
-        segments, swept = self._table()
-        return tuple(map(tuple, segments)), swept
-
-    def _table(self) -> SegmentTable:
-        strength = math.pi / (2 * self.pi_time)
-        half = Segment(self.pi_time / 2, strength / math.sqrt(self.transition + 1), 0.0, self.drive)
-        dark = Segment(0.0, 0.0, 0.0, self.drive)
+    def _preparation(self) -> list[Step]:
         if self.prepare_drive is None:
-            return SegmentTable((half, dark, half), swept=1)
-        prepare = Segment(self.pi_time, strength, 0.0, self.prepare_drive)
-        return SegmentTable((prepare, half, dark, half), swept=2)
+            return []
+        return [Pulse(self.pi_time, self.prepare_drive, math.pi / (2 * self.pi_time))]
 
-    def _name(self) -> str:
-        return f"ramsey{self.transition}{self.transition + 1}"
+    def _pulse(self, half_turns: float) -> Pulse:
+        strength = math.pi / (2 * self.pi_time) / math.sqrt(self.transition + 1)
+        return Pulse(half_turns * self.pi_time, self.drive, strength)
 
-    def _levels(self) -> tuple[int, ...]:
-        """Those whose populations carry the signal."""
-        return (self.transition, self.transition + 1)
 
-    def _phase_times(self, t: Array) -> Array | None:
-        # Each π/2 pulse, of length pi_time/2, gathers phase for 2/π of its length.
-        return t + 2 * self.pi_time / math.pi
+@dataclass(frozen=True)
+class Ramsey(StandardProtocol):
+    """A π/2 pulse, a dark time and a π/2 pulse. On 1↔2, a π pulse on 0↔1 comes first.
 
-    def _fringe_frequencies(self) -> tuple[str, ...]:
-        """The parameters whose detuning from the drive shows as a fringe."""
-        return ("f01",) if self.transition == 0 else ("f12_minus", "f12_plus")
+    Attributes:
+        transition: 0 for 0↔1, or 1 for 1↔2.
+        drive: The frequency of the π/2 pulses, in MHz.
+        pi_time: The length of a π pulse, in µs. A π/2 pulse is as strong and half as long.
+        prepare_drive: The frequency of the preparing π pulse, in MHz. For transition 1 only.
+    """
+
+    def _steps(self) -> list[Step]:
+        return [*self._preparation(), self._pulse(0.5), Delay(self.drive), self._pulse(0.5)]
+
+    def _coherent_time(self, t: Array) -> float:
+        return float(t.max()) + self.pi_time
+
+
+@dataclass(frozen=True)
+class T1(StandardProtocol):
+    """A π pulse and a dark time. The attributes are those of `Ramsey`."""
+
+    def _steps(self) -> list[Step]:
+        return [*self._preparation(), self._pulse(1), Delay(self.drive)]
+
+
+@dataclass(frozen=True)
+class Echo(StandardProtocol):
+    """`Ramsey`, with a π pulse about the same axis in the middle. t is the whole dark time."""
+
+    def _steps(self) -> list[Step]:
+        half, wait = self._pulse(0.5), Delay(self.drive, 0.5)
+        return [*self._preparation(), half, wait, self._pulse(1), wait, half]
+
+
+@dataclass(frozen=True)
+class Rabi(StandardProtocol):
+    """One pulse that lasts `pi_time`, with its amplitude swept. The attributes are as in `Ramsey`.
+
+    `populations` takes amplitudes in which 1 is a π pulse. A fit takes them in any unit, and finds
+    `pi_amplitude` in it.
+    """
+
+    def _steps(self) -> list[Step]:
+        return [*self._preparation(), replace(self._pulse(1), swept=True)]

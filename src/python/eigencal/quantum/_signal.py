@@ -8,12 +8,13 @@ import numpy as np
 
 from eigencal._checks import Array
 from eigencal._native import core
-from eigencal.inference._model import BoundModel, Model
-from eigencal.inference._priors import Prior, Uniform
+from eigencal.inference._model import BoundModel, Model, Remarks
+from eigencal.inference._priors import Normal, Prior, Uniform
 from eigencal.quantum._model import TransmonModel
 
 # The signal, its oscillating part, and that part a quarter turn on.
 FRINGE_ROWS = 3
+_READOUT_ERROR = 0.1  # Rarely more than this.
 
 
 class SignalModel(Model):
@@ -44,31 +45,37 @@ class SignalModel(Model):
 class TransmonSignal(SignalModel):
     """One level's population, or (1 + upper − lower)/2 of two, read with an error.
 
-    The reading is ½ + offset + contrast · (that − ½). `name` prefixes those two parameters.
+    The reading is ½ + offset + contrast · (that − ½). Where the level just empties, it is offset +
+    contrast · that. `name` prefixes those two parameters.
     """
 
     populations: TransmonModel
     name: str
 
-    input_unit = "us"
+    @property
+    def input_unit(self) -> str:  # type: ignore[override]
+        return self.populations.input_unit
 
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
         contrast, offset = (names.index(name) for name in self.own_priors())
-        model = self.populations.native(t, names, (contrast, offset, series == FRINGE_ROWS))
+        pivot = 0.0 if self.populations.protocol._relaxes else 0.5
+        model = self.populations.native(t, names, (contrast, offset, series == FRINGE_ROWS, pivot))
         return BoundModel(core.SEQUENCE_MODEL, model.address, model)
 
     def own_priors(self) -> dict[str, Prior]:
+        # A fringe shows its own mid level. A short decay does not show where it will end.
+        fringe = self.populations.protocol._fringe_drive() is not None
         # Populations that were corrected for readout can overshoot.
         return {
             f"{self.name}.contrast": Uniform(0, 1.5),
-            f"{self.name}.offset": Uniform(-0.5, 0.5),
+            f"{self.name}.offset": Uniform(-0.5, 0.5) if fringe else Normal(0, _READOUT_ERROR),
         }
 
     def phase_times(self, t: Array) -> Array | None:
         return self.populations.protocol._phase_times(t)
 
     def drifting_parameters(self) -> tuple[str, ...]:
-        return self.populations.protocol._fringe_frequencies()
+        return self.populations.protocol._frequencies()
 
     def as_measured(self, signal: Array, simulate: Callable[[Model, int], Array]) -> Array:
         if len(self.populations.levels) == 1:
@@ -92,3 +99,12 @@ class TransmonSignal(SignalModel):
 
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         return self.populations.derive(draws)
+
+    def remarks(
+        self,
+        t: Array,
+        models: Sequence[Model],
+        draws: Mapping[str, Array],
+        ranges: Mapping[str, tuple[float, float]],
+    ) -> Remarks:
+        return self.populations.remarks(t, models, draws, ranges)

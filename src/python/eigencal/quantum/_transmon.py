@@ -8,6 +8,7 @@ LEVELS = 4
 FREQUENCIES = ("f01", "f12_minus", "f12_plus")
 DECAY_TIMES = ("t1_1", "t1_2", "t2_1", "t2_2")
 PARAMETERS = FREQUENCIES + DECAY_TIMES  # In the order that the kernels take them.
+DISPERSION_01 = "charge_dispersion_01"  # Half the splitting of f01. A fit may name it.
 DEPHASINGS = ("pure", "inverse-rate")
 
 

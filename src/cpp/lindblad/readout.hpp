@@ -1,0 +1,127 @@
+// What all sweeps share: the device that θ describes, and the rows that read a state.
+#pragma once
+
+#include <limits>
+
+#include "lindblad/exponential.hpp"
+#include "lindblad/generator.hpp"
+
+namespace eigencal::lindblad {
+
+// A device in its one or two charge parities.
+struct Parities {
+  Dissipator dissipator;
+  Ladder ladders[2];
+  int count;
+
+  // Parity moves the two transitions opposite ways.
+  Parities(const Transmon& device, double dispersion_01)
+      : dissipator(device),
+        ladders{{device, device.f12_minus}, {device, device.f12_plus}},
+        count(device.f12_minus == device.f12_plus && dispersion_01 == 0.0 ? 1 : 2) {
+    const double shift = device.f12_minus <= device.f12_plus ? dispersion_01 : -dispersion_01;
+    ladders[0].transitions[0] += shift;
+    ladders[1].transitions[0] -= shift;
+  }
+};
+
+class MeasuredSequence : public SequenceModel {
+ public:
+  MeasuredSequence(Sequence sequence, Reading reading)
+      : sequence_(std::move(sequence)), reading_(std::move(reading)) {
+    const std::vector<int>& levels = reading_.levels;
+    for (int s = 0; s < int(levels.size()); ++s)
+      measured_[s][coordinate(levels[s], levels[s])] = 1.0;
+  }
+
+  Status populations(const double* t, Size n, const double* theta, double* rows) final {
+    const auto at = [&](int parameter) { return theta[reading_.positions[parameter]]; };
+    const Transmon device{at(0), at(1), at(2), at(3), at(4), at(5), at(6), reading_.dephasing};
+    const double dispersion = reading_.dispersion_01 ? theta[*reading_.dispersion_01] : 0.0;
+    if (reading_.signal) measure_signal(*reading_.signal, theta);
+    const Status status = is_physical(device)
+                              ? simulate(Parities(device, dispersion), t, n, theta, rows)
+                              : kInvalidArgument;
+    if (status != kOk) std::fill_n(rows, row_count() * n, std::numeric_limits<double>::quiet_NaN());
+    return status;
+  }
+
+ protected:
+  virtual Status simulate(const Parities& parities, const double* t, Size n, const double* theta,
+                          double* rows) = 0;
+
+  int series() const { return reading_.signal ? 1 : int(reading_.levels.size()); }
+  int row_count() const { return reading_.signal && reading_.signal->with_fringe ? 3 : series(); }
+
+  // Readies `pulse_` to act on this many vectors, or with none, as a whole matrix.
+  Status prepare(const Ladder& ladder, const Dissipator& dissipator, const Segment& segment,
+                 int vectors) {
+    fill_generator(ladder, dissipator, segment, generator_);
+    const int most_repeats = vectors > 0 ? kVectorsPerSquaring / vectors : 1;
+    return segment.quadrature == 0.0 ? pulse_.compute<InPhasePattern>(generator_, most_repeats)
+                                     : pulse_.compute(generator_, most_repeats);
+  }
+
+  const Sequence sequence_;
+  const Reading reading_;
+  Vector measured_[kLevels] = {};
+  Exponential pulse_;
+
+ private:
+  // A squaring pays once it saves half this many products with a vector.
+  static constexpr int kVectorsPerSquaring = kWidth == 8 ? 18 : 28;
+
+  // The populations sum to one, so a constant is a weight on all of them.
+  void measure_signal(const Signal& signal, const double* theta) {
+    const std::vector<int>& levels = reading_.levels;
+    for (int level = 0; level < kLevels; ++level) {
+      const double other = levels.size() == 1 || level == levels.front() ? 0.0 : 0.5;
+      const double ideal = level == levels.back() ? 1.0 : other;
+      measured_[0][coordinate(level, level)] =
+          signal.pivot + theta[signal.offset] + theta[signal.contrast] * (ideal - signal.pivot);
+    }
+  }
+
+  Matrix generator_;
+};
+
+// Holds the exponential of every segment that is not swept.
+class StagedSequence : public MeasuredSequence {
+ public:
+  StagedSequence(Sequence sequence, Reading reading)
+      : MeasuredSequence(std::move(sequence), std::move(reading)),
+        stages_(sequence_.segments.size()) {
+    while (sequence_.shares[first_] == 0.0) ++first_;
+    for (last_ = Size(stages_.size()) - 1; sequence_.shares[last_] == 0.0;) --last_;
+  }
+
+ protected:
+  // The state is carried forward to the first swept segment, and the rows back to the last.
+  Status stage(const Ladder& ladder, const Dissipator& dissipator) {
+    start_ = {{1.0}};
+    std::copy_n(measured_, series(), ends_);
+    for (Size index = 0; index < first_; ++index) {
+      if (const Status status = prepare(ladder, dissipator, sequence_.segments[index], 1))
+        return status;
+      pulse_.apply(start_);
+    }
+    for (Size index = Size(stages_.size()) - 1; index > first_; --index) {
+      if (sequence_.shares[index] != 0.0) continue;
+      const int vectors = index > last_ ? series() : 0;
+      if (const Status status = prepare(ladder, dissipator, sequence_.segments[index], vectors))
+        return status;
+      if (vectors > 0) {
+        pulse_.apply_to_rows(ends_, vectors);
+      } else {
+        transpose(pulse_.root(), stages_[index]);
+      }
+    }
+    return kOk;
+  }
+
+  std::vector<Matrix> stages_;  // Transposed.
+  Size first_ = 0, last_ = 0;
+  Vector start_, ends_[kLevels];
+};
+
+}  // namespace eigencal::lindblad
