@@ -14,7 +14,7 @@ from eigencal._text import name_numbers
 from eigencal.inference._sampling.settings import Adaptive
 from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
 from eigencal.quantum._bare.record import Record
-from eigencal.quantum._protocols import as_dark_times
+from eigencal.quantum._sequence import as_dark_times
 
 
 def fit(

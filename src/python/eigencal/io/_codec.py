@@ -20,7 +20,8 @@ from eigencal.inference._model import BoundModel, Model
 from eigencal.quantum._bare.models import IdealDecay, IdealRabi, IdealRamsey
 from eigencal.quantum._device_noise import DeviceExperiment
 from eigencal.quantum._model import TransmonModel
-from eigencal.quantum._protocols import Ramsey
+from eigencal.quantum._protocols import T1, Echo, Rabi, Ramsey
+from eigencal.quantum._sequence import Delay, Pulse, PulseSequence
 from eigencal.quantum._signal import TransmonSignal
 
 
@@ -44,6 +45,7 @@ _CLASSES: dict[str, Any] = {
         *_priors.Prior.__subclasses__(),
         *(Experiment, AbsentFunction, TransmonModel, Ramsey, DeviceExperiment, TransmonSignal),
         *(IdealDecay, IdealRabi, IdealRamsey),
+        *(T1, Echo, Rabi, PulseSequence, Pulse, Delay),
     ]
 }
 

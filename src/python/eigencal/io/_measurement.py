@@ -40,7 +40,6 @@ def read_populations(
     qubit: str | int | None = None,
     decimal: str | None = None,
     shots: int | None = None,
-    drop_nan: bool = True,  # Has no effect: run files still pass it.
     default_levels: DefaultLevels = None,
 ) -> Measurement:
     """Reads the swept values and the populations, or counts, of a data file.

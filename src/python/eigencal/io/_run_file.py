@@ -14,6 +14,7 @@ from eigencal.inference._experiment import Experiment
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
 from eigencal.io._measurement import read_populations
+from eigencal.io._run_protocols import DEVICE, device_priors, read_protocol
 from eigencal.io._run_schema import ExperimentSection, Noise, RunFile, parse_run_file
 from eigencal.io._run_values import (
     Reader,
@@ -25,12 +26,8 @@ from eigencal.io._run_values import (
     setting,
 )
 from eigencal.quantum._experiments import NOISE_MODELS, make_experiment
-from eigencal.quantum._protocols import Ramsey
+from eigencal.quantum._protocols import Rabi, StandardProtocol
 
-_DEVICE: dict[str, Reader] = {
-    **dict.fromkeys(["f01", "f12_minus", "f12_plus"], frequency),
-    **dict.fromkeys(["t1_1", "t1_2", "t2_1", "t2_2"], duration),
-}
 _NOISE: dict[str, Reader] = {
     **dict.fromkeys(["noise_precision", "sigma_precision", "gamma"], number),
     "tau": duration,
@@ -46,18 +43,26 @@ def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
     path = Path(path)
     run = parse_run_file(path)
     with located(str(path)):
+        places = [f"[experiment {each.name or n}]" for n, each in enumerate(run.experiment, 1)]
+        protocols, experiments, notes = [], [], list[str]()
+        if not places:
+            raise InputError("there is no [[experiment]].")
+        for place, section in zip(places, run.experiment, strict=True):
+            with located(place):
+                protocols.append(read_protocol(section))
         with located("[device]"):
-            priors = {
-                key: setting(getattr(run.device, key), key, read) for key, read in _DEVICE.items()
-            }
+            priors = device_priors(run.device, protocols, notes)
         with located("[noise]"):
             noise = _noise_arguments(run.noise)
         with located("[sampler]"):
             sampler = _sampler(run)
-        experiments, notes = [], list[str]()
-        for position, section in enumerate(run.experiment, 1):
-            with located(f"[experiment {section.name or position}]"):
-                experiments.append(_experiment(section, run, noise, path.parent, notes))
+        several = sum(isinstance(each, Rabi) for each in protocols) > 1
+        for place, section, protocol in zip(places, run.experiment, protocols, strict=True):
+            with located(place):
+                experiments.append(_experiment(section, protocol, run, noise, path.parent, notes))
+                if isinstance(protocol, Rabi):
+                    name = f"{experiments[-1].name}." * several + "pi_amplitude"
+                    priors[name] = setting(section.pi_amplitude, "pi_amplitude", number)
         return Problem(experiments, priors, notes, run.title), sampler
 
 
@@ -83,34 +88,43 @@ def _noise_arguments(noise: Noise) -> dict[str, Any]:
 
 
 def _experiment(
-    section: ExperimentSection, run: RunFile, noise: dict[str, Any], folder: Path, notes: list[str]
+    section: ExperimentSection,
+    protocol: StandardProtocol,
+    run: RunFile,
+    noise: dict[str, Any],
+    folder: Path,
+    notes: list[str],
 ) -> Experiment:
-    protocol = _protocol(section)
+    read, unit = (number, "") if protocol._sweeps_amplitude else (duration, " us")
     shots = None if section.shots is None else as_count(section.shots, "shots")
     lower, upper = protocol.transition, protocol.transition + 1
     measurement = read_populations(
         folder / section.file,
+        axis="amplitude" if protocol._sweeps_amplitude else "time",
         time_unit=section.time_unit,
         columns=section.columns,
         decimal=section.decimal,
-        drop_nan=section.drop_nan,
+        qubit=section.qubit,
+        shots=shots,
         default_levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
     notes += measurement.warnings
     delays = measurement.delays
-    start = -np.inf if section.start is None else duration(section.start, "start")
-    stop = np.inf if section.stop is None else duration(section.stop, "stop")
-    slack = 1e-12 * delays.max()  # Both ends are included, even when written with rounding.
+    start = -np.inf if section.start is None else read(section.start, "start")
+    stop = np.inf if section.stop is None else read(section.stop, "stop")
+    slack = 1e-12 * np.abs(delays).max()  # Both ends are included, even when written with rounding.
     used = (delays >= start - slack) & (delays <= stop + slack)
     if not used.any():
         raise InputError(
-            f"start and stop leave no delay: {section.file} runs from {delays.min():g} to "
-            f"{delays.max():g} us."
+            f"start and stop leave no {'delay' if unit else 'amplitude'}: {section.file} runs "
+            f"from {delays.min():g} to "
+            f"{delays.max():g}{unit}."
         )
     populations = dict(zip(measurement.levels, measurement.populations[:, used], strict=True))
     if run.noise.model == "device":
         rows, lines = measurement.rows[used], measurement.lines[used]
-        noise = noise | {"shots": shots, "rows": rows, "lines": lines, "source": section.file}
+        counted = None if measurement.shots is None else measurement.shots[used]
+        noise = noise | {"shots": counted, "rows": rows, "lines": lines, "source": section.file}
     with located(section.file):
         return make_experiment(
             protocol,
@@ -128,20 +142,6 @@ def _settings(noise: Noise, readers: dict[str, Reader]) -> dict[str, Any]:
     return {key: setting(stated[key], key, read) for key, read in readers.items() if key in stated}
 
 
-def _protocol(section: ExperimentSection) -> Ramsey:
-    as_choice(section.protocol, "protocol", ["ramsey"])
-    for key in ("drive", "pi_time"):
-        if getattr(section, key) is None:
-            raise InputError(f'the key "{key}" is missing.')
-    prepare_drive = section.prepare_drive
-    return Ramsey(
-        transition=section.transition,
-        drive=frequency(section.drive, "drive"),
-        pi_time=duration(section.pi_time, "pi_time"),
-        prepare_drive=None if prepare_drive is None else frequency(prepare_drive, "prepare_drive"),
-    )
-
-
 def _sampler(run: RunFile) -> Sampler:
     stated = run.sampler.stated()
     kinds: dict[str, Any] = {"adaptive": Adaptive, "published": Published}
@@ -156,7 +156,7 @@ def _widths(run: RunFile) -> dict[str, float]:
     """By the names of the sampled quantities. A width for a fixed one is simply not used."""
     if run.noise.model == "device":
         raise InputError('kind = "published" needs model = "white" or "gp" under [noise].')
-    readers, settings = _DEVICE | _NOISE, run.device.stated() | run.noise.stated()
+    readers, settings = DEVICE | _NOISE, run.device.stated() | run.noise.stated()
     widths = {}
     for key, stated in (run.sampler.widths or {}).items():
         width = readers[as_choice(key, "widths", readers)](stated, f"widths.{key}")

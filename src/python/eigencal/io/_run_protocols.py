@@ -83,7 +83,7 @@ def _leakage_notes(protocols: Sequence[StandardProtocol]) -> list[str]:
         return []
     phase = 1 / (2 * _ANHARMONICITY * min(pi_times))
     return [
-        f"f12 was taken to lie {_ANHARMONICITY:g} MHz under the drive. It turns the fringe by about "
-        f"{phase:.1g} rad, so an error in it moves f01 a little. Give f12_minus and f12_plus if "
-        "you know them."
+        f"f12 was taken to lie {_ANHARMONICITY:g} MHz under the drive. It turns the fringe by "
+        f"about {phase:.1g} rad, so an error in it moves f01 a little. Give f12_minus and f12_plus "
+        "if you know them."
     ]

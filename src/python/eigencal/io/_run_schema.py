@@ -72,8 +72,8 @@ class ExperimentSection(Section):
     stop: Stated = None
     time_unit: str | None = None
     columns: list[str | int] | None = None
+    qubit: str | int | None = None
     decimal: Literal[".", ","] | None = None
-    drop_nan: bool = False
 
 
 class RunFile(Section):

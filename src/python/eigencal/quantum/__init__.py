@@ -6,4 +6,16 @@ from eigencal.quantum._protocols import T1, Echo, Rabi, Ramsey
 from eigencal.quantum._sequence import Delay, Pulse, PulseSequence
 from eigencal.quantum._transmon import Transmon
 
-__all__ = ["T1", "Delay", "Echo", "Pulse", "PulseSequence", "Rabi", "Ramsey", "Transmon", "evolve", "experiment", "propagator"]
+__all__ = [
+    "T1",
+    "Delay",
+    "Echo",
+    "Pulse",
+    "PulseSequence",
+    "Rabi",
+    "Ramsey",
+    "Transmon",
+    "evolve",
+    "experiment",
+    "propagator",
+]

@@ -15,7 +15,14 @@ from eigencal.quantum._derived import UNITS, derive
 from eigencal.quantum._fringe_checks import alias_warning, mirror_remarks
 from eigencal.quantum._protocols import Rabi
 from eigencal.quantum._sequence import Protocol, as_protocol
-from eigencal.quantum._transmon import DECAY_TIMES, DEPHASINGS, DISPERSION_01, FREQUENCIES, LEVELS, PARAMETERS
+from eigencal.quantum._transmon import (
+    DECAY_TIMES,
+    DEPHASINGS,
+    DISPERSION_01,
+    FREQUENCIES,
+    LEVELS,
+    PARAMETERS,
+)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,9 @@ class Pulse:
         if not isinstance(self.swept, bool):
             raise InputError(f"swept: expected True or False, got {self.swept!r}.")
         if self.swept and not _drives(self):
-            raise InputError("A swept pulse needs in_phase or quadrature. To sweep a wait, use Delay.")
+            raise InputError(
+                "A swept pulse needs in_phase or quadrature. To sweep a wait, use Delay."
+            )
 
 
 @dataclass(frozen=True)
@@ -157,11 +159,7 @@ class Protocol(ABC):
         return pulses + (0.0 if self._sweeps_amplitude or self._relaxes else float(t.max()))
 
     def _inputs(self, t: ArrayLike) -> Array:
-        values = as_array(t, "t")
-        if not self._sweeps_amplitude and values.min() < 0:
-            first = np.argmax(values < 0)
-            raise InputError(f"t[{first}] is {values[first]:g}. A dark time cannot be negative.")
-        return values
+        return as_array(t, "t") if self._sweeps_amplitude else as_dark_times(t)
 
     def _name(self) -> str:
         kind = type(self).__name__.lower().removeprefix("pulse")
@@ -203,6 +201,14 @@ class PulseSequence(Protocol):
 
     def _steps(self) -> Sequence[Step]:
         return self.steps
+
+
+def as_dark_times(t: ArrayLike) -> Array:
+    times = as_array(t, "t")
+    if times.min() < 0:
+        first = np.argmax(times < 0)
+        raise InputError(f"t[{first}] is {times[first]:g}. A dark time cannot be negative.")
+    return times
 
 
 def as_protocol(protocol: object) -> Protocol:
