@@ -1,7 +1,7 @@
 """A run file's protocols, and the device that they need."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from eigencal._checks import as_choice
 from eigencal._errors import InputError
@@ -15,7 +15,12 @@ DEVICE: dict[str, Reader] = {
     **dict.fromkeys([*FREQUENCIES, DISPERSION_01], frequency),
     **dict.fromkeys(DECAY_TIMES, duration),
 }
-_PROTOCOLS = {"ramsey": Ramsey, "t1": T1, "echo": Echo, "rabi": Rabi}
+_PROTOCOLS: dict[str, Callable[..., StandardProtocol]] = {
+    "ramsey": Ramsey,
+    "t1": T1,
+    "echo": Echo,
+    "rabi": Rabi,
+}
 _ANHARMONICITY = 200.0  # MHz, as is typical.
 
 

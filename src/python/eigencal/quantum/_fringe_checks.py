@@ -58,8 +58,8 @@ def mirror_remarks(
     ranges: Mapping[str, tuple[float, float]],
 ) -> Remarks:
     """For a transition's frequencies, one for each parity, that only this drive has probed."""
-    detunings = np.array([each.ravel() for each in np.broadcast_arrays(*map(draws.get, names))])
-    detunings -= drive
+    lines = np.broadcast_arrays(*(draws[name] for name in names))
+    detunings = np.array([line.ravel() for line in lines]) - drive
     # The chains may visit both sides of the drive, so sizes and signs are summed up apart.
     detunings = np.take_along_axis(detunings, np.abs(detunings).argsort(axis=0), axis=0)
     sizes, sds = np.median(np.abs(detunings), axis=1), np.abs(detunings).std(axis=1)
