@@ -1,5 +1,6 @@
 // The `device` likelihood in O(n): a Gaussian filter over the order of measurement.
 #include <cfloat>
+#include <vector>
 
 #include "device/belief.hpp"
 #include "device/device.hpp"
@@ -22,13 +23,27 @@ gp::Buffer padded_copy(const double* source, Size n) {
 class Process {
  public:
   Process(const double* gaps, Size n)
-      : n_(n), gaps_(padded_copy(gaps, n)), decays_(simd::padded(n)), renewals_(simd::padded(n)) {}
+      : n_(n),
+        gaps_(padded_copy(gaps, n)),
+        decays_(simd::padded(n)),
+        renewals_(simd::padded(n)),
+        usual_gap_(gaps[n / 2]) {
+    for (Size i = 0; i < n; i += simd::kWidth) {
+      is_usual_.push_back(std::all_of(
+          gaps + i, gaps + std::min(n, i + simd::kWidth),
+          [this](double gap) { return std::abs(gap - usual_gap_) <= 1e-10 * usual_gap_; }));
+    }
+  }
 
   void set(double size, double length) {
     using namespace simd;
     const double rate = -std::min(1.0 / length, DBL_MAX);
+    if (size == size_ && length == length_) return;
+    size_ = size;
+    length_ = length;
+    const Pack usual = exp(broadcast(rate * usual_gap_));
     for (Size i = 0; i < n_; i += kWidth) {
-      const Pack decay = exp(rate * load(&gaps_[i]));
+      const Pack decay = is_usual_[i / kWidth] ? usual : exp(rate * load(&gaps_[i]));
       store(&decays_[i], decay);
       store(&renewals_[i], size * size * (1.0 - decay * decay));
     }
@@ -41,6 +56,9 @@ class Process {
  private:
   const Size n_;
   gp::Buffer gaps_, decays_, renewals_;
+  const double usual_gap_;
+  std::vector<char> is_usual_;  // For each register of gaps.
+  double size_ = -1.0, length_ = -1.0;
 };
 
 class Filter final : public DeviceLikelihood {

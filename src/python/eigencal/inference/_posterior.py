@@ -67,7 +67,7 @@ class Posterior:
         likelihood = self.likelihoods[index].address if self.likelihoods else 0
         addresses = (model.function, model.context, t.ctypes.data, core.LOG_LIKELIHOOD, likelihood)
         alpha = self.space.value_blocks[1 + index]
-        return (*addresses, len(t), self._offsets[index], alpha.start)
+        return (*addresses, len(t), *self._offsets[index : index + 2], alpha.start)
 
     def _empty_point(self) -> Point:
         return Point(

@@ -21,9 +21,10 @@ from eigencal.inference._space import THETA
 def predict_each(target: Target, chain: Chain, values: Array, predictions: Array) -> None:
     for row in range(len(values)):
         copy(values[row], chain.trial.values)
-        simulate(target, chain.trial.values, predictions[row], chain.events)
-        if has_failed(chain):
-            return
+        for index in range(len(target.experiments)):
+            simulate(target, index, chain.trial.values, predictions[row], chain.events)
+            if has_failed(chain):
+                return
 
 
 @entry_point

@@ -57,26 +57,29 @@ def set_values(target: Target, point: Point, block: int) -> bool:
 
 
 @jitted
-def simulate(target: Target, values: Array, prediction: Array, events: Integers) -> bool:
-    """Run every model. False if one failed or a prediction is not finite."""
-    for index in range(len(target.experiments)):
-        experiment = target.experiments[index]
-        output = address(prediction, experiment.prediction_offset)
-        arguments = (
+def simulate(
+    target: Target, index: int, values: Array, prediction: Array, events: Integers
+) -> bool:
+    """Run one experiment's model. False if it failed or its prediction is not finite."""
+    experiment = target.experiments[index]
+    output = prediction[experiment.prediction_offset : experiment.prediction_end]
+    status = call(
+        experiment.model,
+        (
             experiment.t,
             experiment.points,
             values.ctypes.data,
-            output,
+            output.ctypes.data,
             experiment.context,
-        )
-        status = call(experiment.model, arguments)
-        if status != 0:
-            events[Event.FAILURE_STATUS.value] = status
-            events[Event.FAILED_EXPERIMENT.value] = index
-            return False
+        ),
+    )
+    if status != 0:
+        events[Event.FAILURE_STATUS.value] = status
+        events[Event.FAILED_EXPERIMENT.value] = index
+        return False
     finite = True
-    for index in range(prediction.size):
-        finite &= abs(prediction[index]) < math.inf
+    for entry in range(output.size):
+        finite &= abs(output[entry]) < math.inf
     events[Event.NOT_FINITE.value] += not finite
     return finite
 
@@ -110,12 +113,18 @@ def evaluate_trial(target: Target, chain: Chain, block: int) -> bool:
         return False
     if block != THETA:
         return set_log_likelihood(target, chain, block - 1, chain.current.prediction)
-    if not simulate(target, trial.values, trial.prediction, chain.events):
-        return False
-    for index in range(len(target.experiments)):
-        if not set_log_likelihood(target, chain, index, trial.prediction):
+    for index in range(len(target.experiments)):  # noqa: SIM110  (Numba has no generators.)
+        if not evaluate_experiment(target, chain, index):
             return False
     return True
+
+
+@jitted
+def evaluate_experiment(target: Target, chain: Chain, index: int) -> bool:
+    """At the trial's θ and α."""
+    trial = chain.trial
+    simulated = simulate(target, index, trial.values, trial.prediction, chain.events)
+    return simulated and set_log_likelihood(target, chain, index, trial.prediction)
 
 
 @jitted

@@ -9,6 +9,7 @@ from eigencal._native.jit import entry_point, jitted
 from eigencal.inference._jitted.density import (
     copy,
     copy_point,
+    evaluate_experiment,
     evaluate_trial,
     has_failed,
     log_density,
@@ -73,20 +74,18 @@ def update(
     else:
         log_ratio = walk(proposal, chain, block, start, stop, rng)
 
-    # Reject, never redraw: a redraw is asymmetric at the bounds.
-    accepted, moves_theta = True, block == THETA or carries
     if block == THETA:
         stretch_all(funnels, trial.values, 1.0, trial.position)
-    elif moves_theta:
-        accepted = set_values(target, trial, block)
-        log_ratio += carry_along(funnels, chain.current.values, trial.values, trial.position)
-    accepted = accepted and evaluate_trial(target, chain, THETA if moves_theta else block)
-    if accepted:
-        log_ratio += log_density(chain.trial) - log_density(chain.current)
-        accepted = math.log(rng.random()) < log_ratio
+    if carries:
+        accepted = accept_with_theta(target, proposal, chain, block, log_ratio, rng)
+    else:
+        # Reject, never redraw: a redraw is asymmetric at the bounds.
+        accepted = evaluate_trial(target, chain, block) and math.log(rng.random()) < (
+            log_ratio + log_density(trial) - log_density(chain.current)
+        )
     if accepted:
         copy_point(chain.trial, chain.current)
-        if moves_theta:
+        if block == THETA or carries:
             copy(chain.trial.prediction, chain.current.prediction)
 
     chain.moves[block, int(jumping), 0] += 1
@@ -94,3 +93,24 @@ def update(
     if tuning and not jumping:
         gain = 1.0 / math.sqrt(3.0 + chain.moves[block, 0, 0])
         chain.walk_scale[block] *= math.exp(gain * (accepted - BEST_WALK_ACCEPTANCE))
+
+
+@jitted
+def accept_with_theta(
+    target: Target, proposal: Proposal, chain: Chain, block: int, log_ratio: float, rng: Generator
+) -> bool:
+    """Carry θ along with a move of α. The other experiments hardly notice, so they are only
+    simulated once the move has passed on its own (delayed acceptance)."""
+    trial = chain.trial
+    if not set_values(target, trial, block):
+        return False
+    log_ratio += carry_along(proposal.funnels, chain.current.values, trial.values, trial.position)
+    if not (set_values(target, trial, THETA) and evaluate_experiment(target, chain, block - 1)):
+        return False
+    passed = log_density(trial)
+    if not math.log(rng.random()) < log_ratio + passed - log_density(chain.current):
+        return False
+    for index in range(len(target.experiments)):
+        if index != block - 1 and not evaluate_experiment(target, chain, index):
+            return False
+    return math.log(rng.random()) < log_density(trial) - passed

@@ -19,7 +19,7 @@ EXPERIMENT = np.dtype(
         (name, "i8")
         for name in (
             *("model", "context", "t", "log_likelihood", "likelihood"),
-            *("points", "prediction_offset", "alpha_offset"),
+            *("points", "prediction_offset", "prediction_end", "alpha_offset"),
         )
     ]
 )

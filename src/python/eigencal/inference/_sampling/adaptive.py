@@ -45,7 +45,7 @@ class AdaptiveCourse:
             # These draws become warm-up, so that all that are kept share one proposal.
             return self._retuned(finished, 2 * draws)
         needed = np.nan_to_num(max(ENOUGH_ESS / ess.min(), (r_hat.max() - 1) / (SMALL_R_HAT - 1)))
-        length = min(math.ceil(draws * np.clip(1.2 * needed, 1.5, 3.0)), self.settings.max_draws)
+        length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), self.settings.max_draws)
         longer = np.pad(finished.positions, [(0, 0), (0, length - draws), (0, 0)])
         return replace(finished, positions=longer)
 
