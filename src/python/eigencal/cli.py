@@ -17,7 +17,7 @@ from eigencal._version import __version__
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Adaptive, Sampler
 from eigencal.inference._table import printable
-from eigencal.io._results_folder import REPORT, prepare, write_results
+from eigencal.io._results_folder import REPORT, claimed, write_results
 from eigencal.io._run_file import read_run_file
 from eigencal.io._units import parse_quantity
 from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
@@ -144,12 +144,12 @@ def _fit_and_write(
     others: Mapping[str, bytes],
     report: bool,
 ) -> None:
-    prepare(out)
-    result = fit_problem(problem, sampler, seed, threads=None, progress=True)
-    click.echo(result)
-    names = write_results(result, out, others)
-    if report:
-        names += _write_report(result, out)
+    with claimed(out):
+        result = fit_problem(problem, sampler, seed, threads=None, progress=True)
+        click.echo(result)
+        names = write_results(result, out, others)
+        if report:
+            names += _write_report(result, out)
     click.echo(f"Wrote {', '.join(names)} to {out}")
     if not result.summary()["converged"]:
         sys.exit(NOT_CONVERGED)

@@ -1,9 +1,11 @@
 """Replaces files so that a failure at any moment leaves each of them whole."""
 
+import glob
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eigencal._errors import InputError
@@ -15,6 +17,18 @@ def writing(place: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"Cannot write to {place}: {error.strerror or error}.") from None
+
+
+def require_writable(folder: Path) -> None:
+    with writing(folder), tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        probe.write(b"\0")
+
+
+def remove_drafts(path: Path) -> None:
+    """Those that a killed process left of this file."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def replace_files(contents: Mapping[Path, bytes]) -> None:

@@ -1,22 +1,45 @@
 """The folder that a command writes its results to."""
 
+import fcntl
 import json
-import tempfile
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+from eigencal._errors import InputError
 from eigencal.inference._result import Result
-from eigencal.io._atomic import replace_files, writing
+from eigencal.io._atomic import remove_drafts, replace_files, require_writable, writing
 
-REPORT = "report.html"
+REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
+_OUTPUTS = ("posterior.nc", "summary.json")
 
 
-def prepare(folder: Path) -> None:
-    """Find out before sampling, not after, that the folder takes files."""
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Find out before sampling that the folder takes files, and keep other runs out of it.
+
+    The lock is the kernel's, so it ends with the process, however that ends.
+    """
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\0")
+        require_writable(folder)
+        descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder} is in use by another run. Wait for it, or choose another --out."
+            ) from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        else:
+            for name in (*_OUTPUTS, REPORT, CHECKPOINT):
+                remove_drafts(folder / name)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
