@@ -8,7 +8,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+find_package(pybind11 3 CONFIG REQUIRED)
 find_package(Eigen3 3.4 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 
 set(default_builds portable)
@@ -23,6 +23,15 @@ set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
 include_directories(src/cpp)
 add_compile_options(-Wall -Wextra)
 
+option(EIGENCAL_SANITIZE "Check the kernels with AddressSanitizer and UBSan" OFF)
+if(EIGENCAL_SANITIZE)
+  # A null pointer faults anyway, and its checks are slow to compile in Eigen's templates.
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr)
+  add_compile_options(${sanitizers} -fno-sanitize-recover=all -O1 -fno-omit-frame-pointer)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
+
 function(add_native_module name)
   Python_add_library(${name} MODULE WITH_SOABI ${ARGN})
   install(TARGETS ${name} LIBRARY DESTINATION eigencal/_native)
@@ -35,6 +44,10 @@ file(GLOB binding_sources CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
 add_library(bindings OBJECT ${binding_sources})
 target_link_libraries(bindings PUBLIC pybind11::headers Python::Module)
 target_compile_options(bindings PRIVATE -O1)
+# Most of their compile time is pybind11's own, so they share a translation unit. The Lindblad
+# bindings stay apart: they include pybind11/stl.h, which changes how arguments are converted.
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_source_files_properties(src/cpp/bindings/lindblad.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # One module for each instruction set: in a shared one, Eigen's templates would break the
 # one-definition rule.

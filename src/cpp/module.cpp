@@ -1,8 +1,11 @@
 // The entry point of one build. CMake sets EIGENCAL_MODULE to its name.
-#include <pybind11/pybind11.h>
+//
+// It only forwards, so pybind11 is compiled once, and never with a build's vector instructions.
+#include <Python.h>
 
-namespace eigencal {
-void bind_all(pybind11::module_& module);
-}
+#define EIGENCAL_JOIN(left, right) left##right
+#define EIGENCAL_ENTRY_POINT(name) EIGENCAL_JOIN(PyInit_, name)
 
-PYBIND11_MODULE(EIGENCAL_MODULE, module) { eigencal::bind_all(module); }
+PyMODINIT_FUNC PyInit_eigencal_core();
+
+PyMODINIT_FUNC EIGENCAL_ENTRY_POINT(EIGENCAL_MODULE)() { return PyInit_eigencal_core(); }

@@ -23,3 +23,6 @@ void bind_all(py::module_& module) {
 }
 
 }  // namespace eigencal
+
+// Each build's entry point, in module.cpp, forwards to this one.
+PYBIND11_MODULE(eigencal_core, module) { eigencal::bind_all(module); }
