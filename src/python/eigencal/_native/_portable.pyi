@@ -1,0 +1,163 @@
+"""The extension, as src/cpp/bindings defines it. The builds _avx2 and _avx512 are the same."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Doubles: TypeAlias = NDArray[np.float64]
+_Complexes: TypeAlias = NDArray[np.complex128]
+# For each term of a kernel, its family's code, or a user's function and its number of values.
+_Families: TypeAlias = tuple[int | tuple[Callable[..., ArrayLike], int], ...]
+_Segments: TypeAlias = Sequence[Sequence[float]]
+_Swept: TypeAlias = int | Sequence[float]
+
+# Addresses of C functions.
+CALL_GUARDED_MODEL: int
+CALL_PYTHON_MODEL: int
+EXPONENTIAL16: int
+IDEAL_DECAY: int
+IDEAL_FRINGE: int
+LOG_LIKELIHOOD: int
+SEQUENCE_MODEL: int
+
+# Capsules of C functions.
+JIT_COVARIANCE_1: object
+JIT_EIGENPAIRS_1: object
+JIT_EVOLVE_1: object
+JIT_EXPONENTIAL_1: object
+JIT_LOG_LIKELIHOOD_1: object
+JIT_PROPAGATOR_1: object
+
+class Likelihood:
+    @property
+    def address(self) -> int: ...
+    def evaluate(self, alpha: ArrayLike, prediction: ArrayLike) -> float: ...
+    def whiten(self, alpha: ArrayLike, prediction: ArrayLike) -> _Doubles: ...
+    def raise_any_failure(self) -> None: ...
+
+class DeviceLikelihood(Likelihood):
+    def __init__(self, columns: ArrayLike, range: float) -> None: ...
+    def smooth(self, alpha: ArrayLike, prediction: ArrayLike, normals: ArrayLike) -> _Doubles: ...
+
+class PythonModel:
+    error: BaseException | None
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        t: ArrayLike,
+        parameter_count: int,
+        observations: ArrayLike,
+        convert: Callable[[Any], ArrayLike],
+        /,
+    ) -> None: ...
+    @property
+    def address(self) -> int: ...
+
+class GuardedModel:
+    def __init__(
+        self,
+        function: int,
+        context: int,
+        input_size: int,
+        parameter_count: int,
+        prediction_size: int,
+        /,
+    ) -> None: ...
+    @property
+    def address(self) -> int: ...
+
+class SequenceModel:
+    def __init__(
+        self,
+        segments: _Segments,
+        swept: _Swept,
+        levels: Sequence[int],
+        dephasing: str,
+        positions: Sequence[int],
+        signal: tuple[int, int, bool, float] | None = None,
+        dispersion_01: int | None = None,
+        amplitude_unit: int | None = None,
+    ) -> None: ...
+    @property
+    def address(self) -> int: ...
+    def populations(self, t: ArrayLike, theta: ArrayLike) -> _Doubles: ...
+
+class Fringe:
+    def __init__(
+        self,
+        low: int,
+        high: int,
+        cosine: int,
+        sine: int,
+        offset: int,
+        lifetime: int,
+        lag: int,
+        origin: float,
+        with_rows: bool,
+        /,
+    ) -> None: ...
+    @property
+    def address(self) -> int: ...
+
+class Decay:
+    def __init__(
+        self, lifetime: int, start: int, end: int, origin: float, span: float, /
+    ) -> None: ...
+    @property
+    def address(self) -> int: ...
+
+def covariance_matrix(families: _Families, values: ArrayLike, t: ArrayLike, /) -> _Doubles: ...
+def covariance_diagonal(families: _Families, values: ArrayLike, t: ArrayLike, /) -> _Doubles: ...
+def covariance_column(
+    families: _Families, values: ArrayLike, t: ArrayLike, column: int, /
+) -> _Doubles: ...
+def eigenpairs(
+    families: _Families, values: ArrayLike, t: ArrayLike, rank: int, solver: int, /
+) -> tuple[_Doubles, _Doubles, int]: ...
+def rank_floor(n: int, /) -> float: ...
+def workspace_bytes(
+    families: _Families,
+    values: ArrayLike,
+    t: ArrayLike,
+    rank: int,
+    solver: int,
+    held: bool,
+    has_errors: bool,
+    /,
+) -> float: ...
+def make_likelihood(
+    families: _Families,
+    anchor: ArrayLike,
+    t: ArrayLike,
+    y: ArrayLike,
+    errors: ArrayLike,
+    rank: int,
+    solver: int,
+    held: bool,
+    /,
+) -> Likelihood: ...
+def state_size(families: _Families, /) -> int: ...
+def draw_chain(
+    families: _Families, values: ArrayLike, t: ArrayLike, normals: ArrayLike, /
+) -> _Doubles: ...
+def smooth_chain(
+    families: _Families,
+    values: ArrayLike,
+    t: ArrayLike,
+    white: ArrayLike,
+    observations: ArrayLike,
+    /,
+) -> _Doubles: ...
+def exponential16(matrix: ArrayLike) -> _Doubles: ...
+def segment_generator(
+    device: Sequence[float], dephasing: str, f12: float, segment: Sequence[float]
+) -> _Doubles: ...
+def all_populations(
+    segments: _Segments, swept: _Swept, dephasing: str, device: Sequence[float], t: ArrayLike, /
+) -> _Doubles: ...
+def propagator(hamiltonian: ArrayLike, jumps: ArrayLike, duration: float, /) -> _Complexes: ...
+def evolve(
+    hamiltonian: ArrayLike, jumps: ArrayLike, initial: ArrayLike, times: ArrayLike, /
+) -> _Complexes: ...
