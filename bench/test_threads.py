@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eigencal as ec
-from eigencal._api import fit_problem
+from eigencal._running import fit_problem
 from eigencal.io._run_file import read_run_file
 
 LONG_RUN = ec.samplers.Adaptive(min_draws=10_000, max_draws=10_000)

@@ -7,6 +7,7 @@ from eigencal._api import calibrate, load, run
 from eigencal._bare_fit import fit
 from eigencal._errors import InputError
 from eigencal._fit import Fit
+from eigencal._running import Interrupted
 from eigencal._version import __version__
 from eigencal.gp._eigenpairs import eigenpairs
 from eigencal.gp._likelihood import log_likelihood
@@ -27,6 +28,7 @@ __all__ = [
     "Experiment",
     "Fit",
     "InputError",
+    "Interrupted",
     "LogNormal",
     "LogPosterior",
     "LogUniform",

@@ -1,9 +1,9 @@
 """The entry points that join inference to files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from eigencal._fit import FilePath, Fit
-from eigencal._progress import progress_bar
+from eigencal._running import fit_problem
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._problem import Priors, Problem
 from eigencal.inference._sampling.settings import Adaptive, Sampler
@@ -17,6 +17,7 @@ def calibrate(
     sampler: Sampler | None = None,
     threads: int | None = None,
     progress: bool = False,
+    checkpoint: FilePath | None = None,
 ) -> Fit:
     """Sample the posterior of the parameters θ that the experiments share.
 
@@ -27,18 +28,25 @@ def calibrate(
         sampler: One of `eigencal.samplers`; by default `Adaptive()`.
         threads: The most that chains run on; by default, one for each core.
         progress: Whether to draw a progress bar on a terminal.
+        checkpoint: A file that is updated every few seconds. If it exists, the run goes on from
+            it, and gives exactly the draws of one that was never stopped.
     """
     chosen = Adaptive() if sampler is None else sampler
-    return fit_problem(Problem(experiments, priors), chosen, seed, threads, progress)
+    return fit_problem(Problem(experiments, priors), chosen, seed, threads, progress, checkpoint)
 
 
 def run(
-    path: FilePath, *, seed: int | None = None, threads: int | None = None, progress: bool = False
+    path: FilePath,
+    *,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    checkpoint: FilePath | None = None,
 ) -> Fit:
-    """Fit a run file, as `eigencal fit` does, but write nothing."""
+    """Fit a run file, as `eigencal fit` does, but write no results. See `calibrate`."""
     from eigencal.io._run_file import read_run_file
 
-    return fit_problem(*read_run_file(path), seed, threads, progress)
+    return fit_problem(*read_run_file(path), seed, threads, progress, checkpoint)
 
 
 def load(path: FilePath) -> Fit:
@@ -46,18 +54,3 @@ def load(path: FilePath) -> Fit:
     from eigencal.io._saved_fit import load
 
     return Fit(**vars(load(path)))
-
-
-def fit_problem(
-    problem: Problem | Callable[[], Problem],
-    sampler: Sampler,
-    seed: int | None,
-    threads: int | None,
-    progress: bool,
-) -> Fit:
-    with progress_bar(progress) as report:
-        from eigencal.inference._calibrate import calibrate
-
-        if callable(problem):  # Choosing a bare record's model runs the compiled search.
-            problem = problem()
-        return Fit(**vars(calibrate(problem, sampler, seed, threads, report)))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal._api import fit_problem
 from eigencal._checks import Array, as_array, as_choice, as_count
 from eigencal._errors import InputError
 from eigencal._fit import Fit
+from eigencal._running import fit_problem
 from eigencal._text import name_numbers
 from eigencal.inference._sampling.settings import Adaptive
 from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem

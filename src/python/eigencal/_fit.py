@@ -19,6 +19,12 @@ Others = Mapping[str, Result] | Sequence[Result] | Result | None
 class Fit(Result):
     """A posterior. `draws[name]` is (chains, draws), and printing a fit gives its table."""
 
+    def extend(self, draws: int, *, threads: int | None = None, progress: bool = False) -> "Fit":
+        """A new fit with this one's draws, and so many more in each chain."""
+        from eigencal._running import extend
+
+        return extend(self, draws, threads, progress)
+
     def save(self, path: FilePath) -> None:
         """Write a NetCDF file that `eigencal.load` and ArviZ open."""
         from eigencal.io._saved_fit import save

@@ -1,8 +1,11 @@
 """The `eigencal` command."""
 
+import signal
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,20 +13,20 @@ from typing import Any
 import click
 
 from eigencal import _demo
-from eigencal._api import fit_problem
 from eigencal._errors import InputError
 from eigencal._fit import Fit
+from eigencal._running import fit_problem
 from eigencal._version import __version__
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Adaptive, Sampler
 from eigencal.inference._table import printable
-from eigencal.io._results_folder import REPORT, claimed, write_results
+from eigencal.io._results_folder import CHECKPOINT, REPORT, claimed, write_results
 from eigencal.io._run_file import read_run_file
 from eigencal.io._units import parse_quantity
 from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
 from eigencal.quantum._bare.record import Record
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
@@ -34,6 +37,12 @@ class _Commands(click.Group):
         except InputError as error:
             click.echo(f"Error: {printable(str(error))}", err=True)
             sys.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo(
+                "Interrupted. `eigencal fit --resume` and `eigencal batch` go on from here.",
+                err=True,
+            )
+            sys.exit(INTERRUPTED)
 
 
 def _out_option(default: str) -> Any:
@@ -68,6 +77,7 @@ def main() -> None:
 @_out_option("results")
 @_seed_option
 @_report_option
+@click.option("--resume", is_flag=True, help="Go on from the folder's checkpoint, if it has one.")
 @click.option(
     "--protocol",
     type=click.Choice(PROTOCOLS, case_sensitive=False),
@@ -83,18 +93,20 @@ def main() -> None:
 @click.option("--shots", type=click.IntRange(min=1), help="Behind each population or count.")
 @click.option("--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2.")
 @click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".')
-def fit(file: Path, out: Path, seed: int, report: bool, **data_options: Any) -> None:
+def fit(file: Path, out: Path, seed: int, report: bool, resume: bool, **data_options: Any) -> None:
     """Fit FILE: a run file, or a data file with --protocol."""
     stated = {name: value for name, value in data_options.items() if value is not None}
     if "protocol" in stated:
-        _fit_and_write(_data_file_problem(file, **stated), Adaptive(), out, seed, {}, report)
+        _fit_and_write(
+            _data_file_problem(file, **stated), Adaptive(), out, seed, {}, report, resume
+        )
     elif stated or file.suffix.lower() in _DATA_SUFFIXES:
         raise InputError(
             f"{file}: a data file needs --protocol, one of {', '.join(PROTOCOLS)}. A run file "
             "takes only --out, --seed, --resume and --no-report."
         )
     else:
-        _fit_and_write(*read_run_file(file), out, seed, {}, report)
+        _fit_and_write(*read_run_file(file), out, seed, {}, report, resume)
 
 
 def _data_file_problem(
@@ -143,16 +155,33 @@ def _fit_and_write(
     seed: int,
     others: Mapping[str, bytes],
     report: bool,
+    resume: bool = False,
 ) -> None:
-    with claimed(out):
-        result = fit_problem(problem, sampler, seed, threads=None, progress=True)
-        click.echo(result)
-        names = write_results(result, out, others)
+    with claimed(out), _stopping_on_sigterm():
+        result = fit_problem(problem, sampler, seed, None, True, out / CHECKPOINT, resume)
+        try:
+            names = write_results(result, out, others)
+        finally:  # Whatever the disk does, show the result; whatever the terminal does, keep it.
+            click.echo(result)
+        (out / CHECKPOINT).unlink(missing_ok=True)
         if report:
             names += _write_report(result, out)
     click.echo(f"Wrote {', '.join(names)} to {out}")
     if not result.summary()["converged"]:
         sys.exit(NOT_CONVERGED)
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """As on Ctrl-C, so that a scheduler's warning loses no work."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _write_report(result: Fit, out: Path) -> list[str]:

@@ -66,12 +66,12 @@ def _seen(points: int, fold: int, folds: int, pieces: int) -> list[Any]:
 
 
 def _refit(problem: Problem, kept: list[Any], seed: int, threads: int | None) -> tuple[Array, bool]:
-    from eigencal.inference._calibrate import calibrate
+    from eigencal.inference._calibrate import Calibration
 
     parts = [subset(*each) for each in zip(problem.experiments.values(), kept, strict=True)]
     rest = Problem(parts, problem.priors)
     rest.space = problem.space  # The weak priors scale with the data, and must stay the fit's.
-    fit = calibrate(rest, _REFIT, seed, threads, lambda *_: None)
+    fit = Calibration(rest, _REFIT, threads).run(seed, lambda *_: None)
     parameters = fit._summary["parameters"]
     r_hats = [parameters[u.name]["r_hat"] for u in rest.space.unknowns if u.block == THETA]
     settled = all(each is not None and each < _UNSETTLED_R_HAT for each in r_hats)

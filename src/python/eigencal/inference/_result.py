@@ -24,6 +24,7 @@ class Result:
     _summary: dict[str, Any]
     _problem: Problem
     _sampler: Sampler
+    _ending: Any  # A plain Bookmark of where the chains stopped, or None.
 
     def summary(self) -> dict[str, Any]:
         """The dictionary that summary.json holds."""

@@ -1,5 +1,6 @@
 """A fit as a NetCDF file in ArviZ's layout."""
 
+import hashlib
 import io
 import json
 import re
@@ -32,6 +33,11 @@ def to_netcdf(fit: Result) -> bytes:
         "notes": problem.notes,
         "title": problem.title,
     }
+    texts = {
+        "settings": json.dumps(settings),
+        "summary": json.dumps(fit._summary),
+        "chains": json.dumps(fit._ending),
+    }
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs.update(
@@ -39,8 +45,8 @@ def to_netcdf(fit: Result) -> bytes:
             inference_library="eigencal",
             inference_library_version=__version__,
             seed=str(fit._summary["sampler"]["seed"]),
-            settings=json.dumps(settings),
-            summary=json.dumps(fit._summary),
+            checksum=_checksum(texts),
+            **texts,
         )
         posterior = file.create_group("posterior")
         shape = next(iter(fit.draws.values())).shape
@@ -55,6 +61,11 @@ def to_netcdf(fit: Result) -> bytes:
             dimensions = tuple(f"{stored}_dim_{axis}" for axis in range(array.ndim))
             _add(observed if name.endswith(".y") else constant, stored, array, dimensions)
     return buffer.getvalue()
+
+
+def _checksum(texts: Any) -> str:
+    joined = "".join(texts[name] for name in ("settings", "summary", "chains"))
+    return hashlib.sha256(joined.encode()).hexdigest()
 
 
 def _add(group: Any, name: str, array: Any, dimensions: tuple[str, ...]) -> Any:
@@ -99,6 +110,8 @@ def load(path: str | PathLike[str]) -> Result:
 
 
 def _read(file: Any) -> Result:
+    if _checksum(file.attrs) != file.attrs["checksum"]:
+        raise ValueError("its settings or its summary have changed")
     settings, summary = json.loads(file.attrs["settings"]), json.loads(file.attrs["summary"])
     arrays = _Variables({**file["observed_data"].variables, **file["constant_data"].variables})
     experiments = list(decode(settings["experiments"], arrays).values())
@@ -106,4 +119,7 @@ def _read(file: Any) -> Result:
     problem = Problem(experiments, priors, settings["notes"], settings["title"])
     posterior = _Variables(file["posterior"].variables)
     draws = {name: posterior[name] for name in summary["parameters"]}
-    return Result(draws, summary, problem, decode(settings["sampler"], arrays))
+    # The chains' state is the sampler's own affair, and no part of the format.
+    ours = file.attrs["inference_library_version"] == __version__
+    ending = json.loads(file.attrs["chains"]) if ours else None
+    return Result(draws, summary, problem, decode(settings["sampler"], arrays), ending)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from eigencal.inference._posterior import Posterior
-from eigencal.inference._sampling.chains import Chains, Stage
+from eigencal.inference._sampling.bookmark import Stage
+from eigencal.inference._sampling.chains import SAMPLING, Chains
 from eigencal.inference._sampling.funnels import fit_funnels
 from eigencal.inference._sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.inference._sampling.settings import Adaptive
@@ -47,7 +48,7 @@ class AdaptiveCourse:
         needed = np.nan_to_num(max(ENOUGH_ESS / ess.min(), (r_hat.max() - 1) / (SMALL_R_HAT - 1)))
         length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), self.settings.max_draws)
         longer = np.pad(finished.positions, [(0, 0), (0, length - draws), (0, 0)])
-        return replace(finished, positions=longer)
+        return replace(finished, positions=longer, done=finished.done.copy())
 
     def _round_length(self) -> int:
         size = max(part.stop - part.start for part in self.problem.space.blocks)
@@ -62,7 +63,7 @@ class AdaptiveCourse:
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
             return self.chains.new_stage("Warming up", proposal, self._round_length(), tuning=True)
-        return self.chains.new_stage("Sampling", proposal, min(draws, self.settings.max_draws))
+        return self.chains.new_stage(SAMPLING, proposal, min(draws, self.settings.max_draws))
 
 
 def start_near(posterior: Posterior, mode: Mode, generator: np.random.Generator) -> None:

@@ -1,34 +1,21 @@
 """Runs the chains on threads, in chunks short enough for progress and Ctrl-C."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from eigencal._checks import Array
+from eigencal._errors import InputError
 from eigencal.inference._jitted.gibbs import advance
 from eigencal.inference._jitted.state import Integers, Proposal
 from eigencal.inference._posterior import Posterior
+from eigencal.inference._sampling.bookmark import ChainMark, Stage
 
+SAMPLING = "Sampling"  # The name of a stage whose draws are kept.
 _CHUNK_SECONDS = 0.05
-
-
-@dataclass
-class Stage:
-    """A stretch of iterations with one proposal."""
-
-    name: str
-    proposal: Proposal
-    positions: Array  # (chains, iterations // thin, size)
-    done: Integers  # (chains,): iterations so far.
-    thin: int = 1
-    tuning: bool = False
-
-    @property
-    def iterations(self) -> int:
-        return self.positions.shape[1] * self.thin
 
 
 class Chains:
@@ -56,25 +43,61 @@ class Chains:
     def moves(self) -> Integers:
         return np.sum([posterior.chain.moves for posterior in self.posteriors], axis=0)
 
-    def events(self) -> Integers:
-        return np.sum([posterior.chain.events for posterior in self.posteriors], axis=0)
+    def marks(self, stage: Stage) -> list[ChainMark]:
+        return [self._mark(stage, index) for index in range(len(self.posteriors))]
 
-    def run(self, stage: Stage, after_chunk: Callable[[Stage], None]) -> None:
+    def _mark(self, stage: Stage, index: int) -> ChainMark:
+        chain, state = self.posteriors[index].chain, self.generators[index].bit_generator.state
+        point = chain.current
+        log_density = float(point.log_prior.sum() + point.log_likelihood.sum())
+        counts = (chain.events.copy(), chain.moves.copy(), chain.walk_scale.copy())
+        return ChainMark(
+            int(stage.done[index]), point.position.copy(), log_density, *counts, dict(state)
+        )
+
+    def restore(self, stage: Stage, marks: Sequence[ChainMark]) -> Stage:
+        for posterior, generator, mark in zip(self.posteriors, self.generators, marks, strict=True):
+            if not math.isclose(posterior.move_to(mark.position), mark.log_density, abs_tol=1e-3):
+                raise InputError(
+                    "The model gives other results than when the chains stopped, so they cannot "
+                    "go on. Start afresh."
+                )
+            chain, generator.bit_generator.state = posterior.chain, mark.generator
+            chain.events[:], chain.moves[:], chain.walk_scale[:] = (
+                mark.events,
+                mark.moves,
+                mark.walk_scale,
+            )
+        return replace(stage, done=np.array([mark.done for mark in marks], np.int64))
+
+    def run(self, stage: Stage, marks: list[ChainMark], after_chunk: Callable[[], None]) -> None:
+        """Keeps `marks` up to date."""
+
+        def run_chunk(index: int) -> int:
+            self._run_chunk(stage, index)
+            marks[index] = self._mark(stage, index)
+            return index
+
         if self._threads == 1:
             while stage.done.min() < stage.iterations:
-                self._run_chunk(stage, int(stage.done.argmin()))
-                after_chunk(stage)
+                run_chunk(int(stage.done.argmin()))
+                after_chunk()
             return
-        with ThreadPoolExecutor(self._threads, "eigencal") as pool:
-            running = {pool.submit(self._run_chunk, stage, i) for i in range(len(stage.done))}
+        pool = ThreadPoolExecutor(self._threads, "eigencal")
+        try:
+            unfinished = np.flatnonzero(stage.done < stage.iterations).tolist()
+            running = {pool.submit(run_chunk, index) for index in unfinished}
             while running:
-                finished, running = wait(running, return_when=FIRST_COMPLETED)
+                # With a timeout, since a signal that another thread takes does not end the wait.
+                finished, running = wait(running, 0.2, return_when=FIRST_COMPLETED)
                 for index in [future.result() for future in finished]:
                     if stage.done[index] < stage.iterations:
-                        running.add(pool.submit(self._run_chunk, stage, index))
-                after_chunk(stage)
+                        running.add(pool.submit(run_chunk, index))
+                after_chunk()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
-    def _run_chunk(self, stage: Stage, index: int) -> int:
+    def _run_chunk(self, stage: Stage, index: int) -> None:
         posterior, first = self.posteriors[index], int(stage.done[index])
         last = min(first + self._chunk, stage.iterations)
         started = time.perf_counter()
@@ -84,4 +107,3 @@ class Chains:
         posterior.raise_any_failure()
         stage.done[index] = last
         self._chunk = max(1, min(int(rate * _CHUNK_SECONDS), 16 * self._chunk))
-        return index

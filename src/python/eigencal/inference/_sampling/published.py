@@ -7,7 +7,8 @@ from eigencal._errors import InputError
 from eigencal.inference._jitted.state import Proposal, StepKind, empty_proposal
 from eigencal.inference._posterior import Posterior
 from eigencal.inference._sampling.adaptive import start_near
-from eigencal.inference._sampling.chains import Chains, Stage
+from eigencal.inference._sampling.bookmark import Stage
+from eigencal.inference._sampling.chains import SAMPLING, Chains
 from eigencal.inference._sampling.sample import Sample
 from eigencal.inference._sampling.settings import GaussianStep, LogNormalStep, Published
 from eigencal.inference._search.modes import Mode
@@ -47,6 +48,7 @@ class PublishedCourse:
     def __init__(self, settings: Published, chains: Chains, generator: np.random.Generator) -> None:
         self.settings, self.chains, self.generator = settings, chains, generator
         self.problem = chains.posteriors[0].problem
+        self.rounds = 0  # Of tuning.
 
     def first_stage(self, mode: Mode) -> Stage:
         for posterior in self.chains.posteriors:
@@ -62,7 +64,7 @@ class PublishedCourse:
         if finished.name != _BURN_IN:
             return Sample.at(self.problem, finished.positions)
         draws, thin = self.settings._draws, self.settings.thin
-        return self.chains.new_stage("Sampling", finished.proposal, draws, thin=thin)
+        return self.chains.new_stage(SAMPLING, finished.proposal, draws, thin=thin)
 
     def _start_in_prior(self, posterior: Posterior) -> None:
         for point in self.problem.space.prior_draws(_PRIOR_ATTEMPTS, self.generator):

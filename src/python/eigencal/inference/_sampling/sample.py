@@ -20,7 +20,10 @@ class Sample:
 
     @classmethod
     def at(cls, problem: Problem, coordinates: Array) -> "Sample":
-        draws = named_values(problem, coordinates)
+        return cls.of(named_values(problem, coordinates))
+
+    @classmethod
+    def of(cls, draws: dict[str, Array]) -> "Sample":
         return cls(draws, dict(zip(draws, diagnose(np.array(list(draws.values()))), strict=True)))
 
     def unconverged(self) -> list[str]:
