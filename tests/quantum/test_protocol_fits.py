@@ -165,3 +165,5 @@ def test_aliases_follow_the_finest_common_step():
     assert "7 or 13 MHz" in alias_warning(3, np.cumsum([0.2, 0.3] * 20))
     assert alias_warning(3, np.random.default_rng(0).uniform(0, 20, 50)) is None
     assert alias_warning(3, np.zeros(3)) is None
+    assert "steps of 0.1 us cannot" in alias_warning(3, even)
+    assert "steps of 0.1 cannot" in alias_warning(3, even, of_amplitude=True)

@@ -13,8 +13,9 @@ _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.
 _OFF_GRID = 0.03  # Of a step. Files round their delays.
 
 
-def alias_warning(frequency: float, t: Array) -> str | None:
-    """For a fringe of this frequency (MHz) that the delays `t` (µs) sample too coarsely."""
+def alias_warning(frequency: float, t: Array, of_amplitude: bool = False) -> str | None:
+    """For a fringe of this frequency that `t` samples too coarsely: delays, or amplitudes."""
+    unit, step_unit = ("cycles per unit of amplitude", "") if of_amplitude else ("MHz", " us")
     frequency, step = abs(frequency), _common_step(t)
     if step is None or frequency * step * _FEWEST_POINTS <= 1:
         return None
@@ -25,14 +26,15 @@ def alias_warning(frequency: float, t: Array) -> str | None:
     nearest = images[np.argsort(np.abs(images - frequency))[1:3]]
     aliases = {*nearest, *([round(folded, 9)] if frequency > rate / 2 else [])}
     cause = (
-        f"is past the sampling limit of {rate / 2:.6g} MHz"
+        f"is past the sampling limit of {rate / 2:.6g} {unit}"
         if frequency > rate / 2
         else f"has only {rate / frequency:.2g} points a period"
     )
     return (
-        f"the fringe at {frequency:.6g} MHz {cause}, and may be an alias: steps of {step:.6g} us "
-        f"cannot tell it from {' or '.join(f'{each:.6g}' for each in sorted(aliases))} MHz. "
-        "Measure with a finer step, unless you know the detuning that well."
+        f"the fringe at {frequency:.6g} {unit} {cause}, and may be an alias: steps of "
+        f"{step:.6g}{step_unit} cannot tell it from "
+        f"{' or '.join(f'{each:.6g}' for each in sorted(aliases))} {unit}. "
+        "Measure with a finer step, unless you know its frequency that well."
     )
 
 

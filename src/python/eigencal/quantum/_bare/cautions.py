@@ -13,7 +13,7 @@ NO_FRINGE = (
 NO_DECAY = "No decay stands out of the noise, so its time is not measured."
 
 
-def of_fringe(frequencies: Array, t: Array, unit: str = "MHz") -> list[str]:
+def of_fringe(frequencies: Array, t: Array, of_amplitude: bool = False) -> list[str]:
     frequency = float(np.median(frequencies))
     if frequencies.std() > 0.5 * frequency and frequencies.std() * np.ptp(t) > 1:
         return []  # There is no one fringe to speak of.
@@ -22,8 +22,8 @@ def of_fringe(frequencies: Array, t: Array, unit: str = "MHz") -> list[str]:
             f"the record holds less than one period of the fringe (about {periods:.1g}), so its "
             "frequency is poorly determined. Sweep further."
         ]
-    warning = alias_warning(frequency, t)
-    return [warning.replace("MHz", unit)] if warning else []
+    warning = alias_warning(frequency, t, of_amplitude)
+    return [warning] if warning else []
 
 
 def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.0) -> list[str]:

@@ -147,4 +147,4 @@ class IdealRabi(_IdealFringe):
         return {"pi_amplitude": 0.5 / draws[self.lines[0]]}
 
     def cautions(self, values: Mapping[str, Array], t: Array) -> list[str]:
-        return cautions.of_fringe(values[self.lines[0]], t, "cycles per unit of amplitude")
+        return cautions.of_fringe(values[self.lines[0]], t, of_amplitude=True)
