@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eigencal import InputError
-from eigencal.io._table import parse_table, read_table
+from eigencal.io._decoding import read_bytes
+from eigencal.io._table import parse_table
 
 CLEAN = "delay (ns),p0,p1\n0,0.25,0.75\n20,0.5,0.5\n1000,-0.01,1.01\n"
 VALUES = [[0, 20, 1000], [0.25, 0.5, -0.01], [0.75, 0.5, 1.01]]
@@ -189,20 +190,20 @@ def test_a_long_table_with_gaps_keeps_its_line_numbers():
 
 def test_what_is_no_readable_file(tmp_path):
     with pytest.raises(InputError, match="absent.csv: no such file"):
-        read_table(tmp_path / "absent.csv")
+        read_bytes(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="a folder"):
-        read_table(tmp_path)
+        read_bytes(tmp_path)
     huge = tmp_path / "huge.csv"
     huge.touch()
     os.truncate(huge, 2**30 + 1)  # Sparse, so it takes no room.
     with pytest.raises(InputError, match="1 GiB"):
-        read_table(huge)
+        read_bytes(huge)
     huge.unlink()
 
 
 @pytest.mark.parametrize("name", ["ENSO", "Chwirut2"])
 def test_tables_under_a_long_description(shared, name):
     path = shared / "data" / "nist" / f"{name}.dat"
-    table = read_table(path)
+    table = parse_table(read_bytes(path), path.name)
     assert [column.name for column in table.columns] == ["y", "x"]
     assert values(table) == np.loadtxt(path, skiprows=60).T.tolist()

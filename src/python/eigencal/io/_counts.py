@@ -12,9 +12,6 @@ from eigencal.io._names import is_percent, is_population, level_of, plain
 from eigencal.io._screening import describe, real_values, refuse
 from eigencal.io._table import Column, Table
 
-# How far noise and readout correction may take a population outside [0, 1].
-MARGIN = 0.5
-
 _MOST_SHOTS = 2**53
 
 

@@ -11,12 +11,13 @@ from eigencal._checks import Array, as_choice
 from eigencal._errors import InputError
 from eigencal.io._axis import NOUNS, Axis, check_one_dimension, read_axis
 from eigencal.io._columns import DefaultLevels, choose_columns
-from eigencal.io._counts import MARGIN, holds_counts, read_shots, shot_columns
+from eigencal.io._counts import holds_counts, read_shots, shot_columns
 from eigencal.io._formats import load_table
 from eigencal.io._names import is_percent, is_unit
 from eigencal.io._screening import complete_rows, real_values, refuse
 from eigencal.io._table import Column, Table
 from eigencal.io._units import shift_decimal
+from eigencal.quantum._experiments import MARGIN
 
 
 @dataclass(frozen=True, eq=False)

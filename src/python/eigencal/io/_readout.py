@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from eigencal._checks import Array
 from eigencal._errors import InputError
-from eigencal.io._counts import MARGIN, holds_counts
+from eigencal.io._counts import holds_counts
 from eigencal.io._names import is_percent, is_population, is_unit, plain
 from eigencal.io._rows import shorten
 from eigencal.io._screening import real_values, refuse
 from eigencal.io._signal import Signal
 from eigencal.io._table import Column, Table
 from eigencal.io._units import radians_per, shift_decimal, volt_power
+from eigencal.quantum._experiments import MARGIN
 
 
 def read_values(

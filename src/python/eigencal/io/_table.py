@@ -1,6 +1,5 @@
 """A table of named columns, and the reader that makes one from a text file."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ from eigencal._checks import as_choice
 from eigencal._errors import InputError
 from eigencal._text import name_numbers
 from eigencal.io._cells import split_cells
-from eigencal.io._decoding import decode_lines, read_bytes
+from eigencal.io._decoding import decode_lines
 from eigencal.io._layout import find_layout
 from eigencal.io._names import is_percent, is_unit, plain, split_heading
 from eigencal.io._rows import RowReader, shorten
@@ -78,12 +77,8 @@ class Table:
         return places, self.rows[kept] if self.row_word == "line" else None
 
 
-def read_table(path: str | os.PathLike[str], *, decimal: str | None = None) -> Table:
-    """Reads a text table. `decimal` is "." or ",", for a file that leaves it open."""
-    return parse_table(read_bytes(path), str(path), decimal=decimal)
-
-
 def parse_table(data: bytes, source: str, *, decimal: str | None = None) -> Table:
+    """Reads a text table. `decimal` is "." or ",", for a file that leaves it open."""
     if decimal is not None:
         as_choice(decimal, "decimal", (".", ","))
     lines = decode_lines(data, source)

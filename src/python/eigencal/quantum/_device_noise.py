@@ -58,8 +58,8 @@ class DeviceExperiment(Experiment):
     def _check_noise(self) -> None:
         for each in self._hyperparameters():
             setting = each.setting
-            low = setting.support[1] if isinstance(setting, Distribution) else setting
-            if as_number(low, each.name, finite=False) < 0:
+            high = setting.support[1] if isinstance(setting, Distribution) else setting
+            if as_number(high, each.name, finite=False) < 0:
                 raise InputError(f"{each.name}: expected 0 or more, got {setting}.")
 
     @property

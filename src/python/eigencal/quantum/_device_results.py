@@ -58,7 +58,7 @@ def _outruns_filter(experiment: DeviceExperiment, typical: ExperimentDraws) -> b
     alpha, ((signal, cosine, sine),) = typical.alphas[0], typical.at_data()
     step = 2 * np.pi * alpha[_DRIFT] * np.sqrt(-np.expm1(-2 / alpha[_DRIFT_LENGTH]))
     bend = np.hypot(cosine, sine) * (step * np.asarray(experiment._phase_times)) ** 2 / np.sqrt(2)
-    scatter = _noise_variance(experiment, signal, alpha[_NOISE]) + alpha[_SIGMA] ** 2
+    scatter = noise_variance(experiment, signal, alpha[_NOISE]) + alpha[_SIGMA] ** 2
     return bool(np.mean(bend > 0.5 * np.sqrt(scatter)) > 0.1)
 
 
@@ -125,14 +125,14 @@ def _predictive_draws(
         signal += rows[:, 1] * (np.cos(phase) - 1) + rows[:, 2] * np.sin(phase)
     if noise:
         signal += np.sqrt(
-            _noise_variance(experiment, signal, alphas[_NOISE])
+            noise_variance(experiment, signal, alphas[_NOISE])
         ) * generator.standard_normal(signal.shape)
     return experiment._signal.as_measured(
         signal, lambda model, rows: draws.simulate(t, rows, model)
     )
 
 
-def _noise_variance(experiment: DeviceExperiment, signal: Array, noise: Array) -> Array:
+def noise_variance(experiment: DeviceExperiment, signal: Array, noise: Array) -> Array:
     variance = noise**2 + (0.0 if experiment.errors is None else np.median(experiment.errors) ** 2)
     if experiment.shots is None:
         return variance

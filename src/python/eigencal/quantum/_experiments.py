@@ -18,7 +18,7 @@ from eigencal.quantum._signal import TransmonSignal
 from eigencal.quantum._transmon import LEVELS
 
 NOISE_MODELS = ("device", "white", "gp")
-_MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
+MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
 
 
 def experiment(
@@ -88,6 +88,6 @@ def _by_level(populations: Any, upper: int, points: int) -> dict[int, Array]:
         by_level[level] = as_array(values, name)
         if len(by_level[level]) != points:
             raise InputError(f"{name}: expected {points} values to match t, got {len(values)}.")
-        if np.abs(by_level[level] - 0.5).max() > 0.5 + _MARGIN:
+        if np.abs(by_level[level] - 0.5).max() > 0.5 + MARGIN:
             raise InputError(f"{name}: a population lies between 0 and 1. Divide counts by shots.")
     return by_level

@@ -14,7 +14,7 @@ from eigencal.quantum._model import TransmonModel
 
 # The signal, its oscillating part, and that part a quarter turn on.
 FRINGE_ROWS = 3
-_READOUT_ERROR = 0.1  # Rarely more than this.
+READOUT_ERROR = 0.1  # Rarely more than this.
 
 
 class SignalModel(Model):
@@ -68,7 +68,7 @@ class TransmonSignal(SignalModel):
         # Populations that were corrected for readout can overshoot.
         return {
             f"{self.name}.contrast": Uniform(0, 1.5),
-            f"{self.name}.offset": Uniform(-0.5, 0.5) if fringe else Normal(0, _READOUT_ERROR),
+            f"{self.name}.offset": Uniform(-0.5, 0.5) if fringe else Normal(0, READOUT_ERROR),
         }
 
     def phase_times(self, t: Array) -> Array | None:

@@ -12,7 +12,7 @@ from eigencal.inference._observations import subset
 from eigencal.inference._prediction import predictive_draws
 from eigencal.inference._problem import Problem
 from eigencal.quantum._device_noise import DeviceExperiment
-from eigencal.quantum._device_results import _noise_variance
+from eigencal.quantum._device_results import noise_variance
 
 _DRAWS, _CURVE_POINTS = 80, 400
 _MOST_POINTS, _MOST_IF_DENSE = 2000, 500
@@ -76,7 +76,7 @@ def _moments(draws: ExperimentDraws, t: Array) -> tuple[Array, Array]:
     if isinstance(experiment, DeviceExperiment):
         if curves.ndim == 3:
             curves = (1 + curves[:, 1] - curves[:, 0]) / 2
-        variance = _noise_variance(experiment, curves.mean(axis=0), noise)
+        variance = noise_variance(experiment, curves.mean(axis=0), noise)
     elif experiment.errors is None:
         variance = noise**2
     else:

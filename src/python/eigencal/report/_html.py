@@ -54,9 +54,8 @@ def overview(summary: dict[str, Any]) -> str:
 def priors(summary: dict[str, Any]) -> str:
     rows = []
     for name, prior in summary["priors"].items():
-        settings = dict(prior) if isinstance(prior, Mapping) else {"value": prior}
-        unit = settings.pop("unit", summary["parameters"].get(name, {}).get("unit", ""))
-        rows.append([name, settings.pop("distribution", "fixed"), _in_words(settings), unit])
+        settings, unit = dict(prior), summary["parameters"].get(name, {}).get("unit", "")
+        rows.append([name, settings.pop("distribution"), _in_words(settings), unit])
     return table(("parameter", "prior", "settings", "unit"), rows, range(4))
 
 

@@ -83,9 +83,8 @@ class _Chooser:
     def _whole_information(self) -> Array:
         """F_n. With no noise it has no bound, and the directions that are usable stand for all."""
         experiment = self.experiment
-        if (
-            type(experiment) is not Experiment
-        ):  # Not Gaussian. Counting nothing errs on the safe side.
+        # A subclass has its own, non-Gaussian likelihood. Counting nothing errs on the safe side.
+        if type(experiment) is not Experiment:
             return np.zeros((len(self.sensitivity.jacobian),) * 2)
         if not experiment._may_truncate or experiment._has_full_rank(_POINTS_FOR_ONE_FACTORISATION):
             try:

@@ -16,12 +16,11 @@ from eigencal.quantum._bare.cautions import NO_DECAY, NO_FRINGE
 from eigencal.quantum._bare.models import IdealDecay, IdealRabi, IdealRamsey
 from eigencal.quantum._bare.record import Record, prepared, wild_points
 from eigencal.quantum._device_noise import DeviceExperiment
-from eigencal.quantum._signal import SignalModel
+from eigencal.quantum._signal import READOUT_ERROR, SignalModel
 
 PROTOCOLS = ("ramsey", "t1", "echo", "rabi")
 _LONGEST = 100.0  # Lifetime, in lengths of the record.
 _REACH = 3.0  # Of a level or an amplitude, in ranges of the signal.
-_READOUT_ERROR = 0.1  # How far from the ideal a population settles.
 _FEWEST_TO_BEAT = 20  # Points.
 
 
@@ -63,7 +62,7 @@ class _Builder:
         if record.is_population and guess.lifetime > record.span:
             limit = 0.5 if name == "echo" else float(guess.limit > guess.start)
             span = math.inf
-            priors = {f"{name}.start": self.level, f"{name}.offset": Normal(limit, _READOUT_ERROR)}
+            priors = {f"{name}.start": self.level, f"{name}.offset": Normal(limit, READOUT_ERROR)}
         end = guess.limit + (guess.start - guess.limit) * math.exp(-span / guess.lifetime)
         start = dict(zip([lifetime, *priors], (guess.lifetime, guess.start, end), strict=True))
         model = IdealDecay(**self._shared(priors, [start]), lifetime=lifetime, span=span)
