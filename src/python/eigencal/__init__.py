@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from eigencal import kernels, quantum, samplers
 from eigencal._api import calibrate, load, run
 from eigencal._bare_fit import fit
+from eigencal._batch.api import batch
 from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._running import Interrupted
@@ -37,6 +38,7 @@ __all__ = [
     "Uniform",
     "UniformPrecision",
     "__version__",
+    "batch",
     "calibrate",
     "compare",
     "eigenpairs",

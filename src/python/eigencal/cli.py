@@ -13,7 +13,8 @@ from typing import Any
 import click
 
 from eigencal import _demo
-from eigencal._errors import InputError
+from eigencal._batch.command import batch
+from eigencal._errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, InputError
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
 from eigencal._version import __version__
@@ -26,14 +27,14 @@ from eigencal.io._units import parse_quantity
 from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
 from eigencal.quantum._bare.record import Record
 
-BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _stopping_on_sigterm():
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(f"Error: {printable(str(error))}", err=True)
             sys.exit(BAD_INPUT)
@@ -62,7 +63,7 @@ _report_option = click.option(
 )
 
 
-@click.group(cls=_Commands)
+@click.group(cls=_Commands, commands=[batch])
 @click.version_option(__version__)
 def main() -> None:
     """Bayesian calibration of qubits and other imperfect simulators.
@@ -157,7 +158,7 @@ def _fit_and_write(
     report: bool,
     resume: bool = False,
 ) -> None:
-    with claimed(out), _stopping_on_sigterm():
+    with claimed(out):
         result = fit_problem(problem, sampler, seed, None, True, out / CHECKPOINT, resume)
         try:
             names = write_results(result, out, others)

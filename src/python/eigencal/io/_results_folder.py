@@ -4,7 +4,7 @@ import fcntl
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eigencal._errors import InputError
@@ -39,17 +39,26 @@ def claimed(folder: Path) -> Iterator[None]:
                 remove_drafts(folder / name)
         yield
     finally:
+        with suppress(OSError):  # Closing is not enough if a forked child has the descriptor.
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
         os.close(descriptor)
 
 
-def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
-    """Returns the names of the files. An earlier report goes, since it shows another fit."""
+def result_files(fit: Result) -> dict[str, bytes]:
     from eigencal.io._saved_fit import to_netcdf
 
     summary = json.dumps(fit.summary(), indent=2, allow_nan=False) + "\n"
-    contents = {**others, "posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
+    return {"posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
+
+
+def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
+    return write_files({**others, **result_files(fit)}, folder)
+
+
+def write_files(contents: Mapping[str, bytes], folder: Path) -> list[str]:
+    """Returns the names of the files. An earlier report goes, since it shows another fit."""
     replace_files({folder / name: content for name, content in contents.items()})
-    if not (stale := folder / REPORT).is_dir():
+    if REPORT not in contents and not (stale := folder / REPORT).is_dir():
         with writing(stale):
             stale.unlink(missing_ok=True)
     return list(contents)

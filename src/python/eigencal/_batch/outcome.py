@@ -1,0 +1,48 @@
+"""What a batch keeps of each device: a dictionary that is small beside the fit."""
+
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import Any
+
+from eigencal._errors import InputError
+
+Outcome = dict[str, Any]
+
+CONVERGED, UNCONVERGED, FAILED, UNFINISHED = "converged", "not converged", "failed", "unfinished"
+
+
+def unfinished(name: str, path: Path) -> Outcome:
+    return {
+        "name": name,
+        "run_file": str(path),
+        "status": UNFINISHED,
+        "skipped": False,
+        "parameters": {},
+        "warnings": [],
+        "error": None,
+    }
+
+
+def fitted(summary: dict[str, Any], warnings: Sequence[str] = ()) -> Outcome:
+    """The parameters are the device's, without those that describe one record's errors."""
+    records = tuple(f"{name}." for name in summary["experiments"])
+    return {
+        "status": CONVERGED if summary["converged"] else UNCONVERGED,
+        "parameters": {
+            name: entry
+            for name, entry in summary["parameters"].items()
+            if not name.startswith(records) or name.endswith(".pi_amplitude")
+        },
+        "warnings": [*summary["warnings"], *warnings],
+    }
+
+
+def failed(error: Exception) -> Outcome:
+    if isinstance(error, InputError | ChildProcessError):
+        cause = str(error)
+    elif isinstance(error, CancelledError):
+        cause = "The executor cancelled the fit, or the scheduler was lost."
+    else:
+        cause = f"{type(error).__name__}: {error}"
+    return {"status": FAILED, "error": cause}

@@ -1,0 +1,84 @@
+"""The table of every device, for the terminal and for a spreadsheet."""
+
+import csv
+import io
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+
+from eigencal._batch.outcome import Outcome
+from eigencal.inference._table import printable, with_error
+
+TABLE = "summary.csv"
+
+# Words that a spreadsheet reads as a truth value, a number or a date, such as "MAR1".
+_NOT_TEXT = re.compile(
+    r"(true|false|nan|inf|infinity)\s*$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d",
+    re.IGNORECASE,
+)
+
+
+def _quantities(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """Each parameter that any device has, with its unit as it ends a heading."""
+    return {
+        name: f" ({entry['unit']})" if entry["unit"] else ""
+        for each in outcomes
+        for name, entry in each["parameters"].items()
+    }
+
+
+def as_csv(outcomes: Sequence[Outcome]) -> bytes:
+    quantities = _quantities(outcomes)
+    headings = [f"{name}{sd}{unit}" for name, unit in quantities.items() for sd in ("", " sd")]
+    rows = [["name", "status", *headings, "warnings", "error", "run file"]]
+    for each in outcomes:
+        entries = [each["parameters"].get(name, {}) for name in quantities]
+        numbers = [entry.get(key) for entry in entries for key in ("mean", "sd")]
+        messages = [" | ".join(each["warnings"]), each["error"]]
+        rows.append([each["name"], each["status"], *numbers, *messages, each["run_file"]])
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(
+        [_kept_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return buffer.getvalue().encode("utf-8-sig")  # Without the mark, Excel assumes a code page.
+
+
+def _kept_as_text(cell: str) -> str:
+    # Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon.
+    text = re.sub(r';(?=[\s"]*[-=+@])', ";'", printable(cell))
+    return f"'{text}" if text and (not text[0].isalpha() or _NOT_TEXT.match(text)) else text
+
+
+def as_text(outcomes: Sequence[Outcome]) -> str:
+    from rich.cells import cell_len, set_cell_size
+
+    quantities = _quantities(outcomes)
+    headings = ["name", "status", *(name + unit for name, unit in quantities.items()), "warnings"]
+    rows = [headings, *(_row(each, list(quantities)) for each in outcomes)]
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in rows]
+    messages = [
+        textwrap.fill(printable(f"{kind}: {each['name']}: {text}"), 100, subsequent_indent="  ")
+        for each in outcomes
+        for kind, texts in (("Error", [each["error"]]), ("Warning", each["warnings"]))
+        for text in filter(None, texts)
+    ]
+    return "\n".join([*lines, "", *messages, _tally(outcomes)])
+
+
+def _row(outcome: Outcome, names: list[str]) -> list[str]:
+    estimates = {
+        name: " +- ".join(with_error(entry[key], entry["sd"]) for key in ("mean", "sd"))
+        for name, entry in outcome["parameters"].items()
+    }
+    cells = [estimates.get(name, "-") for name in names]
+    return [outcome["name"], outcome["status"], *cells, str(len(outcome["warnings"]))]
+
+
+def _tally(outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(each["status"] for each in outcomes)
+    skipped = sum(each["skipped"] for each in outcomes)
+    tally = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    return f"{tally}. Skipped {skipped:,} already done." if skipped else f"{tally}."

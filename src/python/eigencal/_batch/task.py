@@ -1,0 +1,34 @@
+"""What a worker does: a problem in, the contents of its files out. It touches no disk."""
+
+import pickle
+import threading
+
+from eigencal._errors import InputError
+from eigencal._running import fit_problem
+from eigencal._version import __version__
+from eigencal.io._results_folder import REPORT, result_files
+
+_DRAWING = threading.Lock()  # Matplotlib shares fonts and parsers between threads.
+
+
+def fit_to_files(version: str, pickled: bytes, report: bool) -> tuple[dict[str, bytes], list[str]]:
+    """Returns the files by name, and warnings about any that is missing.
+
+    The problem, the sampler and the seed come pickled, so that a scheduler only passes them on.
+    """
+    if version != __version__:
+        raise InputError(
+            f"The worker has eigencal {__version__}, not {version}. Install one version on all."
+        )
+    problem, sampler, seed = pickle.loads(pickled)
+    fit = fit_problem(problem, sampler, seed, threads=1, progress=False)
+    files = result_files(fit)
+    if not report:
+        return files, []
+    try:
+        from eigencal.report._page import page
+
+        with _DRAWING:
+            return {REPORT: page(fit).encode(), **files}, []
+    except Exception as error:  # The fit stands without its report.
+        return files, [f"{REPORT} is not written. {error}"]
