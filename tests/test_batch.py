@@ -97,6 +97,14 @@ def test_only_a_whole_fit_of_the_same_input_is_skipped(tmp_path):
     assert skipped()
 
 
+def test_the_working_directory_does_not_decide_what_is_skipped(tmp_path, monkeypatch):
+    path = write_qubit(tmp_path, 0, sampler="max_draws = 20")
+    edit(tmp_path / "record0.csv", "p1\n", "p1\n0.05,nan\n")
+    assert str(tmp_path) in str(batch([path], tmp_path / "out")[0]["warnings"])
+    monkeypatch.chdir(tmp_path)
+    assert batch([path.name], "out")[0]["skipped"]
+
+
 def test_a_report_is_among_the_outputs_once_it_is_wanted(tmp_path, monkeypatch):
     monkeypatch.setattr("eigencal.report._page._plots", lambda fit: [])
     path, out = write_qubit(tmp_path, 0, sampler="max_draws = 20"), tmp_path / "out"

@@ -1,5 +1,6 @@
 """The connection to a Dask scheduler."""
 
+import logging
 from typing import Any
 
 from eigencal._errors import InputError
@@ -16,6 +17,8 @@ def connect(address: str) -> Any:
             '--scheduler needs Dask. Install it with pip install ".[cluster]" in eigencal\'s '
             "source folder."
         ) from None
+    # Dask logs a traceback for a lost scheduler, which the command's table already reports.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         if not address.strip():
             raise ValueError("the address is empty")

@@ -59,4 +59,6 @@ def finished_summary(
 
 def _identity(problem: Problem, sampler: Sampler, seed: int) -> tuple[str, str, list[str]]:
     """The title and the notes change no draw, but they are in the outputs."""
-    return fingerprint(problem, sampler, seed), problem.title, problem.notes
+    # A note may begin with a record's path, which depends on where the batch is started.
+    notes = [note.rpartition("/")[2] for note in problem.notes]
+    return fingerprint(problem, sampler, seed), problem.title, notes
