@@ -14,8 +14,9 @@ namespace eigencal {
 
 namespace py = pybind11;
 
-// Converts any dtype and strides on the way in.
-using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+// Converts any dtype, strides and alignment on the way in.
+constexpr int kConverted = int(py::array::forcecast) | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+using Doubles = py::array_t<double, py::array::c_style | kConverted>;
 
 // std::invalid_argument reaches Python as InputError.
 inline void require(bool condition, const std::string& message) {

@@ -1,6 +1,8 @@
 // The `device` noise model, for Python and for Numba.
 #include "device/device.hpp"
 
+#include <algorithm>
+
 #include "bindings/common.hpp"
 #include "device/ideal.hpp"
 
@@ -32,6 +34,22 @@ Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles
   return states;
 }
 
+// θ's length is not known yet. The models take the positions from its list of names.
+void require_positions(std::initializer_list<Size> positions) {
+  require(std::min(positions) >= 0, "positions: expected indices.");
+}
+
+device::Fringe make_fringe(Size low, Size high, Size cosine, Size sine, Size offset, Size lifetime,
+                           Size lag, double origin, bool with_rows) {
+  require_positions({low, high, cosine, sine, offset, lag});
+  return {low, high, cosine, sine, offset, lifetime, lag, origin, with_rows};
+}
+
+device::Decay make_decay(Size lifetime, Size start, Size end, double origin, double span) {
+  require_positions({lifetime, start, end});
+  return {lifetime, start, end, origin, span};
+}
+
 }  // namespace
 
 void bind_device(py::module_& module) {
@@ -39,10 +57,10 @@ void bind_device(py::module_& module) {
       .def(py::init(&make), py::arg("columns"), py::arg("range"))
       .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
   py::class_<device::Fringe>(module, "Fringe", py::module_local())
-      .def(py::init<Size, Size, Size, Size, Size, Size, Size, double, bool>())
+      .def(py::init(&make_fringe))
       .def_property_readonly("address", [](device::Fringe& self) { return address_of(&self); });
   py::class_<device::Decay>(module, "Decay", py::module_local())
-      .def(py::init<Size, Size, Size, double, double>())
+      .def(py::init(&make_decay))
       .def_property_readonly("address", [](device::Decay& self) { return address_of(&self); });
   module.attr("IDEAL_FRINGE") = address_of(device::ideal_fringe);
   module.attr("IDEAL_DECAY") = address_of(device::ideal_decay);

@@ -21,6 +21,7 @@ void require_rank(Size rank, Size n) {
 
 Doubles covariance_matrix(const py::tuple& families, const Doubles& values, const Coordinates& t) {
   const gp::Kernel kernel = as_kernel(families);
+  require(!kernel.terms.empty(), "kernel: has no terms.");
   require_size(values, kernel.value_count(), "hyperparameters");
   const gp::Points points = as_points(t, kernel);
   const Size n = points.n;
@@ -73,6 +74,7 @@ std::unique_ptr<Likelihood> make_likelihood(const py::tuple& families, const Dou
               (errors.shape(0) <= 1 || errors.shape(0) == y.shape(0)),
           "errors: expected shape (0, n), (1, n) or (series, n).");
   require_size(anchor, kernel.value_count(), "anchor");
+  if (held && !kernel.accepts(anchor.data())) raise_unless_ok(kInvalidArgument);
   const gp::Observations data{points, y.data(), n, y.shape(0), errors.data(), errors.shape(0)};
   return gp::make_likelihood(kernel, data, {rank, as_solver(solver), anchor.data(), held});
 }

@@ -23,7 +23,10 @@ class GuardedModel {
         parameter_count_(parameter_count),
         prediction_size_(prediction_size),
         t_(input_size),
-        theta_(parameter_count + kMargin, kNaN) {}
+        theta_(parameter_count, kNaN) {
+    require(function != 0, "model: the function pointer is null.");
+    theta_.insert(theta_.end(), kMargin, kNaN);
+  }
 
   static int call(const double* t, Size n, const double* theta, double* prediction, void* context) {
     auto& self = *static_cast<GuardedModel*>(context);

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "bindings/c_calls.hpp"
+#include "bindings/kernel.hpp"
 #include "gp/gp.hpp"
 
 namespace eigencal {
@@ -15,7 +16,8 @@ enum Misuse : int {
   kUnknownKernel = -1,
   kWrongValueCount = -2,
   kCosineOffLine = -3,
-  kTooLarge = -4
+  kTooLarge = -4,
+  kTooManyTerms = -5
 };
 
 constexpr std::pair<std::string_view, Family> kFamilies[] = {
@@ -55,6 +57,7 @@ int describe(std::string names, const double* values, Size value_count, gp::Poin
     const auto known = std::find_if(std::begin(kFamilies), std::end(kFamilies),
                                     [&](const auto& each) { return each.first == name; });
     if (known == std::end(kFamilies)) return kUnknownKernel;
+    if (kernel.terms.size() == kMostTerms) return kTooManyTerms;
     const Size gamma = kernel.value_count() + 2;
     const bool powered =
         known->second == Family::kExponential && gamma < value_count && values[gamma] != 1.0;

@@ -40,11 +40,12 @@ class PythonCovariance final : public gp::CovarianceFunction {
 }  // namespace
 
 gp::Kernel as_kernel(const py::tuple& families) {
+  require(families.size() <= kMostTerms, "kernel: has too many terms.");
   gp::Kernel kernel;
   for (const py::handle family : families) {
     if (py::isinstance<py::tuple>(family)) {
       const auto [function, count] = family.cast<std::pair<py::object, Size>>();
-      require(count >= 0, "family: the number of values is negative.");
+      require(count >= 0 && count <= INT32_MAX, "family: the number of values is out of range.");
       kernel.add(std::make_shared<PythonCovariance>(function, count));
     } else {
       const int code = family.cast<int>();

@@ -7,7 +7,10 @@
 namespace eigencal {
 
 // (n,) or (n, d). Converted on the way in to the order that gp::Points has.
-using Coordinates = py::array_t<double, py::array::f_style | py::array::forcecast>;
+using Coordinates = py::array_t<double, py::array::f_style | kConverted>;
+
+// As in _limits.py. The filters index their square matrices of states with an int.
+constexpr std::size_t kMostTerms = 100;
 
 // From Kernel._families(): a Family for each term, or a user's (function, number of values).
 gp::Kernel as_kernel(const py::tuple& families);

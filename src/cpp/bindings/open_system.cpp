@@ -8,7 +8,9 @@ namespace {
 
 using namespace lindblad;
 
-using Complexes = py::array_t<Complex, py::array::c_style | py::array::forcecast>;
+using Complexes = py::array_t<Complex, py::array::c_style | kConverted>;
+
+constexpr Size kMostLevels = 32;  // As in quantum/_lindblad.py.
 
 int call_exponential(const double* matrix, Size n, double* result) {
   return without_throwing([&] { return exponential(matrix, n, result); });
@@ -30,8 +32,9 @@ OpenSystem as_system(const Complexes& hamiltonian, const Complexes& jumps) {
   require(hamiltonian.ndim() == 2 && hamiltonian.size() > 0 && jumps.ndim() == 3,
           "Expected a matrix H and a stack of jumps.");
   const Size levels = hamiltonian.shape(0), jump_count = jumps.shape(0);
-  require_size(hamiltonian, levels * levels, "H");
-  require_size(jumps, jump_count * levels * levels, "jumps");
+  require(levels <= kMostLevels && hamiltonian.shape(1) == levels,
+          "H: expected a square matrix of up to " + std::to_string(kMostLevels) + " levels.");
+  require(jumps.shape(1) == levels && jumps.shape(2) == levels, "jumps: expected H's shape.");
   return {hamiltonian.data(), jumps.data(), jump_count, levels};
 }
 

@@ -24,7 +24,9 @@ class SweptAmplitude final : public StagedSequence {
     // Chebyshev coefficients fall as the Bessel functions J_k(phase), under 1e-14 by this order.
     const double phase = kCouplingSpread * area() * radius / unit;
     const double needed = phase + 9 * std::cbrt(phase) + 7;
-    if (!(needed < std::min<Size>(n, kMostNodes))) return play(parities, x, n, unit, rows);
+    const bool nodes_differ = radius > 1e-9 * std::abs(centre) + 1e-100;
+    if (!(nodes_differ && needed < std::min<Size>(n, kMostNodes)))
+      return play(parities, x, n, unit, rows);
     const int count = int(needed);
     for (int k = 0; k < count; ++k) {
       nodes_[k] = centre + radius * std::cos(simd::kPi * k / (count - 1));
@@ -83,7 +85,7 @@ class SweptAmplitude final : public StagedSequence {
     double sums[kLevels] = {}, total = 0.0;
     for (int k = 0; k < count; ++k) {
       const double gap = x - nodes_[k], size = k == 0 || k == count - 1 ? 0.5 : 1.0;
-      const double weight = gap == 0.0 ? 1e200 : (k % 2 ? -size : size) / gap;
+      const double weight = std::abs(gap) < 1e-200 ? 1e200 : (k % 2 ? -size : size) / gap;
       total += weight;
       for (int s = 0; s < series(); ++s) sums[s] += weight * values_[s * count + k];
     }

@@ -88,7 +88,9 @@ def _is_surely_usable(kernel: Kernel, t: Array, rank: int) -> bool:
         return False
     points = np.sort(t) if t.ndim == 1 else t
     matrix = kernel.matrix(points[np.linspace(0, len(t) - 1, rank).round().astype(int)])
-    trace = len(t) * matrix[0, 0]
+    trace = len(t) * float(matrix[0, 0])
+    if not np.isfinite(trace):
+        return False
     try:
         np.linalg.cholesky(matrix - 2 * core.rank_floor(len(t)) * trace * np.eye(rank))
     except np.linalg.LinAlgError:

@@ -45,13 +45,16 @@ def log_likelihood(
     alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel)._values())])
     likelihood = make_likelihood(kernel, t, residual, rank=rank, anchor=alpha, solver=solver)
     try:
-        return likelihood.evaluate(alpha, np.zeros(residual.shape))
+        value = likelihood.evaluate(alpha, np.zeros(residual.shape))
     except SingularError:
         kept = _as_rank(rank, len(t))
         if kernel is None or (usable := usable_rank(kernel, t, kept, solver)) == kept:
             raise
         advice = f' With {"more " * (noise > 0) * (kept == len(t))}noise, rank="full" works too.'
         raise past_numerical_rank(kept, usable, advice) from None
+    if np.isnan(value):
+        raise InputError("residual: its squares overflow. Rescale it, the kernel and the noise.")
+    return value
 
 
 def make_likelihood(
