@@ -9,7 +9,8 @@ PACKAGE = Path(eigencal.__file__).parent
 # Lowest first. Whatever is not named joins the layers, and stands above them all.
 LAYERS = [
     {"_errors", "_version"},
-    {"_checks", "_limits", "_text"},
+    {"_limits"},
+    {"_checks", "_text"},
     {"_native"},
     {"gp"},
     {"kernels"},

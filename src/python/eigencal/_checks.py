@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eigencal._errors import InputError
+from eigencal._limits import POINTS, VALUES
 
 Array = NDArray[np.float64]
+
+_MOST_AXES = 64  # As in NumPy. A list can contain itself.
 
 
 def as_number(value: Any, name: str, *, finite: bool = True) -> float:
@@ -19,9 +22,13 @@ def as_number(value: Any, name: str, *, finite: bool = True) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}: expected a number, got {value!r}.")
-    if math.isnan(value) or (finite and math.isinf(value)):
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{name}: is too large for a floating-point number.") from None
+    if math.isnan(number) or (finite and math.isinf(number)):
         raise InputError(f"{name}: expected a finite number, got {value}.")
-    return float(value)
+    return number
 
 
 def as_positive(value: Any, name: str, *, finite: bool = True) -> float:
@@ -51,15 +58,30 @@ def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     return value
 
 
+def require_small(values: Any, name: str) -> None:
+    """Reads only the shape, since a view, a range or a repeated list can stand for terabytes."""
+    shape: list[int] = []
+    while isinstance(values, list | tuple | range) and values and len(shape) < _MOST_AXES:
+        is_range = isinstance(values, range)  # Whose len() can overflow.
+        shape.append(values.index(values[-1]) + 1 if is_range else len(values))
+        values = values[0]
+    shape += [int(length) for length in getattr(values, "shape", ()) if length is not None]
+    POINTS.check(max(shape, default=0), name)
+    VALUES.check(math.prod(shape), name)
+
+
 def as_array(values: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -> Array:
     """A contiguous, non-empty array of finite doubles. It may share memory with `values`."""
+    require_small(values, name)
     if np.ma.is_masked(values):
         raise InputError(f"{name}: has masked values. Leave those points out.")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"got {array.dtype.name}")
-        array = np.asarray(array, dtype=np.float64, order="C")
+        if array.dtype != np.float64 or not (array.flags.c_contiguous and array.flags.aligned):
+            with np.errstate(over="ignore"):
+                array = array.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: expected an array of real numbers: {error}.") from None
     if array.ndim not in dimensions:

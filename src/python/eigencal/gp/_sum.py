@@ -8,6 +8,7 @@ import numpy as np
 
 from eigencal._checks import Array
 from eigencal._errors import InputError
+from eigencal._limits import KERNEL_TERMS
 from eigencal.gp._hyperparameters import Hyperparameter
 from eigencal.gp._kernels import Kernel, Term, as_kernel
 
@@ -30,6 +31,7 @@ class Sum(Kernel):
         terms: list[Kernel] = []
         for each in given:
             terms += each.terms if isinstance(each, Sum) else [as_kernel(each)]
+        KERNEL_TERMS.check(len(terms), "kernel")
         object.__setattr__(self, "terms", tuple(terms))
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """A checked calibration problem: experiments that share θ, and a prior for every unknown."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from eigencal._checks import as_number
 from eigencal._errors import InputError
+from eigencal._limits import PARAMETERS
 from eigencal.gp._hyperparameters import Hyperparameter
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._priors import Law, Prior
@@ -51,6 +53,7 @@ class Problem:
                 if key in theta:
                     raise InputError(f'priors: "{key}" is set on its experiment, not here.')
         self.space = Space(blocks, pairs)
+        PARAMETERS.check(self.space.size, "priors")
         if not self.space.size:
             raise InputError("Every parameter is fixed. Give a prior for at least one.")
 
@@ -69,8 +72,8 @@ def _by_name(experiments: Any) -> dict[str, Experiment]:
     if not listed or not all(isinstance(each, Experiment) for each in listed):
         raise InputError(f"Expected an Experiment or a list of them, got {experiments!r}.")
     names = [each.name or f"experiment{number}" for number, each in enumerate(listed, 1)]
-    for name in names:
-        if names.count(name) > 1:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise InputError(f'Two experiments have the name "{name}". Give each its own.')
     return dict(zip(names, listed, strict=True))
 

@@ -9,6 +9,10 @@ from numba.core.errors import TypingError
 from numba.extending import overload, register_jitable
 
 from eigencal._errors import InputError
+from eigencal._limits import VALUES
+
+_MOST_VALUES = VALUES.most
+_TOO_MANY_VALUES = f"An array is above the limit of {VALUES.most:,} values."
 
 
 def by_type(choose: Callable[..., Any]) -> Any:
@@ -120,6 +124,8 @@ def _require_real(kind: Any) -> None:
 # Loops compile many times faster than Numba's astype and assignment to slices.
 @register_jitable
 def _copy(array: Any, dtype: Any) -> Any:
+    if array.size > _MOST_VALUES:
+        raise InputError(_TOO_MANY_VALUES)
     copy = np.empty(array.shape, dtype)
     for index, value in enumerate(array.flat):
         copy.flat[index] = value

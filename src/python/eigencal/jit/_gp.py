@@ -6,12 +6,16 @@ import numpy as np
 from numba.extending import register_jitable
 
 from eigencal._errors import InputError
+from eigencal._limits import KERNEL_TERMS
 from eigencal._native.jit import entry_point
 from eigencal.jit._arguments import as_rank, doubles, number, text
 from eigencal.jit._linking import call_kernel, is_out_of_range
 
 # As Misuse in jitted_gp.cpp.
-_UNKNOWN_KERNEL, _WRONG_VALUE_COUNT, _COSINE_OFF_LINE, _TOO_LARGE = -1, -2, -3, -4
+_UNKNOWN_KERNEL, _WRONG_VALUE_COUNT, _COSINE_OFF_LINE, _TOO_LARGE, _TOO_MANY_TERMS = range(
+    -1, -6, -1
+)
+_TERMS_MESSAGE = f"kernel: is above the limit of {KERNEL_TERMS.most} {KERNEL_TERMS.what}."
 
 
 @entry_point
@@ -80,4 +84,6 @@ def _is_out_of_range(status: int) -> bool:
         raise InputError("DampedCosine needs inputs in one dimension.")
     if status == _TOO_LARGE:
         raise InputError("This would not fit in memory. Use fewer points or a lower rank.")
+    if status == _TOO_MANY_TERMS:
+        raise InputError(_TERMS_MESSAGE)
     return is_out_of_range(status)

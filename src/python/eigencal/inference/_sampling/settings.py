@@ -6,6 +6,9 @@ from typing import Literal
 
 from eigencal._checks import as_choice, as_count, as_positive
 from eigencal._errors import InputError
+from eigencal._limits import CHAINS, DRAWS, ITERATIONS, KEPT_VALUES, Limit
+from eigencal.gp._memory import require_memory
+from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.diagnostics import FEWEST_DRAWS
 
 
@@ -24,9 +27,10 @@ class Adaptive:
     max_draws: int = 50_000
 
     def __post_init__(self) -> None:
-        _set_count(self, "chains", 1)
-        _set_count(self, "max_draws", FEWEST_DRAWS)
-        _set_count(self, "min_draws", FEWEST_DRAWS)
+        _set_count(self, "chains", 1, CHAINS)
+        _set_count(self, "max_draws", FEWEST_DRAWS, DRAWS)
+        _set_count(self, "min_draws", FEWEST_DRAWS, DRAWS)
+        DRAWS.check(self.chains * self.max_draws, "chains × max_draws")
 
 
 @dataclass(frozen=True)
@@ -75,17 +79,19 @@ class Published:
             for name, step in self.widths.items()
         }
         object.__setattr__(self, "widths", widths)
-        for field in ("chains", "iterations", "thin"):
-            _set_count(self, field, 1)
+        _set_count(self, "chains", 1, CHAINS)
+        _set_count(self, "iterations", 1, ITERATIONS)
+        _set_count(self, "thin", 1, ITERATIONS)
         if self.burn_in is None:
             object.__setattr__(self, "burn_in", self.iterations // 2)
-        _set_count(self, "burn_in", 0)
+        _set_count(self, "burn_in", 0, ITERATIONS)
         as_choice(self.start, "start", ["mode", "prior"])
         if self._draws < 1:
             raise InputError(
                 f"No draw would be kept of {self.iterations} iterations, with burn_in = "
                 f"{self.burn_in} and thin = {self.thin}."
             )
+        DRAWS.check(self.chains * self._draws, "chains × (iterations − burn_in) / thin")
 
     @property
     def _draws(self) -> int:
@@ -95,5 +101,22 @@ class Published:
 Sampler = Adaptive | Published
 
 
-def _set_count(sampler: Sampler, field: str, low: int) -> None:
-    object.__setattr__(sampler, field, as_count(getattr(sampler, field), field, low))
+def require_room(sampler: Sampler, problem: Problem) -> None:
+    """Refuses a fit whose draws and chains could not be held, before the search begins."""
+    if isinstance(sampler, Adaptive):
+        fewest, most = min(sampler.min_draws, sampler.max_draws), sampler.max_draws
+    else:
+        fewest = most = sampler._draws
+    chains, size, points = sampler.chains, problem.space.size, int(problem.offsets[-1])
+    KEPT_VALUES.check(chains * most * size, "chains × draws × parameters")
+    # Draws are held as positions, as values and stacked. A chain has the data and two predictions.
+    require_memory(
+        8 * 3 * chains * (fewest * size + points),
+        f"{chains:,} chains of {fewest:,} draws of {size:,} parameters, on {points:,} points,",
+        DRAWS.way_out,
+    )
+
+
+def _set_count(sampler: Sampler, field: str, low: int, limit: Limit) -> None:
+    count = as_count(getattr(sampler, field), field, low)
+    object.__setattr__(sampler, field, limit.check(count, field))
