@@ -1,3 +1,7 @@
+import json
+from contextlib import suppress
+from pathlib import Path
+
 import arviz
 import h5py
 import numpy as np
@@ -59,3 +63,28 @@ def test_a_newer_format_is_refused(path):
         file.attrs["format"] = "99"
     with pytest.raises(ec.InputError, match="format 99.*Upgrade"):
         ec.load(path)
+
+
+FORMAT_1 = Path(__file__).with_name("format1")
+
+
+@pytest.mark.parametrize("name", ["transmon", "bare"])
+def test_fits_of_format_1_open_whole(name):
+    """These small fits of simulated records are never to be made again."""
+    fit, means = ec.load(FORMAT_1 / f"{name}.nc"), json.loads((FORMAT_1 / "means.json").read_text())
+    assert {key: draws.mean() for key, draws in fit.draws.items()} == pytest.approx(means[name])
+    for experiment in fit.summary()["experiments"]:
+        assert 0.5 < fit.residuals(experiment).std() < 1.5
+        assert np.isfinite(fit.predict([0.5, 2.0], experiment, draws=10).draws).all()
+    assert fit.plot_data().axes
+
+
+def test_damage_anywhere_is_refused_or_harmless(tmp_path):
+    content, rng = (FORMAT_1 / "bare.nc").read_bytes(), np.random.default_rng(0)
+    expected, path = ec.load(FORMAT_1 / "bare.nc"), tmp_path / "fit.nc"
+    for place in rng.integers(len(content), size=100):
+        path.write_bytes(content[:place] + bytes([content[place] ^ 255]) + content[place + 1 :])
+        with suppress(ec.InputError):
+            fit = ec.load(path)
+            assert fit.summary() == expected.summary()
+            np.testing.assert_equal(fit.draws, expected.draws)

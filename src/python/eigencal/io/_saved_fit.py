@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import re
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,16 @@ import numpy as np
 
 from eigencal._errors import InputError
 from eigencal._version import __version__
+from eigencal.gp._memory import require_memory
 from eigencal.inference._problem import Problem
 from eigencal.inference._result import Result
 from eigencal.inference._summary import FORMAT
+from eigencal.io import _hdf5
 from eigencal.io._atomic import replace_files
 from eigencal.io._codec import decode, encode
+
+_TEXTS = ("settings", "summary", "chains")
+_ATTRIBUTES = (*_TEXTS, "checksum", "format", "inference_library", "inference_library_version")
 
 
 def save(fit: Result, path: str | PathLike[str]) -> None:
@@ -64,7 +70,7 @@ def to_netcdf(fit: Result) -> bytes:
 
 
 def _checksum(texts: Any) -> str:
-    joined = "".join(texts[name] for name in ("settings", "summary", "chains"))
+    joined = "".join(texts[name] for name in _TEXTS)
     return hashlib.sha256(joined.encode()).hexdigest()
 
 
@@ -82,26 +88,40 @@ def _variable_name(name: str) -> str:
     return re.sub(special, lambda match: f"%{ord(match[0]):02X}", name)
 
 
-class _Variables(dict[str, Any]):
-    def __missing__(self, name: str) -> Any:
-        raise KeyError(f"no variable {name}")
+class _Variables(Mapping[str, Any]):
+    """The arrays of some groups, by the names that they were saved under."""
+
+    def __init__(self, groups: Iterable[Any], source: str) -> None:
+        self._datasets = {
+            k: v for each in groups for k, v in _hdf5.members(each, source)[0].items()
+        }
 
     def __getitem__(self, name: str) -> Any:
-        return super().__getitem__(_variable_name(name))[...]
+        dataset = self._datasets[_variable_name(name)]
+        # Nothing is compressed, so a larger shape is damage, and must not be allocated.
+        if dataset.nbytes > dataset.id.get_storage_size() or not dataset.fletcher32:
+            raise ValueError(f"the array {name} is incomplete")
+        return dataset[...]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
 
 
 def load(path: str | PathLike[str]) -> Result:
+    content = _content(path)
     try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    try:
-        with h5netcdf.File(io.BytesIO(content), "r") as file:
-            if file.attrs.get("inference_library") != "eigencal":
+        with _hdf5.open_hdf5(content) as file:
+            texts = {
+                key: _text(value) for key, value in _hdf5.attributes(file, _ATTRIBUTES).items()
+            }
+            if texts.get("inference_library") != "eigencal":
                 raise ValueError("eigencal did not write it")
-            written = int(file.attrs["format"])
+            written = int(texts["format"])
             if written <= FORMAT:
-                return _read(file)
+                return _read(texts, _hdf5.members(file, str(path))[1], str(path))
     except Exception as error:  # HDF5 answers damage with errors of nearly every type.
         raise InputError(f"{path} is damaged, or is not a saved fit: {error}") from None
     raise InputError(
@@ -109,17 +129,30 @@ def load(path: str | PathLike[str]) -> Result:
     )
 
 
-def _read(file: Any) -> Result:
-    if _checksum(file.attrs) != file.attrs["checksum"]:
+def _content(path: str | PathLike[str]) -> bytes:
+    try:
+        require_memory(2 * Path(path).stat().st_size, f"Loading {path}", "Use a larger machine.")
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _text(attribute: Any) -> str:
+    value = np.ravel(attribute)[0]
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _read(texts: dict[str, str], groups: dict[str, Any], source: str) -> Result:
+    if _checksum(texts) != texts["checksum"]:
         raise ValueError("its settings or its summary have changed")
-    settings, summary = json.loads(file.attrs["settings"]), json.loads(file.attrs["summary"])
-    arrays = _Variables({**file["observed_data"].variables, **file["constant_data"].variables})
+    settings, summary = json.loads(texts["settings"]), json.loads(texts["summary"])
+    arrays = _Variables([groups["observed_data"], groups["constant_data"]], source)
     experiments = list(decode(settings["experiments"], arrays).values())
     priors = decode(settings["priors"], arrays)
     problem = Problem(experiments, priors, settings["notes"], settings["title"])
-    posterior = _Variables(file["posterior"].variables)
+    posterior = _Variables([groups["posterior"]], source)
     draws = {name: posterior[name] for name in summary["parameters"]}
     # The chains' state is the sampler's own affair, and no part of the format.
-    ours = file.attrs["inference_library_version"] == __version__
-    ending = json.loads(file.attrs["chains"]) if ours else None
+    ours = texts["inference_library_version"] == __version__
+    ending = json.loads(texts["chains"]) if ours else None
     return Result(draws, summary, problem, decode(settings["sampler"], arrays), ending)
