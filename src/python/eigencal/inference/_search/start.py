@@ -32,7 +32,7 @@ class Start:
     mode: Mode
     rivals: list[Rival]
     truncations: list[Truncation]
-    anchor: Array  # The position whose α the eigensolvers start from.
+    anchor: Array  # The position at whose α a subspace is held, if one is.
 
     def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
         return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor, copies)
