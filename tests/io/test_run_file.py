@@ -83,3 +83,25 @@ def test_a_name_in_an_unknown_code_page_is_refused(path):
     path.write_bytes(path.read_text().replace('"ramsey01"', '"кубит"').encode("cp1251"))
     with pytest.raises(ec.InputError, match="Save it as UTF-8"):
         read_run_file(path)
+
+
+def test_a_width_serves_each_sampled_pi_amplitude(tmp_path):
+    (tmp_path / "rabi.csv").write_text("amplitude,p1\n0.1,0.1\n0.2,0.3\n0.3,0.6\n")
+    text = """
+        device = {t1_1 = "50 us"}
+        noise = {model = "white", noise_precision = 100}
+        sampler = {kind = "published", widths = {pi_amplitude = 0.01}}
+    """
+    for name, amplitude in {"a": [0.1, 1], "b": 0.5, "c": [0.2, 1]}.items():
+        text += f"""
+            [[experiment]]
+            name = "{name}"
+            protocol = "rabi"
+            file = "rabi.csv"
+            drive = "5 GHz"
+            pi_time = "40 ns"
+            pi_amplitude = {amplitude}
+        """
+    (tmp_path / "run.toml").write_text(text)
+    _, sampler = read_run_file(tmp_path / "run.toml")
+    assert sampler.widths == {"a.pi_amplitude": 0.01, "c.pi_amplitude": 0.01}

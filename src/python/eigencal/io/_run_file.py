@@ -11,7 +11,8 @@ from eigencal._checks import as_choice, as_count
 from eigencal._errors import InputError
 from eigencal.gp._kernels import Exponential
 from eigencal.inference._experiment import Experiment
-from eigencal.inference._problem import Problem
+from eigencal.inference._priors import Prior
+from eigencal.inference._problem import Priors, Problem
 from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
 from eigencal.io._measurement import read_populations
 from eigencal.io._run_protocols import DEVICE, device_priors, read_protocol
@@ -54,8 +55,6 @@ def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
             priors = device_priors(run.device, protocols, notes)
         with located("[noise]"):
             noise = _noise_arguments(run.noise)
-        with located("[sampler]"):
-            sampler = _sampler(run)
         several = sum(isinstance(each, Rabi) for each in protocols) > 1
         for place, section, protocol in zip(places, run.experiment, protocols, strict=True):
             with located(place):
@@ -63,6 +62,8 @@ def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
                 if isinstance(protocol, Rabi):
                     name = f"{experiments[-1].name}." * several + "pi_amplitude"
                     priors[name] = setting(section.pi_amplitude, "pi_amplitude", number)
+        with located("[sampler]"):
+            sampler = _sampler(run, priors)
         return Problem(experiments, priors, notes, run.title), sampler
 
 
@@ -142,26 +143,30 @@ def _settings(noise: Noise, readers: dict[str, Reader]) -> dict[str, Any]:
     return {key: setting(stated[key], key, read) for key, read in readers.items() if key in stated}
 
 
-def _sampler(run: RunFile) -> Sampler:
+def _sampler(run: RunFile, priors: Priors) -> Sampler:
     stated = run.sampler.stated()
     kinds: dict[str, Any] = {"adaptive": Adaptive, "published": Published}
     kind = as_choice(stated.pop("kind"), "kind", kinds)
     _refuse_others(stated, [field.name for field in fields(kinds[kind])], f'kind = "{kind}"')
     if kind == "published":
-        stated["widths"] = _widths(run)
+        stated["widths"] = _widths(run, priors)
     return kinds[kind](**stated)
 
 
-def _widths(run: RunFile) -> dict[str, float]:
+def _widths(run: RunFile, priors: Priors) -> dict[str, float]:
     """By the names of the sampled quantities. A width for a fixed one is simply not used."""
     if run.noise.model == "device":
         raise InputError('kind = "published" needs model = "white" or "gp" under [noise].')
-    readers, settings = DEVICE | _NOISE, run.device.stated() | run.noise.stated()
+    readers = DEVICE | _NOISE | {"pi_amplitude": number}
+    settings = run.noise.stated()
     widths = {}
     for key, stated in (run.sampler.widths or {}).items():
         width = readers[as_choice(key, "widths", readers)](stated, f"widths.{key}")
         if isinstance(settings.get(key), list | dict):
             widths[key.removesuffix("_precision")] = width
+        for name, prior in priors.items():  # Several Rabi records each have NAME.pi_amplitude.
+            if name.rpartition(".")[2] == key and isinstance(prior, Prior):
+                widths[name] = width
     needed = ["noise_precision"] + ["sigma_precision", "tau"] * (run.noise.model == "gp")
     for key in needed:
         if key not in settings:

@@ -38,7 +38,7 @@ def experiment(
         t: The delays in µs, or the amplitudes, (n,), in the order in which they were measured.
         populations: (levels, n) from the ground state up, or a dict by level, or (n,) for the
             transition's upper level alone.
-        shots: Behind each point.
+        shots: Behind each point. Only the "device" noise model uses them.
         noise_model: "device", or the paper's "white" or "gp".
         dephasing: As in `Transmon`.
         name: Prefixes the experiment's own parameters; by default such as "ramsey01".
