@@ -142,6 +142,13 @@ def test_extreme_devices_give_populations_or_are_refused(seed):
     assert answered > 50
 
 
+def test_overflows_that_are_rarely_drawn():
+    with pytest.raises(ec.InputError, match="overflows"):
+        (K.Matern32(1e154, 1) + K.Matern52(1e154, 1)).matrix([0, 1])
+    with pytest.raises(ec.InputError, match="lifetimes"):
+        Q.T1(0, 1.0, 1e-160).populations(Q.Transmon(5000, 4750, 4750, 150, 1e-160, 12, 9), [0.5])
+
+
 def test_extreme_open_systems_give_numbers_or_are_refused():
     rng, answered = np.random.default_rng(0), 0
     for _ in range(200):

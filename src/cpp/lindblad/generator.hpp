@@ -12,8 +12,10 @@ constexpr double kTwoPi = 2 * simd::kPi;
 constexpr int coordinate(int row, int column) { return kLevels * row + column; }
 
 inline bool is_physical(const Transmon& device) {
-  return std::isfinite(device.f01 + device.f12_minus + device.f12_plus) && device.t1_1 > 0 &&
-         device.t1_2 > 0 && device.t2_1 > 0 && device.t2_2 > 0;
+  constexpr double kShortest = 1e-90;  // Products of three rates must not overflow.
+  return std::isfinite(device.f01 + device.f12_minus + device.f12_plus) &&
+         device.t1_1 > kShortest && device.t1_2 > kShortest && device.t2_1 > kShortest &&
+         device.t2_2 > kShortest;
 }
 
 // What the two jump operators do to each entry: ρ_jk' = −loss_jk ρ_jk + feed_jk ρ_{j+1,k+1}.

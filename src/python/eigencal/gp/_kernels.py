@@ -52,7 +52,10 @@ class Kernel(ABC):
             f"The covariance matrix of {len(t):,} points",
             "Use fewer points, or ec.eigenpairs for its leading part.",
         )
-        return core.covariance_matrix(self._families(), values, t)
+        matrix = core.covariance_matrix(self._families(), values, t)
+        if not np.isfinite(matrix.diagonal()).all():
+            raise InputError("kernel: the sum of its variances overflows. Rescale sigma.")
+        return matrix
 
     def __add__(self, other: "Kernel") -> "Kernel":
         from eigencal.gp._sum import Sum
