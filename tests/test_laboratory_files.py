@@ -97,3 +97,8 @@ def test_a_table_with_no_header_gives_the_same_result(table, tmp_path):
     table.write_text("\n".join(rows).replace(",", ";").replace(".", ","), encoding="utf-16")
     bare = summary(table, tmp_path, "--protocol", "t1", "--time-unit", "ns")
     assert bare["parameters"] == headed["parameters"]
+
+
+def test_shots_that_cannot_be_used_are_named(table, tmp_path):
+    found = summary(table, tmp_path, "--protocol", "t1", "--time-unit", "ns", "--shots", "1000")
+    assert any("shots are not used" in each for each in found["warnings"])

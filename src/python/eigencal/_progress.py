@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+# Told what is going on, and how much of it is done out of how much.
 Report = Callable[[str, int, int], None]
 
 

@@ -1,4 +1,6 @@
-"""Phrases that several messages share."""
+"""Numbers and names, as messages and tables show them."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,3 +18,21 @@ def name_numbers(noun: str, values: ArrayLike) -> str:
     )
     more = f" and {len(runs[-1]):,} more" if len(runs) > _MOST_RUNS else ""
     return f"{noun}{'s' * (len(numbers) > 1)} {listed}{more}"
+
+
+def with_error(value: float | None, sd: float | None) -> str:
+    """`value` down to the second significant digit of `sd`."""
+    if value is None:
+        return "-"
+    if not sd:
+        return f"{value:.6g}"
+    last_digit = math.floor(math.log10(sd)) - 1
+    first_digit = math.floor(math.log10(max(abs(value), sd)))
+    if first_digit < -5 or first_digit > 8:
+        return f"{value:.{min(first_digit - last_digit, 16)}e}"
+    return f"{round(value, -last_digit):z.{max(-last_digit, 0)}f}"
+
+
+def printable(text: str) -> str:
+    """Control characters from a file must not steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

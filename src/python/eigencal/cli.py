@@ -17,10 +17,10 @@ from eigencal._batch.command import batch
 from eigencal._errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, InputError
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
+from eigencal._text import printable
 from eigencal._version import __version__
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.settings import Adaptive, Sampler
-from eigencal.inference._table import printable
 from eigencal.io._results_folder import CHECKPOINT, REPORT, claimed, write_results
 from eigencal.io._run_file import read_run_file
 from eigencal.io._units import parse_quantity

@@ -1,13 +1,13 @@
 """A whole calibration: find the start, run the sampler's course, and summarize."""
 
 import os
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from eigencal._checks import Array, as_count
 from eigencal._errors import InputError
+from eigencal._progress import Report
 from eigencal.inference._jitted.state import Integers
 from eigencal.inference._posterior import Posterior
 from eigencal.inference._problem import Problem
@@ -20,9 +20,6 @@ from eigencal.inference._sampling.sample import Sample, named_values
 from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
 from eigencal.inference._search.start import Start, find_start
 from eigencal.inference._summary import summarize
-
-# Told what is going on, and how much of it is done out of how much.
-Progress = Callable[[str, int, int], None]
 
 
 class Calibration:
@@ -40,7 +37,7 @@ class Calibration:
 
     # Far from the mode, overflow is expected and simply rejected.
     @np.errstate(all="ignore")
-    def run(self, seed: int, progress: Progress, resumed: Bookmark | None = None) -> Result:
+    def run(self, seed: int, progress: Report, resumed: Bookmark | None = None) -> Result:
         generator, *generators = np.random.default_rng(seed).spawn(1 + self.sampler.chains)
         progress("Searching", 0, 1)
         start = find_start(self.problem, generator) if resumed is None else resumed.start
@@ -63,7 +60,7 @@ class Calibration:
         return self._result(step)
 
     @np.errstate(all="ignore")
-    def extend(self, fit: Result, draws: int, progress: Progress) -> Result:
+    def extend(self, fit: Result, draws: int, progress: Report) -> Result:
         """With the proposal that made the fit's own draws, from where its chains stopped."""
         ended: Bookmark = from_plain(fit._ending)
         chains = self._chains(ended.start, [np.random.default_rng(0) for _ in ended.marks])
@@ -95,7 +92,7 @@ class Calibration:
         ]
         return Chains(posteriors, generators, 1 if problem.runs_in_python else self.threads)
 
-    def _run(self, chains: Chains, bookmark: Bookmark, progress: Progress) -> None:
+    def _run(self, chains: Chains, bookmark: Bookmark, progress: Report) -> None:
         stage = bookmark.stage
         self.bookmark = bookmark._replace(marks=chains.marks(stage))
         total = stage.iterations * len(stage.done)

@@ -8,11 +8,11 @@ import numpy as np
 
 from eigencal._checks import as_count
 from eigencal._errors import InputError
+from eigencal._text import printable
 from eigencal.inference._experiment import Experiment
 from eigencal.inference._held_out import held_out_densities, observable
 from eigencal.inference._problem import Problem
 from eigencal.inference._result import Result
-from eigencal.inference._table import printable
 
 
 @dataclass(frozen=True, repr=False)

@@ -42,7 +42,12 @@ class LogPosterior:
         self.warnings = start_warnings(self._problem, self._start)
 
     def __call__(self, values: ArrayLike) -> Any:
-        points = np.array(values, dtype=float, ndmin=1)
+        try:
+            points = np.array(values, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"Expected a number for each of {self.names}, got {values!r}."
+            ) from None
         if points.ndim > 2 or points.shape[-1] != len(self.names):
             raise InputError(
                 f"Expected a value for each of {self.names}, got shape {points.shape}."

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal._text import with_error
 from eigencal.inference._priors import Law, Prior, Scale
 from eigencal.inference._problem import Problem
 from eigencal.inference._space import THETA, Space, Unknown
-from eigencal.inference._table import with_error
 
 LOWER, UPPER = 0, 1
 _MOST_DRAWS = 8000

@@ -1,24 +1,12 @@
 """A fit's summary as a table, with as many digits as the errors warrant."""
 
-import math
 import textwrap
 from typing import Any
 
+from eigencal._text import printable, with_error
+
 HEADINGS = ("parameter", "mean", "sd", "2.5%", "97.5%", "unit", "ESS", "R-hat")
 TEXT_COLUMNS = (0, 5)
-
-
-def with_error(value: float | None, sd: float | None) -> str:
-    """`value` down to the second significant digit of `sd`."""
-    if value is None:
-        return "-"
-    if not sd:
-        return f"{value:.6g}"
-    last_digit = math.floor(math.log10(sd)) - 1
-    first_digit = math.floor(math.log10(max(abs(value), sd)))
-    if first_digit < -5 or first_digit > 8:
-        return f"{value:.{min(first_digit - last_digit, 16)}e}"
-    return f"{round(value, -last_digit):z.{max(-last_digit, 0)}f}"
 
 
 def verdict(summary: dict[str, Any]) -> str:
@@ -56,8 +44,3 @@ def as_text(summary: dict[str, Any]) -> str:
     ]
     title = [printable(summary["title"]), ""] if summary["title"] else []
     return "\n".join([*title, *lines, "", verdict(summary), *warnings])
-
-
-def printable(text: str) -> str:
-    """Control characters from a file must not steer the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

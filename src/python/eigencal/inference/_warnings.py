@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal._text import with_error
 from eigencal.inference._jitted.state import Event, Integers
 from eigencal.inference._problem import Problem
 from eigencal.inference._sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample, named_values
 from eigencal.inference._search.start import Start
 from eigencal.inference._space import THETA
-from eigencal.inference._table import with_error
 
 _LEAST_INFORMATION = 0.9
 # The widest jumps reach a singular covariance now and then, far from the posterior's mass.

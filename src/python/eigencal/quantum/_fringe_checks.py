@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal._text import with_error
 from eigencal.inference._model import Remarks
-from eigencal.inference._table import with_error
 
 _FEWEST_POINTS = 5  # In a period.
 _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eigencal._checks import Array
-from eigencal.inference._table import with_error
+from eigencal._text import with_error
 from eigencal.quantum._fringe_checks import alias_warning
 
 NO_FRINGE = (

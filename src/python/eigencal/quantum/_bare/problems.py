@@ -129,7 +129,7 @@ class _Builder:
             record.y,
             name=self.name,
             errors=record.errors,
-            shots=record.shots if record.is_population else None,
+            shots=record.shots,
             rows=record.rows,
             lines=record.lines,
             source=record.source,

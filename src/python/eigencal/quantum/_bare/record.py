@@ -47,10 +47,19 @@ def prepared(record: Record, calibration_points: int) -> Record:
         raise InputError(f"{record.source}{left} has fewer than {_FEWEST_POINTS} distinct points.")
     if np.iscomplexobj(record.y):
         record = replace(record, y=_projected(record.y, count))
-    if record.errors is not None and record.errors.any():
+    stated_errors = record.errors is not None and record.errors.any()
+    if record.shots is not None and (stated_errors or not record.is_population):
+        cause = (
+            "the stated errors stand for them"
+            if stated_errors
+            else "the signal is not named as a population"
+        )
+        warnings = [*record.warnings, f"{record.source}: the shots are not used, since {cause}."]
+        record = replace(record, shots=None, warnings=warnings)
+    if record.errors is not None and stated_errors:
         # Stated errors are estimates, and one that is tiny by chance would take over the fit.
         floor = 0.5 * np.median(record.errors[record.errors > 0])
-        record = replace(record, errors=np.maximum(record.errors, floor), shots=None)
+        record = replace(record, errors=np.maximum(record.errors, floor))
     arrays = {name: each for name, each in vars(record).items() if isinstance(each, np.ndarray)}
     kept: dict[str, Any] = {name: each[: points - count] for name, each in arrays.items()}
     if np.ptp(kept["y"]) <= 1e-12 * np.abs(kept["y"]).max():
