@@ -16,9 +16,13 @@ REFERENCE_TESTS = [
     "gp/test_likelihood.py",
     "gp/test_reference_likelihoods.py",
     "gp/test_state_space.py",
+    "quantum/test_device_filter.py",
     "quantum/test_exponential.py",
+    "quantum/test_lindblad.py",
     "quantum/test_protocols.py",
     "quantum/test_reference.py",
+    "quantum/test_sequences.py",
+    "test_native_guards.py",
 ]
 
 
