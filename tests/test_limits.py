@@ -24,6 +24,8 @@ TOO_MUCH = [
     ("points", lambda: ec.eigenpairs(KERNEL, VAST, 3)),
     ("points", lambda: ec.log_likelihood(VAST, VAST, None, 1.0)),
     ("points", lambda: ec.quantum.evolve(np.eye(2), [], [1, 0], VAST)),
+    ("points", lambda: ec.fit(VAST, VAST, "t1")),
+    ("points", lambda: ec.quantum.T1(0, 1, 1).populations(ec.quantum.Transmon(*[1] * 7), VAST)),
     ("values", lambda: ec.Experiment(decay, [1.0], np.broadcast_to(1, (10**5, 10**5)))),
     ("values", lambda: ec.Experiment(decay, [1.0], [[1.0] * 20_000] * 20_000)),
     ("terms", lambda: sum([KERNEL] * 101)),
@@ -65,6 +67,16 @@ def test_real_use_passes_and_the_product_is_checked(monkeypatch):
     wide = Problem(RECORD, dict(list(MANY.items())[:100]))
     with pytest.raises(ec.InputError, match="limit of 1,000,000,000 kept values"):
         require_room(Adaptive(max_draws=10**7), wide)
+
+
+def test_a_fit_is_held_to_the_limits():
+    fit = ec.calibrate(RECORD, DECAY_PRIORS, seed=0, sampler=Adaptive(chains=1, max_draws=20))
+    with pytest.raises(ec.InputError, match="limit of 10,000,000 draws of a prediction"):
+        fit.predict([1.0], draws=10**12)
+    with pytest.raises(ec.InputError, match="limit of 100,000,000 draws"):
+        fit.extend(10**12)
+    with pytest.raises(ec.InputError, match="kept values"):
+        ec.calibrate(RECORD, dict(list(MANY.items())[:100]), sampler=Adaptive(max_draws=10**7))
 
 
 def test_the_manual_states_every_limit():

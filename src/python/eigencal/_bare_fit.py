@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal._checks import Array, as_array, as_choice, as_count
+from eigencal._checks import Array, as_array, as_choice, as_count, require_small
 from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
@@ -83,6 +83,7 @@ def _as_record(x: Any, y: Any, errors: Any, shots: int | None, protocol: str) ->
 
 
 def _as_column(values: Any, name: str) -> Array:
+    require_small(values, name)
     try:
         array: Any = np.ma.asarray(values)
         if array.dtype.kind not in "biufcO":

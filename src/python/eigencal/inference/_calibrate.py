@@ -17,7 +17,7 @@ from eigencal.inference._sampling.bookmark import Bookmark, Stage, from_plain, t
 from eigencal.inference._sampling.chains import SAMPLING, Chains
 from eigencal.inference._sampling.published import PublishedCourse, fixed_proposal
 from eigencal.inference._sampling.sample import Sample, named_values
-from eigencal.inference._sampling.settings import Adaptive, Published, Sampler
+from eigencal.inference._sampling.settings import Adaptive, Published, Sampler, require_room
 from eigencal.inference._search.start import Start, find_start
 from eigencal.inference._summary import summarize
 
@@ -30,6 +30,7 @@ class Calibration:
             raise InputError(f"sampler: expected one of eigencal.samplers, got {sampler!r}.")
         if isinstance(sampler, Published):
             fixed_proposal(problem.space, sampler)  # Refuse bad widths before any work.
+        require_room(sampler, problem)
         self.problem, self.sampler = problem, sampler
         self.threads = usable_cores() if threads is None else as_count(threads, "threads")
         self.bookmark: Bookmark | None = None
@@ -62,6 +63,8 @@ class Calibration:
     @np.errstate(all="ignore")
     def extend(self, fit: Result, draws: int, progress: Report) -> Result:
         """With the proposal that made the fit's own draws, from where its chains stopped."""
+        total = draws + next(iter(fit.draws.values())).shape[1]
+        require_room(self.sampler, self.problem, total)
         ended: Bookmark = from_plain(fit._ending)
         chains = self._chains(ended.start, [np.random.default_rng(0) for _ in ended.marks])
         chains.restore(ended.stage, ended.marks)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eigencal._checks import Array, as_array, as_choice, as_count
 from eigencal._errors import InputError
+from eigencal._limits import PREDICTION_DRAWS
 from eigencal.gp._memory import require_memory
 from eigencal.inference._draws import ExperimentDraws
 from eigencal.inference._prediction import Prediction, predictive_draws
@@ -56,7 +57,8 @@ class Result:
         """
         generator = np.random.default_rng(as_count(seed, "seed", 0))
         values = self._problem.space.values_of(self.draws)
-        chosen = np.resize(generator.permutation(len(values)), as_count(draws, "draws"))
+        count = PREDICTION_DRAWS.check(as_count(draws, "draws"), "draws")
+        chosen = np.resize(generator.permutation(len(values)), count)
         name = self._experiment_name(experiment)
         t = as_array(t, "t", (1, 2))
         data = self._problem.experiments[name]

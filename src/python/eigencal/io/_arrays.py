@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigencal._errors import InputError
-from eigencal.io._decoding import LARGEST_FILE
+from eigencal._limits import LARGEST_FILE
 from eigencal.io._names import plain, split_heading
 from eigencal.io._qubits import choose_qubit
 from eigencal.io._roles import is_shots

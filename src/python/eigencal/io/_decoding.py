@@ -7,9 +7,8 @@ import stat
 from pathlib import Path
 
 from eigencal._errors import InputError
+from eigencal._limits import LARGEST_FILE
 from eigencal.io._lines import Lines
-
-LARGEST_FILE = 2**30
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.

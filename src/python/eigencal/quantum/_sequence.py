@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from eigencal._checks import Array, as_array, as_count, as_number, as_positive
 from eigencal._errors import InputError
+from eigencal._limits import POINTS
 from eigencal._native import core
 from eigencal.quantum._transmon import PARAMETERS, Transmon
 
@@ -222,4 +223,9 @@ def _drives(step: Step) -> bool:
 
 
 def _is_vector_of_doubles(t: ArrayLike) -> bool:
-    return type(t) is np.ndarray and t.dtype == np.float64 and t.ndim == 1 and t.size > 0
+    return (
+        type(t) is np.ndarray
+        and t.dtype == np.float64
+        and t.ndim == 1
+        and 0 < t.size <= POINTS.most
+    )

@@ -101,9 +101,15 @@ class Published:
 Sampler = Adaptive | Published
 
 
-def require_room(sampler: Sampler, problem: Problem) -> None:
-    """Refuses a fit whose draws and chains could not be held, before the search begins."""
-    if isinstance(sampler, Adaptive):
+def require_room(sampler: Sampler, problem: Problem, draws: int | None = None) -> None:
+    """Refuses a fit whose draws and chains could not be held, before any work.
+
+    `draws` is the length of a chain once it is extended.
+    """
+    if draws is not None:
+        fewest = most = draws
+        DRAWS.check(sampler.chains * draws, "chains × draws")
+    elif isinstance(sampler, Adaptive):
         fewest, most = min(sampler.min_draws, sampler.max_draws), sampler.max_draws
     else:
         fewest = most = sampler._draws
