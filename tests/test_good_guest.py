@@ -15,6 +15,7 @@ import numba
 import numpy as np
 import pytest
 from simulated import DECAY_PRIORS, decay, decay_record
+from threadpoolctl import threadpool_limits
 
 import eigencal as ec
 from eigencal._native.jit import entry_point
@@ -175,9 +176,11 @@ def test_the_host_hears_nothing_and_keeps_its_state(tmp_path):
     assert sorted(each.name for each in tmp_path.iterdir()) == ["data.png", "fit.nc"]
 
 
-def test_draws_do_not_depend_on_the_threads_of_blas(problems, fits):
-    from threadpoolctl import threadpool_limits
-
+def test_draws_do_not_depend_on_the_threads_of_blas():
+    """OpenBLAS shares out a dot product of over 10,000 terms."""
+    line = ec.Experiment(lambda t, theta: theta[0] * t, *decay_record(12_000))
+    fits = []
     for count in (1, 2):
         with threadpool_limits(count):
-            assert_same(ec.calibrate(*problems[2], seed=1, sampler=SHORT), fits[2])
+            fits.append(ec.calibrate(line, {"a": ec.Uniform(-1, 1)}, seed=1, sampler=SHORT))
+    assert_same(*fits)

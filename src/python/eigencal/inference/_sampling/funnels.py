@@ -10,6 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal.inference._inner import inner
 from eigencal.inference._jitted.state import FUNNEL_TERM, Funnels, no_funnels
 from eigencal.inference._problem import Problem
 from eigencal.inference._space import THETA
@@ -46,7 +47,7 @@ def fit_funnels(problem: Problem, positions: Array) -> tuple[Funnels, Array]:
                 for _, size, length, extent in group
             ]
         )
-        along = points @ readings[index]
+        along = inner(points, readings[index])
         floor, centre, widths = _best_floor(along, variances)
         if np.log(widths).std() > _WORTHWHILE:
             unit = np.exp(np.log(widths).mean())
@@ -79,7 +80,7 @@ def _best_floor(along: Array, variances: Array) -> tuple[float, float, Array]:
     """The likeliest variance to add to each term, with the centre and the widths that it gives."""
     floors = _FLOORS * variances.mean()
     precisions = (1 / (floors[:, None, None] + variances)).sum(axis=1)
-    centres = precisions @ along / precisions.sum(axis=1)
+    centres = inner(precisions, along) / precisions.sum(axis=1)
     scatter = (precisions * (along - centres[:, None]) ** 2).mean(axis=1)
     best = np.argmin(np.log(scatter) - np.log(precisions).mean(axis=1))
     return floors[best], centres[best], precisions[best] ** -0.5

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal.inference._inner import inner
 from eigencal.inference._jitted.state import Integers, Proposal, empty_proposal
 from eigencal.inference._sampling.mixture import Mixture, fit_mixture
 from eigencal.inference._search.modes import Mode
@@ -47,9 +48,11 @@ def retune(
 
         # Work where the previous walk is isotropic, and lean on it while draws are few.
         centre, old_factor = positions[:, part].mean(axis=0), previous.walk_factor[part, part]
-        offsets = (positions[:, part] - centre) @ np.linalg.inv(old_factor).T
+        offsets = inner(positions[:, part] - centre, np.linalg.inv(old_factor))
         lean = size / (size + independent + 1)
-        covariance = (1 - lean) * offsets.T @ offsets / len(offsets) + 0.3 * lean * np.eye(size)
+        covariance = (1 - lean) * inner(offsets.T, offsets.T) / len(offsets) + 0.3 * lean * np.eye(
+            size
+        )
         change = np.linalg.cholesky(covariance)
 
         components = int(min(independent / (5 * (size + 1) * (size + 2)), _MOST_COMPONENTS))
@@ -58,7 +61,7 @@ def retune(
             mixture = _one_gaussian(size)
         else:
             thinned = offsets[:: -(-len(offsets) // _MOST_POINTS)]
-            mixture = fit_mixture(thinned @ np.linalg.inv(change).T, components, generator)
+            mixture = fit_mixture(inner(thinned, np.linalg.inv(change)), components, generator)
         _set_block(proposal, block, part, centre, old_factor @ change, mixture)
         proposal.jump_probability[block] = np.interp(acceptance, *_JUMP_PROBABILITY)
     return proposal

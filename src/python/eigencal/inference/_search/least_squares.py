@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal._checks import Array
+from eigencal.inference._inner import inner
 from eigencal.inference._posterior import Posterior
 from eigencal.inference._problem import Problem
 from eigencal.inference._space import THETA
@@ -89,8 +90,10 @@ class LeastSquares:
         for _ in range(_MOST_STEPS):
             jacobian = self._jacobian(point, residuals[0])
             weighted = jacobian / np.repeat(variances, self._counts)
-            gradient = weighted @ residuals[0] + (point - self._prior_mean) * self._prior_precision
-            curvature = weighted @ jacobian.T + np.diag(self.spread**-2.0)
+            gradient = (
+                inner(weighted, residuals[0]) + (point - self._prior_mean) * self._prior_precision
+            )
+            curvature = inner(weighted, jacobian) + np.diag(self.spread**-2.0)
             pinned = np.where(gradient > 0, point <= self.low, point >= self.high)
             gain = 0.0
             while gain <= 0 and damping < 1e6:
