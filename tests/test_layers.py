@@ -8,7 +8,7 @@ import eigencal
 PACKAGE = Path(eigencal.__file__).parent
 # Lowest first. Whatever is not named joins the layers, and stands above them all.
 LAYERS = [
-    {"_errors", "_version"},
+    {"_errors", "_progress", "_version"},
     {"_limits"},
     {"_checks", "_text"},
     {"_native"},

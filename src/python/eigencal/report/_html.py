@@ -4,13 +4,14 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from eigencal._text import printable, with_error
 from eigencal.inference import _table
 
 _ALIGNED_LEFT = ' style="text-align:left"'
 
 
 def escaped(words: Any) -> str:
-    return html.escape(_table.printable(str(words)))
+    return html.escape(printable(str(words)))
 
 
 def text(words: Any) -> str:
@@ -65,7 +66,7 @@ def candidates(summary: dict[str, Any]) -> str:
         entry = summary["parameters"].get(name, {})
         # A posterior that covers both candidates is too wide to say how many digits each has.
         sd = min(entry.get("sd") or 0.0, (max(values) - min(values)) / 100)
-        listed = " or ".join(_table.with_error(each, sd) for each in values)
+        listed = " or ".join(with_error(each, sd) for each in values)
         rows.append([name, listed, entry.get("unit", "")])
     return table(("parameter", "values that the data cannot tell apart", "unit"), rows, range(3))
 
