@@ -45,8 +45,8 @@ build/wheel/built: build/sdist/built
 		build/sdist/*.tar.gz
 	touch $@
 
-# The linters read their packages without running them, so bytecode would be wasted.
-.venv-lint/installed: PIP_OPTIONS = --no-compile
+# The linters run none of their packages, and the tests few, so most bytecode would be wasted.
+.venv-lint/installed .venv-test/installed: PIP_OPTIONS = --no-compile
 
 .PRECIOUS: .venv-%/installed
 .venv-%/installed: build/wheel/built

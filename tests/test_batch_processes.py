@@ -29,9 +29,13 @@ def start(tmp_path):
         (folder := tmp_path / f"process{len(processes)}").mkdir()
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         command = [sys.executable, "-m", *map(str, arguments)]
-        processes.append(
-            subprocess.Popen(command, cwd=folder, env=environment, process_group=0, **options)
-        )
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            options |= {"cwd": folder, "env": environment, "process_group": 0}
+            processes.append(subprocess.Popen(command, **options))
+        finally:
+            signal.signal(signal.SIGINT, previous)
         return processes[-1]
 
     yield run

@@ -29,10 +29,10 @@ CASES = {
 def long_emcee_run(model, x, y, bounds, start, spread):
     low, high = np.transpose(bounds)
 
-    def log_density(b):  # With the noise's log-uniform prior integrated out.
+    def log_density(b):  # With the noise's flat prior integrated out.
         squares = ((y - model(x, b.T[:, :, None])) ** 2).sum(axis=1)
         return np.where(
-            ((low < b) & (b < high)).all(axis=1), -len(y) / 2 * np.log(squares), -np.inf
+            ((low < b) & (b < high)).all(axis=1), (1 - len(y)) / 2 * np.log(squares), -np.inf
         )
 
     sampler = emcee.EnsembleSampler(48, len(start), log_density, vectorize=True)

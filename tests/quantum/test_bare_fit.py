@@ -111,7 +111,7 @@ def test_a_fringe_past_the_sampling_limit_warns_of_aliases():
 
 
 def test_less_than_one_period():
-    result = fit(T, fringe(T, 0.015, 40) + noise())
+    result = fit(T[::4], (fringe(T, 0.015, 40) + noise())[::4])
     assert "less than one period" in warnings(result)
     assert result.draws["detuning"].std() > 0.001
 
