@@ -1,10 +1,13 @@
 """Four chains on two threads, beside one. It needs two idle cores."""
 
+import time
+
 import numpy as np
 import pytest
 
 import eigencal as ec
 from eigencal._running import fit_problem
+from eigencal.inference._sampling.chains import Chains
 from eigencal.io._run_file import read_run_file
 
 LONG_RUN = ec.samplers.Adaptive(min_draws=10_000, max_draws=10_000)
@@ -28,4 +31,25 @@ def test_two_threads(fit, what, twin, speedup):
         lambda: fit(path, 1),
         at_least=1.8,
         rounds=5,
+    )
+
+
+def test_the_chains_alone(twin, report, monkeypatch):
+    """Without the search, the tuning and the summary, which run on one thread."""
+    run, seconds = Chains.run, []
+
+    def timed(*arguments):
+        started = time.perf_counter()
+        run(*arguments)
+        seconds.append(time.perf_counter() - started)
+
+    def sampling_seconds(threads):
+        long(twin / "twin_gp.toml", threads)
+        return seconds[-1]
+
+    monkeypatch.setattr(Chains, "run", timed)
+    one, two = np.median([[sampling_seconds(1), sampling_seconds(2)] for _ in range(7)], axis=0)
+    detail = f"{two:.2f} s, {one:.2f} s"
+    report(
+        "Four chains on two threads / one, sampling alone", one / two, at_least=1.8, detail=detail
     )

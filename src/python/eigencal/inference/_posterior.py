@@ -55,11 +55,11 @@ class Posterior:
         self.chain = Chain(
             self._empty_point(),
             self._empty_point(),
-            np.zeros(len(Event), np.int64),
-            np.zeros((blocks, 2, 2), np.int64),
-            np.ones(blocks),
-            np.zeros(self.space.size),
-            np.zeros(self.space.size),
+            _apart(np.zeros(len(Event), np.int64)),
+            _apart(np.zeros((blocks, 2, 2), np.int64)),
+            _apart(np.ones(blocks)),
+            _apart(np.zeros(self.space.size)),
+            _apart(np.zeros(self.space.size)),
         )
 
     def _describe(self, index: int) -> tuple[int, ...]:
@@ -70,13 +70,14 @@ class Posterior:
         return (*addresses, len(t), *self._offsets[index : index + 2], alpha.start)
 
     def _empty_point(self) -> Point:
-        return Point(
+        arrays = (
             np.zeros(self.space.size),
             self.space.values(np.zeros(0)),
             np.zeros(self._offsets[-1]),
             np.zeros(len(self.space.blocks)),
             np.zeros(len(self.models)),
         )
+        return Point(*map(_apart, arrays))
 
     def predict(self, values: Array) -> Array:
         """The joined predictions for each row of `values`."""
@@ -117,3 +118,9 @@ class Posterior:
             name = list(self.problem.experiments)[index]
             error.add_note(f'In the model of "{name}", at theta = {named}')
         raise error
+
+
+def _apart(array: Any) -> Any:
+    """A copy that shares no cache line with what another chain writes."""
+    margin = np.zeros(16, array.dtype)
+    return np.concatenate([margin, array.ravel(), margin])[16:-16].reshape(array.shape)

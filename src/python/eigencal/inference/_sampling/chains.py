@@ -99,7 +99,9 @@ class Chains:
 
     def _run_chunk(self, stage: Stage, index: int) -> None:
         posterior, first = self.posteriors[index], int(stage.done[index])
-        last = min(first + self._chunk, stage.iterations)
+        left = stage.iterations - first
+        # Shorter chunks at the end let the threads finish together.
+        last = first + min(self._chunk, left, max(left // 2, self._chunk // 8, 1))
         started = time.perf_counter()
         state = (posterior.target, stage.proposal, posterior.chain, self.generators[index])
         advance(*state, first, last, stage.thin, stage.tuning, stage.positions[index])
