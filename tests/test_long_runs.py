@@ -25,9 +25,9 @@ def interrupt_after(monkeypatch, iterations):
 
     def counted(self, stage, index):
         nonlocal total
-        self._chunk = 37
+        self._chunk, before = 37, stage.done[index]
         run_chunk(self, stage, index)
-        total += 37
+        total += stage.done[index] - before
         if total > iterations:
             raise KeyboardInterrupt
 

@@ -96,12 +96,7 @@ def calibrate_noiseless(noiseless, **options):
     experiment = ec.Experiment(
         lambda t, theta: theta[0] * np.sin(3 * t), *noiseless, kernel, noise=0, name="e", **options
     )
-    return ec.calibrate(
-        experiment,
-        {"amplitude": ec.Uniform(0, 2)},
-        seed=1,
-        sampler=ec.samplers.Adaptive(min_draws=400),
-    )
+    return ec.calibrate(experiment, {"amplitude": ec.Uniform(0, 2)}, seed=1)
 
 
 def test_a_smooth_kernel_with_no_noise_calibrates_where_cholesky_fails(noiseless):
