@@ -1,7 +1,6 @@
 """A whole calibration: find the start, run the sampler's course, and summarize."""
 
 import os
-from dataclasses import replace
 
 import numpy as np
 
@@ -117,8 +116,7 @@ class Calibration:
         assert bookmark is not None
         events: Integers = np.sum([mark.events for mark in bookmark.marks], axis=0)
         summary = summarize(self.problem, bookmark.start, sample, events, bookmark.seed)
-        empty = replace(bookmark.stage, positions=bookmark.stage.positions[:, :0])
-        ending = to_plain(bookmark._replace(stage=empty))
+        ending = to_plain(bookmark.without_draws())
         return Result(sample.draws, summary, self.problem, self.sampler, ending)
 
 

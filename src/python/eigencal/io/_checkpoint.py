@@ -63,12 +63,11 @@ class Checkpoint:
         # The marks first: the chains may be running, and draws past a mark do no harm.
         marks, stage = list(bookmark.marks), bookmark.stage
         kept = stage.positions[:, : max(mark.done for mark in marks) // stage.thin]
-        empty = replace(stage, positions=kept[:, :0])
         header = {
             "version": __version__,
             "fingerprint": fingerprint(self.problem, self.sampler, bookmark.seed),
             "draws": stage.positions.shape[1],
-            "bookmark": to_plain(bookmark._replace(stage=empty, marks=marks)),
+            "bookmark": to_plain(bookmark._replace(marks=marks).without_draws()),
         }
         buffer = io.BytesIO()
         np.savez(

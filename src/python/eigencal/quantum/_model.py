@@ -77,15 +77,14 @@ class TransmonModel(Model):
         _require_parameters(supports)
         for name in DECAY_TIMES:
             low, high = supports[name]
-            # A normal prior has no lower end to get wrong: its draws under zero are rejected.
-            if high <= 0 or -math.inf < low < 0:
+            if not _is_positive(low, high):
                 given = f"{low:g}" if low == high else f"{low:g} to {high:g}"
                 raise InputError(f"{name}: expected a positive time, got {given} us.")
         if DISPERSION_01 in supports and -math.inf < supports[DISPERSION_01][0] < 0:
             raise InputError(f"{DISPERSION_01}: expected 0 or more, as it is half a splitting.")
         if (unit := self._amplitude_unit(supports)) in supports:
             low, high = supports[unit]
-            if high <= 0 or -math.inf < low < 0:
+            if not _is_positive(low, high):
                 raise InputError(f"{unit}: expected positive values, got {low:g} to {high:g}.")
         elif isinstance(self.protocol, Rabi):
             raise InputError(
@@ -133,6 +132,11 @@ class TransmonModel(Model):
             return Remarks(warnings, {})
         mirror = mirror_remarks(names, drive, draws, ranges)
         return Remarks(mirror.warnings + warnings, mirror.candidates)
+
+
+def _is_positive(low: float, high: float) -> bool:
+    # A normal prior has no lower end to get wrong: its draws under zero are rejected.
+    return not (high <= 0 or -math.inf < low < 0)
 
 
 def _require_parameters(names: Collection[str]) -> None:

@@ -1,6 +1,6 @@
 """All that a run needs to go on from where it is, as if it had never stopped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,9 @@ class Bookmark(NamedTuple):
     rounds: int
     generator: dict[str, Any]
     marks: list[ChainMark]
+
+    def without_draws(self) -> "Bookmark":
+        return self._replace(stage=replace(self.stage, positions=self.stage.positions[:, :0]))
 
 
 _PARTS: dict[str, Any] = {
