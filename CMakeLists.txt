@@ -35,7 +35,7 @@ endif()
 
 function(add_native_module name)
   Python_add_library(${name} MODULE WITH_SOABI ${ARGN})
-  install(TARGETS ${name} LIBRARY DESTINATION eigencal/_native)
+  install(TARGETS ${name} LIBRARY DESTINATION eigencal/native)
 endfunction()
 
 add_native_module(_cpu src/cpp/cpu.cpp)

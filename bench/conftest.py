@@ -7,7 +7,7 @@ import pytest
 from records import write_twin
 from threadpoolctl import threadpool_limits
 
-from eigencal._native import BUILD
+from eigencal.native import BUILD
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LINES = pytest.StashKey[list]()

@@ -3,8 +3,8 @@
 import numpy as np
 from direct import Record
 
-from eigencal import _demo
-from eigencal.io._run_file import read_run_file
+from eigencal.cli import demo as _demo
+from eigencal.io.runfile.reader import read_run_file
 
 PUBLISHED_SAMPLER = """
 [sampler]

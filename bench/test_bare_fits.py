@@ -7,7 +7,7 @@ import pytest
 from conftest import SHARED
 
 import eigencal as ec
-from eigencal.io._sweep import read_sweep
+from eigencal.io.columns.sweep import read_sweep
 
 FILES = {
     "quantify/t1_iq.hdf5": ("t1", 2),

@@ -11,10 +11,10 @@ import direct
 import numpy as np
 
 import eigencal as ec
-from eigencal._demo import DEVICE
-from eigencal._native import core
-from eigencal.io._run_file import read_run_file
-from eigencal.quantum._transmon import PARAMETERS
+from eigencal.cli.demo import DEVICE
+from eigencal.io.runfile.reader import read_run_file
+from eigencal.native import cpp
+from eigencal.quantum.transmon import PARAMETERS
 
 N, SERIES, EXPERIMENTS = 500, 2, 2
 PRODUCT, VECTOR_PRODUCT = 2 * 16**3, 2 * 16**2
@@ -23,7 +23,7 @@ TAYLOR_REACH, VECTORS_PER_SQUARING = 1.25, 28
 
 def pulse_operations(segment, f12, vectors):
     values = [getattr(DEVICE, name) for name in PARAMETERS]
-    generator = core.segment_generator(values, DEVICE.dephasing, f12, segment)
+    generator = cpp.segment_generator(values, DEVICE.dephasing, f12, segment)
     steps = np.linalg.norm(generator, 1) / TAYLOR_REACH
     squarings = max(0, math.ceil(math.log2(steps / (VECTORS_PER_SQUARING // vectors))))
     sparse_products = 2 * 2 * 16 * np.count_nonzero(generator)

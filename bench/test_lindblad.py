@@ -5,10 +5,10 @@ import numpy as np
 import qutip
 from scipy.linalg import expm
 
-from eigencal._demo import DEVICE
-from eigencal._native import core
+from eigencal.cli.demo import DEVICE
+from eigencal.native import cpp
 from eigencal.quantum import Ramsey
-from eigencal.quantum._transmon import PARAMETERS
+from eigencal.quantum.transmon import PARAMETERS
 
 T = 0.02 * np.arange(1, 501)
 STRENGTH = np.pi / (2 * direct.PI_TIME)
@@ -19,16 +19,14 @@ def test_exponential(speedup):
     drive, duration = direct.DRIVES[0], direct.PI_TIME / 2
     values = [getattr(DEVICE, name) for name in PARAMETERS]
     segment = (duration, STRENGTH, 0.0, drive)
-    real = core.segment_generator(values, DEVICE.dephasing, DEVICE.f12_minus, segment)
+    real = cpp.segment_generator(values, DEVICE.dephasing, DEVICE.f12_minus, segment)
     dissipation = direct.dissipator(DEVICE.t2_1, DEVICE.t2_2)
     usual = duration * direct.generator(transitions(DEVICE.f12_minus), drive, STRENGTH, dissipation)
     # Both bases hold the populations at every fifth place.
-    np.testing.assert_allclose(
-        core.exponential16(real)[::5, ::5], expm(usual)[::5, ::5], atol=1e-11
-    )
+    np.testing.assert_allclose(cpp.exponential16(real)[::5, ::5], expm(usual)[::5, ::5], atol=1e-11)
     speedup(
         "16x16 Lindblad exponential / expm, complex",
-        lambda: core.exponential16(real),
+        lambda: cpp.exponential16(real),
         lambda: expm(usual),
         at_least=10,
         calls=1000,
@@ -39,11 +37,11 @@ def test_exponential(speedup):
 def test_exponential_of_the_same_real_matrix(speedup):
     values = [getattr(DEVICE, name) for name in PARAMETERS]
     segment = (direct.PI_TIME / 2, STRENGTH, 0.0, direct.DRIVES[0])
-    real = core.segment_generator(values, DEVICE.dephasing, DEVICE.f12_minus, segment)
-    np.testing.assert_allclose(core.exponential16(real), expm(real), atol=1e-11)
+    real = cpp.segment_generator(values, DEVICE.dephasing, DEVICE.f12_minus, segment)
+    np.testing.assert_allclose(cpp.exponential16(real), expm(real), atol=1e-11)
     speedup(
         "16x16 Lindblad exponential / expm, given our real form",
-        lambda: core.exponential16(real),
+        lambda: cpp.exponential16(real),
         lambda: expm(real),
         calls=1000,
         peer_calls=100,

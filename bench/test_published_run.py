@@ -5,7 +5,7 @@ import pytest
 from memory import peak_megabytes
 
 import eigencal as ec
-from eigencal.io._run_file import read_run_file
+from eigencal.io.runfile.reader import read_run_file
 
 THETA = ("f01", "f12_minus", "f12_plus", "t2_1", "t2_2")
 PEER_ITERATIONS = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigencal.io._sweep import read_sweep
+from eigencal.io.columns.sweep import read_sweep
 
 ROWS = 1_000_000
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from memory import peak_megabytes
 
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import Exponential, Matern32, Matern52
 
 KERNELS = {

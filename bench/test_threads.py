@@ -7,8 +7,8 @@ import pytest
 
 import eigencal as ec
 from eigencal._running import fit_problem
-from eigencal.inference._sampling.chains import Chains
-from eigencal.io._run_file import read_run_file
+from eigencal.inference.samplers.chains import Chains
+from eigencal.io.runfile.reader import read_run_file
 
 LONG_RUN = ec.samplers.Adaptive(min_draws=10_000, max_draws=10_000)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from eigencal._native import BUILD, available_builds
+from eigencal.native import BUILD, available_builds
 
 REFERENCE_TESTS = [
     "gp/test_eigenpairs.py",
@@ -22,7 +22,7 @@ REFERENCE_TESTS = [
     "quantum/test_protocols.py",
     "quantum/test_reference.py",
     "quantum/test_sequences.py",
-    "test_native_guards.py",
+    "native/test_guards.py",
 ]
 
 

@@ -13,8 +13,9 @@ import pytest
 from click.testing import CliRunner
 
 import eigencal as ec
-from eigencal import _demo, cli
-from eigencal.io import _run_schema
+from eigencal import cli
+from eigencal.cli import demo as _demo
+from eigencal.io.runfile import schema as _run_schema
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

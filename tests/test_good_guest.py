@@ -18,7 +18,7 @@ from simulated import DECAY_PRIORS, decay, decay_record
 from threadpoolctl import threadpool_limits
 
 import eigencal as ec
-from eigencal._native.jit import entry_point
+from eigencal.native.jit import entry_point
 
 K, Q = ec.kernels, ec.quantum
 SHORT = ec.samplers.Adaptive(chains=2, min_draws=100, max_draws=100)

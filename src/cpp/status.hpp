@@ -7,7 +7,7 @@ namespace eigencal {
 
 using Size = std::int64_t;
 
-// Mirrored by Status in _native/status.py.
+// Mirrored by Status in native/status.py.
 enum Status : int {
   kOk = 0,
   kInvalidArgument = 1,  // A value outside the kernel's domain, or one that is not finite.

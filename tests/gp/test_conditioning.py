@@ -5,7 +5,7 @@ from kernel_formulas import MATERN_32, MATERN_52, OTHERS, SQUARED, STATE_SPACE, 
 import eigencal as ec
 from eigencal import kernels
 from eigencal.gp import _factor, _memory
-from eigencal.gp._conditioning import draw_conditioned, draw_discrepancy
+from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
 
 EVERY = pytest.mark.parametrize("kernel", STATE_SPACE + OTHERS, ids=repr)
 

@@ -5,10 +5,10 @@ import pytest
 from kernel_formulas import MATERN_32, SQUARED, brownian
 
 import eigencal as ec
-from eigencal._native import core
-from eigencal._native.status import Status
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import Custom
+from eigencal.native import cpp
+from eigencal.native.status import Status
 
 T = np.linspace(0.1, 5, 150)
 USES = {
@@ -69,7 +69,7 @@ def test_an_exception_waits_behind_the_c_function(rank):
     good, bad, zeros, result = np.array([0.1, 1]), np.array([0.1, 2]), 0 * T, np.zeros(1)
     likelihood = make_likelihood(Custom(fragile, sigma=None), T, T, rank=rank, anchor=good)
     before = likelihood.evaluate(good, zeros)
-    evaluate = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 4)(core.LOG_LIKELIHOOD)
+    evaluate = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 4)(cpp.LOG_LIKELIHOOD)
     addresses = [array.ctypes.data for array in (bad, zeros, result)]
     assert evaluate(likelihood.address, *addresses) == Status.CALLBACK_FAILED
     with pytest.raises(KeyError, match="mine"):

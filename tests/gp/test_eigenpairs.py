@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.linalg import eigh, eigh_tridiagonal
 
 import eigencal as ec
-from eigencal.gp._eigenpairs import SOLVERS, usable_rank
+from eigencal.gp.eigenpairs import SOLVERS, usable_rank
 from eigencal.kernels import DampedCosine, Exponential, Matern32, Matern52, SquaredExponential
 
 GRIDS = {

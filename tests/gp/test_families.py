@@ -66,7 +66,7 @@ def test_extreme_lengths_reach_their_limits(kind):
 def test_kernels_are_frozen_values(kernel):
     copy = pickle.loads(pickle.dumps(kernel))
     assert (copy, hash(copy)) == (kernel, hash(kernel))
-    assert kernel._with_values(kernel._values()) == kernel
+    assert kernel.with_values(kernel._values()) == kernel
     with pytest.raises(dataclasses.FrozenInstanceError):
         kernel.sigma = 1
 
@@ -85,13 +85,13 @@ def test_sums_are_flat_and_name_their_terms():
 
 def test_kernels_describe_their_cost():
     line, plane = np.zeros(4), np.zeros((4, 2))
-    assert all(kernel._is_state_space(line) for kernel in STATE_SPACE)
-    assert not any(kernel._is_state_space(line) for kernel in OTHERS)
-    assert not MATERN_32._is_state_space(plane)
-    assert kernels.DampedCosine()._turns_eigenvectors
-    assert (kernels.Matern32() + COSINE)._turns_eigenvectors
-    assert not kernels.DampedCosine(frequency=1)._turns_eigenvectors
-    assert not (kernels.Matern32() + kernels.Exponential())._turns_eigenvectors
+    assert all(kernel.is_state_space(line) for kernel in STATE_SPACE)
+    assert not any(kernel.is_state_space(line) for kernel in OTHERS)
+    assert not MATERN_32.is_state_space(plane)
+    assert kernels.DampedCosine().turns_eigenvectors
+    assert (kernels.Matern32() + COSINE).turns_eigenvectors
+    assert not kernels.DampedCosine(frequency=1).turns_eigenvectors
+    assert not (kernels.Matern32() + kernels.Exponential()).turns_eigenvectors
 
 
 def test_a_matrix_that_cannot_fit_is_refused():

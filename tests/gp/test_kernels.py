@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eigencal as ec
-from eigencal.gp._hyperparameters import Distribution
+from eigencal.core.hyperparameters import Distribution
 from eigencal.kernels import Exponential
 
 
@@ -68,7 +68,7 @@ def test_a_kernel_is_a_frozen_value_that_pickles():
     kernel = Exponential(tau=Between(0.1, 10))
     assert pickle.loads(pickle.dumps(kernel)) == kernel
     assert [each.name for each in kernel._hyperparameters()] == ["sigma", "tau", "gamma"]
-    assert kernel._with_values(np.array([2, 3, 1.5])) == Exponential(2, 3, 1.5)
+    assert kernel.with_values(np.array([2, 3, 1.5])) == Exponential(2, 3, 1.5)
     with pytest.raises(dataclasses.FrozenInstanceError):
         kernel.tau = 1
 

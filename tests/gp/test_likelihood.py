@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import eigencal as ec
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import Exponential
 
 N = 150

@@ -9,7 +9,7 @@ from scipy import linalg
 
 import eigencal as ec
 from eigencal import kernels
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp.likelihood import make_likelihood
 
 amplitudes = st.floats(0.01, 3)
 lengths = st.floats(-3, 6).map(lambda power: 10**power)

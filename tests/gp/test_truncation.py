@@ -7,8 +7,8 @@ from scipy.linalg import eigh
 
 import eigencal as ec
 from eigencal.gp import _memory
-from eigencal.gp._eigenpairs import SOLVERS, usable_rank
-from eigencal.gp._likelihood import make_likelihood
+from eigencal.gp.eigenpairs import SOLVERS, usable_rank
+from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import DampedCosine, Exponential, Matern32, Matern52, SquaredExponential
 
 N = 200
@@ -66,7 +66,7 @@ def test_known_errors_and_a_held_subspace(kernel, grid, shape, hold):
     )
     for factor in (1.5, 1, 0.6, 1.5):
         alpha = np.where(anchor == 1, 1, factor * anchor)
-        moved = kernel._with_values(alpha[1:])
+        moved = kernel.with_values(alpha[1:])
         vectors = leading(kernel if hold else moved, t, 21)
         value, whitened = projected(vectors, moved, t, alpha[0], errors if shape else 0)
         assert likelihood.evaluate(alpha, 0 * Y) == pytest.approx(value, rel=1e-6)

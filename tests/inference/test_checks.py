@@ -6,9 +6,9 @@ from scipy import linalg, stats
 from simulated import DECAY_PRIORS, decay, decay_record
 
 import eigencal as ec
-from eigencal.inference._prior_checks import prior_warnings
-from eigencal.inference._problem import Problem
-from eigencal.inference._residuals import _FALSE_ALARMS, judge
+from eigencal.inference.checks.priors import prior_warnings
+from eigencal.inference.checks.residuals import _FALSE_ALARMS, judge
+from eigencal.inference.problem import Problem
 
 T, Y = decay_record()
 QUICK = ec.samplers.Adaptive(chains=2, min_draws=300, max_draws=300)

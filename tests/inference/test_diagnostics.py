@@ -3,7 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from eigencal.inference._sampling.diagnostics import diagnose
+from eigencal.inference.samplers.diagnostics import diagnose
 
 
 @pytest.mark.parametrize("correlation", [-0.5, 0.0, 0.9, 0.999])

@@ -3,8 +3,8 @@ from drifting import DEVICE, PROTOCOLS, T
 from scipy.special import softmax
 
 import eigencal as ec
-from eigencal.inference._sampling import adaptive
-from eigencal.quantum._experiments import make_experiment
+from eigencal.inference.samplers import adaptive
+from eigencal.quantum.experiments import make_experiment
 
 
 def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch):

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 import eigencal as ec
-from eigencal.inference._draws import ExperimentDraws
-from eigencal.inference._held_out import _log_likelihoods, observable
-from eigencal.inference._prior_checks import prior_warnings
-from eigencal.inference._problem import Problem
+from eigencal.inference.checks.priors import prior_warnings
+from eigencal.inference.draws import ExperimentDraws
+from eigencal.inference.held_out import _log_likelihoods, observable
+from eigencal.inference.problem import Problem
 
 KNOWN = {"f12_minus": 4749.8, "f12_plus": 4750.1, "t1_1": 150, "t1_2": 80, "t2_2": 9.0}
 DEVICE = ec.quantum.Transmon(f01=5000.0, t2_1=20.0, **KNOWN)

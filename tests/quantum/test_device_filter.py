@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 import eigencal as ec
-from eigencal._native import core
+from eigencal.native import cpp
 
 DEVICE = ec.quantum.Transmon(3448.646, 3240.100, 3240.399, 258.39, 100.79, 21.0, 19.0)
 PROTOCOLS = [
@@ -91,7 +91,7 @@ def test_without_a_fringe_it_is_the_same_as_without_drift():
     experiment = record(21)
     dense, nothing = Dense(experiment, STILL), np.zeros(21)
     gaps = np.abs(np.diff(experiment.t, prepend=0))
-    ours = core.DeviceLikelihood([dense.y, nothing + 1, gaps, nothing, nothing], 1.0)
+    ours = cpp.DeviceLikelihood([dense.y, nothing + 1, gaps, nothing, nothing], 1.0)
     assert ours.evaluate(ALPHA[:3], dense.prediction[0]) == pytest.approx(dense.log_mixture())
     states = ours.smooth(ALPHA[:3], dense.prediction[0], np.zeros((21, 2)))
     assert states.T.ravel() == pytest.approx(dense.state_mean, abs=1e-12)
@@ -227,13 +227,13 @@ def test_a_wild_point_counts_as_missing(error, row):
 @pytest.mark.parametrize("shape", [(6,), (4, 3), (7, 3), (6, 0), (6, 2, 2)])
 def test_columns_of_the_wrong_shape_are_refused(shape):
     with pytest.raises(ec.InputError, match="columns"):
-        core.DeviceLikelihood(np.ones(shape), 1.0)
+        cpp.DeviceLikelihood(np.ones(shape), 1.0)
 
 
 @pytest.mark.parametrize("size", [0, -1, np.nan, np.inf, 1e300])
 def test_an_impossible_range_is_refused(size):
     with pytest.raises(ec.InputError, match="range"):
-        core.DeviceLikelihood(np.ones((6, 3)), size)
+        cpp.DeviceLikelihood(np.ones((6, 3)), size)
 
 
 @pytest.mark.parametrize("name", ["t", "y", "errors", "shots", "rows"])

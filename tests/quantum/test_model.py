@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from eigencal import InputError
-from eigencal._native import core
+from eigencal.native import cpp
 from eigencal.quantum import Ramsey, Transmon
-from eigencal.quantum._model import TransmonModel
+from eigencal.quantum.model import TransmonModel
 
 VALUES = {"t2_2": 18.9, "f12_plus": 3240.399, "t1_1": 258.39, "f01": 3448.646}
 VALUES |= {"t2_1": 20.7, "f12_minus": 3240.1, "t1_2": 100.79}
@@ -94,9 +94,9 @@ BAD_INPUT = [
     ("needs f12_minus", lambda: MODEL.check({"f01": (1, 2)})),
     ("t2_1.*positive", lambda: MODEL.check(SUPPORTS | {"t2_1": (-1, 5)})),
     ("t1_1.*positive", lambda: MODEL.check(SUPPORTS | {"t1_1": (0, 0)})),
-    ("swept.*index", lambda: core.SequenceModel([DARK], 1, [0], "pure", range(7))),
-    ("swept.*dark", lambda: core.SequenceModel([(0, 1, 0, 1)], 0, [0], "pure", range(7))),
-    ("theta", lambda: core.SequenceModel([DARK], 0, [0], "pure", range(7)).populations(T, [1])),
+    ("swept.*index", lambda: cpp.SequenceModel([DARK], 1, [0], "pure", range(7))),
+    ("swept.*dark", lambda: cpp.SequenceModel([(0, 1, 0, 1)], 0, [0], "pure", range(7))),
+    ("theta", lambda: cpp.SequenceModel([DARK], 0, [0], "pure", range(7)).populations(T, [1])),
 ]
 
 

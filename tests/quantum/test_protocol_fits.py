@@ -5,9 +5,9 @@ import pytest
 from simulated import assert_recovers, edit
 
 import eigencal as ec
-from eigencal.io._run_file import read_run_file
+from eigencal.io.runfile.reader import read_run_file
 from eigencal.quantum import T1, Delay, Echo, Pulse, PulseSequence, Rabi, Ramsey, Transmon
-from eigencal.quantum._fringe_checks import alias_warning
+from eigencal.quantum.fringe_checks import alias_warning
 
 KNOWN = {"f01": 5000.0, "f12_minus": 4749.9, "f12_plus": 4750.1}
 KNOWN |= {"t1_1": 60, "t1_2": 35, "t2_1": 25, "t2_2": 12}

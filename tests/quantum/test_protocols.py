@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from transmons import DEVICES, TYPICAL, UNEVEN, assert_close, liouvillian
 
-from eigencal._native import core
+from eigencal.native import cpp
 from eigencal.quantum import Ramsey, Transmon
 
 qutip = pytest.importorskip("qutip")
@@ -61,7 +61,7 @@ def test_any_table_of_segments_matches_qutip(swept):
     segments = [(0.03, 9.0, -14.0, 3448.0), (0.4, 0, 0, 3447.0), (0.05, 0.0, 11.0, 3240.0)]
     segments.insert(swept, (None, 0, 0, 3449.0))
     table = [(duration or 0.0, *controls) for duration, *controls in segments]
-    model = core.SequenceModel(table, swept, range(4), "pure", range(7))
+    model = cpp.SequenceModel(table, swept, range(4), "pure", range(7))
     expected = qutip_populations(TYPICAL, segments, UNEVEN)
     assert_close(model.populations(UNEVEN, astuple(TYPICAL)[:7]), expected)
 
@@ -81,7 +81,7 @@ settings = st.tuples(st.sampled_from([0, 1]), st.floats(-20, 20), st.floats(0.00
 def test_trace_and_positivity(device, setting, t):
     # Through the kernel, because Ramsey.populations clips to [0, 1].
     table = detuned_ramsey(device, *setting)._table()
-    model = core.SequenceModel(*table, range(4), device.dephasing, range(7))
+    model = cpp.SequenceModel(*table, range(4), device.dephasing, range(7))
     populations = model.populations(t, astuple(device)[:7])
     assert_close(populations.sum(axis=0), 1.0)
     assert populations.min() > -1e-10

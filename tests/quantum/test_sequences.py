@@ -10,9 +10,9 @@ from transmons import DEVICES, TYPICAL, UNEVEN, assert_close, liouvillian
 
 from eigencal import InputError
 from eigencal.quantum import T1, Delay, Echo, Pulse, PulseSequence, Rabi, Ramsey
-from eigencal.quantum._derived import derive
-from eigencal.quantum._model import TransmonModel
-from eigencal.quantum._transmon import PARAMETERS
+from eigencal.quantum.derived import derive
+from eigencal.quantum.model import TransmonModel
+from eigencal.quantum.transmon import PARAMETERS
 
 
 def reference(device, segments_at, inputs, lines=None):

@@ -29,7 +29,7 @@ inline void require_size(const py::array& array, Size size, const std::string& n
 }
 
 inline void raise_unless_ok(int status) {
-  if (status != kOk) py::module_::import("eigencal._native.status").attr("raise_for")(status);
+  if (status != kOk) py::module_::import("eigencal.native.status").attr("raise_for")(status);
 }
 
 template <typename Call>

@@ -6,17 +6,11 @@ from eigencal import kernels, quantum, samplers
 from eigencal._api import calibrate, load, run
 from eigencal._bare_fit import fit
 from eigencal._batch.api import batch
-from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._running import Interrupted
 from eigencal._version import __version__
-from eigencal.gp._eigenpairs import eigenpairs
-from eigencal.gp._likelihood import log_likelihood
-from eigencal.inference._compare import compare
-from eigencal.inference._experiment import Experiment
-from eigencal.inference._laplace import laplace
-from eigencal.inference._log_posterior import LogPosterior
-from eigencal.inference._priors import (
+from eigencal.core.errors import InputError
+from eigencal.core.priors import (
     LogNormal,
     LogUniform,
     Normal,
@@ -24,6 +18,12 @@ from eigencal.inference._priors import (
     Uniform,
     UniformPrecision,
 )
+from eigencal.gp.eigenpairs import eigenpairs
+from eigencal.gp.likelihood import log_likelihood
+from eigencal.inference.compare import compare
+from eigencal.inference.experiment import Experiment
+from eigencal.inference.laplace import laplace
+from eigencal.inference.log_posterior import LogPosterior
 
 __all__ = [
     "Experiment",
@@ -58,8 +58,8 @@ else:
 
     def __getattr__(name: str) -> object:
         """`jit` loads Numba, so it waits until it is asked for."""
-        if name != "jit":
+        if name not in ("jit", "_native"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from importlib import import_module
 
-        return import_module("eigencal.jit")
+        return import_module(f"{__name__}.{name}")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from eigencal._fit import FilePath, Fit
 from eigencal._running import fit_problem
-from eigencal.inference._experiment import Experiment
-from eigencal.inference._problem import Priors, Problem
-from eigencal.inference._sampling.settings import Adaptive, Sampler
+from eigencal.inference.experiment import Experiment
+from eigencal.inference.problem import Priors, Problem
+from eigencal.inference.samplers.settings import Adaptive, Sampler
 
 
 def calibrate(
@@ -44,13 +44,13 @@ def run(
     checkpoint: FilePath | None = None,
 ) -> Fit:
     """Fit a run file, as `eigencal fit` does, but write no results. See `calibrate`."""
-    from eigencal.io._run_file import read_run_file
+    from eigencal.io.runfile.reader import read_run_file
 
     return fit_problem(*read_run_file(path), seed, threads, progress, checkpoint)
 
 
 def load(path: FilePath) -> Fit:
     """Open a fit that `Fit.save` or `eigencal fit` wrote."""
-    from eigencal.io._saved_fit import load
+    from eigencal.io.store.saved_fit import load
 
     return Fit(**vars(load(path)))

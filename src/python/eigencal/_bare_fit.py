@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal._checks import Array, as_array, as_choice, as_count, require_small
-from eigencal._errors import InputError
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
-from eigencal._text import name_numbers
-from eigencal.inference._sampling.settings import Adaptive
-from eigencal.quantum._bare.problems import PROTOCOLS, bare_problem
-from eigencal.quantum._bare.record import Record
-from eigencal.quantum._sequence import as_dark_times
+from eigencal.core.checks import Array, as_array, as_choice, as_count, require_small
+from eigencal.core.errors import InputError
+from eigencal.core.text import name_numbers
+from eigencal.inference.samplers.settings import Adaptive
+from eigencal.quantum.analyses.problems import PROTOCOLS, bare_problem
+from eigencal.quantum.analyses.record import Record
+from eigencal.quantum.sequence import as_dark_times
 
 
 def fit(

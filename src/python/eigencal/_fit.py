@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eigencal.inference._result import Result
-from eigencal.report import _choices
+from eigencal.inference.result import Result
+from eigencal.report import choices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,40 +27,40 @@ class Fit(Result):
 
     def save(self, path: FilePath) -> None:
         """Write a NetCDF file that `eigencal.load` and ArviZ open."""
-        from eigencal.io._saved_fit import save
+        from eigencal.io.store.saved_fit import save
 
         save(self, path)
 
     def save_report(self, path: FilePath) -> None:
         """Write the verdict, the tables and the plots as one self-contained HTML page."""
-        from eigencal.io._atomic import replace_files
-        from eigencal.report._page import page
+        from eigencal.io.store.atomic import replace_files
+        from eigencal.report.page import page
 
         replace_files({Path(path): page(self).encode()})
 
     def plot_data(self, experiment: str | None = None) -> "Figure":
         """The observations, the band of a new one, and any bad rows, of one experiment or all."""
-        from eigencal.report._records import data
+        from eigencal.report.records import data
 
-        return data(self, _choices.experiments(self, experiment))
+        return data(self, choices.experiments(self, experiment))
 
     def plot_residuals(self, experiment: str | None = None) -> "Figure":
         """The whitened residuals and their spectrum, of one experiment or all."""
-        from eigencal.report._records import residuals
+        from eigencal.report.records import residuals
 
-        return residuals(self, _choices.experiments(self, experiment))
+        return residuals(self, choices.experiments(self, experiment))
 
     def plot_drift(self, experiment: str | None = None) -> "Figure":
         """The frequency's track under the `device` noise model, of one experiment or all."""
-        from eigencal.report._records import drift
+        from eigencal.report.records import drift
 
-        return drift(self, _choices.experiments(self, experiment))
+        return drift(self, choices.experiments(self, experiment))
 
     def plot_eigenvalues(self, experiment: str | None = None) -> "Figure":
         """The eigenvalues and the information that the rank keeps, of one experiment or all."""
-        from eigencal.report._records import eigenvalues
+        from eigencal.report.records import eigenvalues
 
-        return eigenvalues(self, _choices.experiments(self, experiment))
+        return eigenvalues(self, choices.experiments(self, experiment))
 
     def plot_densities(
         self, names: Names = None, *, others: Others = None, label: str = "this fit"
@@ -72,10 +72,10 @@ class Fit(Result):
             others: Fits to overlay: a dict by label, or a list.
             label: This fit's, beside theirs.
         """
-        from eigencal.report._posterior import densities
+        from eigencal.report.posterior import densities
 
-        fits = _choices.overlaid(self, label, others)
-        return densities(fits, _choices.quantities(fits.values(), names))
+        fits = choices.overlaid(self, label, others)
+        return densities(fits, choices.quantities(fits.values(), names))
 
     def plot_pairs(
         self, names: Names = None, *, others: Others = None, label: str = "this fit"
@@ -84,18 +84,18 @@ class Fit(Result):
 
         Other fits are overlaid as in `plot_densities`.
         """
-        from eigencal.report._posterior import pairs
+        from eigencal.report.posterior import pairs
 
-        fits = _choices.overlaid(self, label, others)
-        return pairs(fits, None if names is None else _choices.quantities(fits.values(), names))
+        fits = choices.overlaid(self, label, others)
+        return pairs(fits, None if names is None else choices.quantities(fits.values(), names))
 
     def plot_traces(self, names: Names = None) -> "Figure":
         """Each chain's draws in order, of `names` or of all."""
-        from eigencal.report._posterior import traces
+        from eigencal.report.posterior import traces
 
-        return traces(self, _choices.quantities([self], names))
+        return traces(self, choices.quantities([self], names))
 
     def _repr_html_(self) -> str:
-        from eigencal.report._html import overview
+        from eigencal.report.markup import overview
 
         return overview(self._summary)

@@ -7,15 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eigencal._checks import as_count
-from eigencal._errors import InputError
 from eigencal._fit import FilePath, Fit
-from eigencal._progress import progress_bar
-from eigencal.inference._problem import Problem
-from eigencal.inference._sampling.settings import Sampler
+from eigencal.core.checks import as_count
+from eigencal.core.errors import InputError
+from eigencal.core.progress import progress_bar
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers.settings import Sampler
 
 if TYPE_CHECKING:
-    from eigencal.inference._calibrate import Calibration
+    from eigencal.inference.calibration import Calibration
 
 
 class Interrupted(KeyboardInterrupt):
@@ -44,7 +44,7 @@ def fit_problem(
 ) -> Fit:
     seed = None if seed is None else as_count(seed, "seed", 0)
     with progress_bar(progress) as report:
-        from eigencal.inference._calibrate import Calibration
+        from eigencal.inference.calibration import Calibration
 
         if callable(problem):  # Choosing a bare record's model runs the compiled search.
             problem = problem()
@@ -53,7 +53,7 @@ def fit_problem(
             with _keeping_draws(calibration):
                 return Fit(**vars(calibration.run(fresh_seed if seed is None else seed, report)))
 
-        from eigencal.io._checkpoint import Checkpoint
+        from eigencal.io.store.checkpoint import Checkpoint
 
         file = Checkpoint(Path(checkpoint), problem, sampler)
         resumed = file.read(seed) if resume else None
@@ -76,7 +76,7 @@ def extend(fit: Fit, draws: int, threads: int | None, progress: bool) -> Fit:
             "Another version of eigencal saved this fit, so its chains cannot go on. Fit it again."
         )
     with progress_bar(progress) as report:
-        from eigencal.inference._calibrate import Calibration
+        from eigencal.inference.calibration import Calibration
 
         calibration = Calibration(fit._problem, fit._sampler, threads)
         with _keeping_draws(calibration):

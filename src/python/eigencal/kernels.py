@@ -1,7 +1,7 @@
 """Covariance functions for the discrepancy between a simulator and the truth."""
 
-from eigencal.gp._custom import Custom
-from eigencal.gp._kernels import (
+from eigencal.gp.custom import Custom
+from eigencal.gp.kernels import (
     DampedCosine,
     Exponential,
     Kernel,
@@ -9,7 +9,7 @@ from eigencal.gp._kernels import (
     Matern52,
     SquaredExponential,
 )
-from eigencal.gp._sum import Sum
+from eigencal.gp.sum import Sum
 
 __all__ = [
     "Custom",

@@ -6,10 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eigencal._checks import as_count
-from eigencal._errors import InputError
 from eigencal._fit import FilePath
-from eigencal._progress import progress_bar
+from eigencal.core.checks import as_count
+from eigencal.core.errors import InputError
+from eigencal.core.progress import progress_bar
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -47,7 +47,7 @@ def batch(
     from eigencal._batch.folders import by_folder_name
     from eigencal._batch.local_pool import LocalPool
     from eigencal._batch.run import Batch
-    from eigencal.inference._calibrate import usable_cores
+    from eigencal.inference.calibration import usable_cores
 
     alone = isinstance(paths, str | PathLike) or not isinstance(paths, Iterable)
     named = by_folder_name([paths] if alone else paths)

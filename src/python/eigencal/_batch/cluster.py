@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from eigencal._errors import InputError
+from eigencal.core.errors import InputError
 
 _SECONDS_TO_CONNECT = 10
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from eigencal._batch.table import TABLE
-from eigencal._errors import InputError
-from eigencal.inference._problem import Problem
-from eigencal.inference._sampling.settings import Sampler
-from eigencal.io._fingerprint import fingerprint
-from eigencal.io._results_folder import REPORT
-from eigencal.io._saved_fit import load
+from eigencal.core.errors import InputError
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers.settings import Sampler
+from eigencal.io.store.fingerprint import fingerprint
+from eigencal.io.store.results_folder import REPORT
+from eigencal.io.store.saved_fit import load
 
 
 def by_folder_name(paths: Iterable[Any]) -> dict[str, Path]:

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
-from eigencal._errors import InputError
+from eigencal.core.errors import InputError
 
 Outcome = dict[str, Any]
 

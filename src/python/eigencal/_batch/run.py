@@ -14,11 +14,11 @@ from eigencal._batch.folders import finished_summary
 from eigencal._batch.outcome import Outcome
 from eigencal._batch.table import TABLE, as_csv
 from eigencal._batch.task import fit_to_files
-from eigencal._progress import Report
 from eigencal._version import __version__
-from eigencal.io._atomic import remove_drafts, replace_files
-from eigencal.io._results_folder import claimed, write_files
-from eigencal.io._run_file import read_run_file
+from eigencal.core.progress import Report
+from eigencal.io.runfile.reader import read_run_file
+from eigencal.io.store.atomic import remove_drafts, replace_files
+from eigencal.io.store.results_folder import claimed, write_files
 
 _SECONDS_BETWEEN_LOOKS = 0.2  # Not every platform lets Ctrl-C end a wait.
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from eigencal._batch.outcome import Outcome
-from eigencal._text import printable, with_error
+from eigencal.core.text import printable, with_error
 
 TABLE = "summary.csv"
 

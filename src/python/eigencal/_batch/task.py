@@ -3,10 +3,10 @@
 import pickle
 import threading
 
-from eigencal._errors import InputError
 from eigencal._running import fit_problem
 from eigencal._version import __version__
-from eigencal.io._results_folder import REPORT, result_files
+from eigencal.core.errors import InputError
+from eigencal.io.store.results_folder import REPORT, result_files
 
 _DRAWING = threading.Lock()  # Matplotlib shares fonts and parsers between threads.
 
@@ -26,7 +26,7 @@ def fit_to_files(version: str, pickled: bytes, report: bool) -> tuple[dict[str, 
     if not report:
         return files, []
     try:
-        from eigencal.report._page import page
+        from eigencal.report.page import page
 
         with _DRAWING:
             return {REPORT: page(fit).encode(), **files}, []

@@ -8,8 +8,8 @@ from numba import literal_unroll, types
 from numba.core.errors import TypingError
 from numba.extending import overload, register_jitable
 
-from eigencal._errors import InputError
-from eigencal._limits import VALUES
+from eigencal.core.errors import InputError
+from eigencal.core.limits import VALUES
 
 _MOST_VALUES = VALUES.most
 _TOO_MANY_VALUES = f"An array is above the limit of {VALUES.most:,} values."

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from eigencal._errors import InputError
-from eigencal._limits import KERNEL_TERMS
-from eigencal._native.jit import entry_point
+from eigencal.core.errors import InputError
+from eigencal.core.limits import KERNEL_TERMS
 from eigencal.jit._arguments import as_rank, doubles, number, text
 from eigencal.jit._linking import call_kernel, is_out_of_range
+from eigencal.native.jit import entry_point
 
 # As Misuse in jitted_gp.cpp.
 _UNKNOWN_KERNEL, _WRONG_VALUE_COUNT, _COSINE_OFF_LINE, _TOO_LARGE, _TOO_MANY_TERMS = range(

@@ -6,11 +6,11 @@ import numpy as np
 from numba import types
 from numba.extending import register_jitable
 
-from eigencal._errors import InputError
-from eigencal._native.jit import entry_point
+from eigencal.core.errors import InputError
 from eigencal.jit._arguments import by_type, doubles, number, square, stacked
 from eigencal.jit._linking import call_kernel, is_out_of_range
-from eigencal.quantum._lindblad import HERMITIAN_TOLERANCE, MOST_LEVELS
+from eigencal.native.jit import entry_point
+from eigencal.quantum.lindblad import HERMITIAN_TOLERANCE, MOST_LEVELS
 
 _TOO_MANY_LEVELS = f"H: the limit is {MOST_LEVELS} levels."
 

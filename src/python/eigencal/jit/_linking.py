@@ -12,8 +12,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from eigencal._errors import InputError
-from eigencal._native.jit import jitted
-from eigencal._native.status import Status
+from eigencal.native.jit import jitted
+from eigencal.native.status import Status
 
 _NOT_FOUND = -100
 

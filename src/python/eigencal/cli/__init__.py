@@ -1,0 +1,5 @@
+"""The `eigencal` command."""
+
+from eigencal.cli.commands import main
+
+__all__ = ["main"]

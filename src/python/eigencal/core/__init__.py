@@ -1,0 +1,1 @@
+"""What every layer uses: priors, records, notices, errors and limits."""

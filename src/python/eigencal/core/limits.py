@@ -1,0 +1,33 @@
+"""The largest problems that are accepted. Each is checked before anything is allocated for it."""
+
+from typing import NamedTuple
+
+from eigencal.core.errors import InputError
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+    way_out: str
+
+    def check(self, count: int, name: str) -> int:
+        if count > self.most:
+            raise InputError(
+                f"{name}: {count:,} is above the limit of {self.most:,} {self.what}. {self.way_out}"
+            )
+        return count
+
+
+POINTS = Limit(10**7, "points", "Average neighbouring points, or split the record.")
+VALUES = Limit(10**8, "values in one array", "Average neighbouring points, or split the record.")
+PARAMETERS = Limit(2000, "sampled parameters", "Fix some, or fit the experiments in groups.")
+KERNEL_TERMS = Limit(100, "terms in a kernel", "Write their sum as one Custom kernel.")
+
+CHAINS = Limit(1000, "chains", "A few are enough to check convergence.")
+ITERATIONS = Limit(10**10, "iterations of a chain", "Ask for fewer.")
+DRAWS = Limit(10**8, "draws of all chains together", "Keep fewer draws, or run fewer chains.")
+KEPT_VALUES = Limit(10**9, "kept values", DRAWS.way_out)
+PREDICTION_DRAWS = Limit(10**7, "draws of a prediction", "Ask for fewer draws.")
+
+# In bytes, of a data file or a run file, and of the arrays that one unpacks to.
+LARGEST_FILE = 2**30

@@ -1,0 +1,58 @@
+"""What a fit tells its user, and the verdict that follows from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+NOTE, WARNING, FAILURE = "note", "warning", "failure"
+
+# A note is worth knowing, and a warning puts the numbers in doubt. A failure is a warning after
+# which they must not be used. Scripts test these codes, so none may be renamed.
+CODES = {
+    "not-converged": FAILURE,
+    "no-signal": FAILURE,
+    "interrupted": WARNING,
+    "low-tail-ess": WARNING,
+    "rival-mode": WARNING,
+    "low-rank": WARNING,
+    "rejected-proposals": WARNING,
+    "misfit": WARNING,
+    "residuals-unchecked": WARNING,
+    "outliers": NOTE,
+    "many-outliers": WARNING,
+    "fast-drift": WARNING,
+    "detuning-sign": NOTE,
+    "mirror-frequency": WARNING,
+    "alias": WARNING,
+    "short-record": WARNING,
+    "assumed-f12": NOTE,
+    "prior-bound": WARNING,
+    "uninformed": WARNING,
+    "unused-shots": NOTE,
+    "no-report": NOTE,
+    # Of a data file.
+    "left-out": NOTE,
+    "assumed-reading": NOTE,
+    "doubtful-reading": WARNING,
+    "several-sweeps": WARNING,
+}
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    text: str
+
+    @property
+    def level(self) -> str:
+        return NOTE if CODES[self.code] == NOTE else WARNING
+
+    def of(self, subject: str) -> "Notice":
+        return Notice(self.code, f"{subject}: {self.text}")
+
+    def as_dict(self) -> dict[str, str]:
+        return {"code": self.code, "level": self.level, "text": self.text}
+
+
+def verdict(notices: Iterable[Notice]) -> str:
+    levels = {CODES[each.code] for each in notices}
+    return "failed" if FAILURE in levels else "check" if WARNING in levels else "good"

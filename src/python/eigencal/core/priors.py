@@ -1,0 +1,190 @@
+"""Priors. Each is flat or normal, between two bounds, in a coordinate of its own."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from eigencal.core.checks import Array, as_number, as_positive
+from eigencal.core.errors import InputError
+from eigencal.core.hyperparameters import Distribution
+
+
+class Scale(IntEnum):
+    """A value x has the coordinate x, log x or 1/x²."""
+
+    LINEAR = 0
+    LOG = 1
+    PRECISION = 2
+
+
+@dataclass(frozen=True)
+class Law:
+    """The density exp(-((z - mean) / sd)² / 2) of the coordinate z, between `low` and `high`."""
+
+    scale: Scale
+    low: float
+    high: float
+    mean: float = 0.0
+    sd: float = math.inf
+
+    @property
+    def spread(self) -> float:
+        """About the standard deviation of the coordinate."""
+        return min(self.sd, (self.high - self.low) / math.sqrt(12))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = sorted(self.value(np.array([self.low, self.high])).tolist())
+        return low, high
+
+    def coordinate(self, value: Array) -> Array:
+        if self.scale == Scale.LINEAR:
+            return value
+        with np.errstate(divide="ignore"):
+            positive = np.maximum(value, 0.0)
+            return np.log(positive) if self.scale == Scale.LOG else positive**-2.0
+
+    def value(self, coordinate: Array) -> Array:
+        if self.scale == Scale.LINEAR:
+            return coordinate
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.exp(coordinate) if self.scale == Scale.LOG else coordinate**-0.5
+
+    def slope(self, value: Array) -> Array:
+        """Of the coordinate against the value."""
+        if self.scale == Scale.LINEAR:
+            return np.ones_like(value)
+        return 1 / value if self.scale == Scale.LOG else -2 * value**-3.0
+
+    def quantile(self, probability: Array) -> Array:
+        """Of the coordinate."""
+        if math.isinf(self.sd):
+            return self.low + probability * (self.high - self.low)
+        from scipy.special import log_ndtr, ndtri_exp
+
+        # Work in the lower tail, where logarithms keep their digits however far out it is.
+        low, high = (self.low - self.mean) / self.sd, (self.high - self.mean) / self.sd
+        sign = -1.0 if low > 0 else 1.0
+        log_below = np.logaddexp(
+            np.log1p(-probability) + log_ndtr(sign * low),
+            np.log(probability) + log_ndtr(sign * high),
+        )
+        return self.mean + sign * self.sd * ndtri_exp(log_below)
+
+    def within(self, low: float, high: float) -> "Law":
+        """The same law, cut to values between `low` and `high`."""
+        first, last = sorted(self.coordinate(np.array([low, high])).tolist())
+        return replace(self, low=max(self.low, first), high=min(self.high, last))
+
+
+class Prior(Distribution):
+    def _law(self) -> Law:
+        raise NotImplementedError
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that the prior allows."""
+        return self._law().support
+
+    def _set_number(self, field: str, *, positive: bool = False, finite: bool = True) -> None:
+        check = as_positive if positive else as_number
+        name = f"{type(self).__name__}'s {field}"
+        object.__setattr__(self, field, check(getattr(self, field), name, finite=finite))
+
+    def _set_bounds(self, *, positive: bool = False, finite: bool = True) -> None:
+        for field in ("low", "high"):
+            self._set_number(field, positive=positive, finite=finite)
+        if not vars(self)["low"] < vars(self)["high"]:
+            raise InputError(f"The prior {self} is empty: low must be less than high.")
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Flat between `low` and `high`."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._set_bounds()
+
+    def _law(self) -> Law:
+        return Law(Scale.LINEAR, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class LogUniform(Prior):
+    """Flat in the logarithm, between the positive values `low` and `high`."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._set_bounds(positive=True)
+
+    def _law(self) -> Law:
+        return Law(Scale.LOG, math.log(self.low), math.log(self.high))
+
+
+@dataclass(frozen=True)
+class UniformPrecision(Prior):
+    """For a standard deviation σ: its precision 1/σ² is flat between `low` and `high`."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._set_bounds(positive=True)
+
+    def _law(self) -> Law:
+        return Law(Scale.PRECISION, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """Gaussian, with this mean and standard deviation."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        self._set_number("mean")
+        self._set_number("sd", positive=True)
+
+    def _law(self) -> Law:
+        return Law(Scale.LINEAR, -math.inf, math.inf, self.mean, self.sd)
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """The natural logarithm is Gaussian, with the mean `mu` and the standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._set_number("mu")
+        self._set_number("sigma", positive=True)
+
+    def _law(self) -> Law:
+        return Law(Scale.LOG, -math.inf, math.inf, self.mu, self.sigma)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(Prior):
+    """The Gaussian with this `mean` and `sd`, cut to lie between `low` and `high`."""
+
+    mean: float
+    sd: float
+    low: float = -math.inf
+    high: float = math.inf
+
+    def __post_init__(self) -> None:
+        self._set_number("mean")
+        self._set_number("sd", positive=True)
+        self._set_bounds(finite=False)
+
+    def _law(self) -> Law:
+        return Law(Scale.LINEAR, self.low, self.high, self.mean, self.sd)

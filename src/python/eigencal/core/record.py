@@ -1,0 +1,56 @@
+"""What was measured: the one type that every file format and every array is read into."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.core.notices import Notice
+
+_ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """n points, in the order of measurement."""
+
+    x: Array  # The sweep, (n,) or (n, d). Delays are in µs.
+    y: Any  # (n,) or (series, n). I and Q are one complex series.
+    errors: Array | None = None  # Stated standard deviations, (n,) or shaped like y.
+    shots: Array | None = None  # (n,)
+    rows: Array = field(default_factory=lambda: np.zeros(0))  # From 1. Dropped rows leave gaps.
+    lines: Array | None = None  # (n,): where each point stands in a text file.
+    suspects: Array | None = None  # (n,): 1 for a point that the search should leave out.
+    x_unit: str = ""
+    y_unit: str = ""
+    is_population: bool = False  # Whether y is a fraction of the shots.
+    levels: tuple[int, ...] = ()  # Whose populations the series are, if there is one for each.
+    calibration: Any = None  # The readings of known states that follow the sweep. NaN if missing.
+    qubit: str = ""
+    source: str = ""
+    notices: tuple[Notice, ...] = ()  # From reading it.
+
+    def __post_init__(self) -> None:
+        if not len(self.rows):
+            object.__setattr__(self, "rows", np.arange(1.0, len(self.x) + 1))
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def series(self) -> Array:
+        """y, always (series, n)."""
+        return np.atleast_2d(self.y)
+
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self.x))
+
+    def take(self, points: Any) -> "Record":
+        arrays = {name: getattr(self, name) for name in _ALONG_THE_POINTS}
+        taken = {name: each[..., points] for name, each in arrays.items() if each is not None}
+        return replace(self, x=self.x[points], **taken)
+
+    def noting(self, *notices: Notice) -> "Record":
+        return replace(self, notices=(*self.notices, *notices))

@@ -1,0 +1,136 @@
+"""Warnings for the parts of a posterior that the prior decides, and not the data."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.core.priors import Law, Prior, Scale
+from eigencal.core.text import with_error
+from eigencal.inference.problem import Problem
+from eigencal.inference.space import THETA, Space, Unknown
+
+LOWER, UPPER = 0, 1
+_MOST_DRAWS = 8000
+# The distance from an edge to the nearest 2.5% of the draws, over that to their median. It is 0.05
+# for a flat density, and 0.12 for a Gaussian that is cut 1.7 standard deviations from its centre.
+_AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
+
+
+def prior_warnings(problem: Problem, draws: Mapping[str, Array]) -> list[str]:
+    sizes, warnings = _sizes(problem), []
+    for index, unknown in enumerate(problem.space.unknowns):
+        if unknown.block == THETA or unknown.name in sizes:
+            values = draws[unknown.name].ravel()
+            values = np.sort(values[:: -(-len(values) // _MOST_DRAWS)])
+            check = _parameter_warning if unknown.block == THETA else _size_warning
+            with np.errstate(all="ignore"):
+                levels = _prior_levels(problem.space, index, values)
+                warnings.append(check(problem, unknown, values, levels))
+    return [each for each in warnings if each]
+
+
+def _sizes(problem: Problem) -> set[str]:
+    """The hyperparameters that say how much of something there is. Little is no cause to warn."""
+    return {
+        f"{name}.{size}"
+        for name, experiment in problem.experiments.items()
+        for size in (
+            *(each.name for each in experiment._hyperparameters() if each.role == "amplitude"),
+            *(level.size for level in experiment._wandering_levels()),
+        )
+    }
+
+
+def _size_warning(problem: Problem, unknown: Unknown, values: Array, levels: Array) -> str | None:
+    if np.median(levels) < 0.75 or not _leans(unknown.law, values, UPPER):
+        return None
+    return (
+        f"{unknown.name} presses against {_bound(problem, unknown, UPPER)}, so the other "
+        "intervals may be too narrow. Raise the bound, or look for what the model lacks."
+    )
+
+
+def _parameter_warning(
+    problem: Problem, unknown: Unknown, values: Array, levels: Array
+) -> str | None:
+    name, law, prior = unknown.name, unknown.law, problem.priors[unknown.name]
+    assert isinstance(prior, Prior)
+    nuisance = any(name in model.own_priors() for model in problem.models)
+    # Where an ordered pair meets, the law was cut short of the user's prior. That is no bound.
+    sides = [side for side in (LOWER, UPPER) if law.support[side] == prior.support[side]]
+    bounds = [side for side in sides if _leans(law, values, side)]
+    distances = (levels, 1 - levels[::-1])
+    unlimited = bounds or [
+        side for side in sides if not nuisance and _reaches(distances[side], _AT_AN_OPEN_END)
+    ]
+    an_end_is_excluded = len(unlimited) == 1 and distances[1 - unlimited[0]][0] > 0.01
+    if _is_uniform(levels) and not an_end_is_excluded:
+        advice = "Fix it, or add an experiment that depends on it."
+        uninformed = f"The data did not inform {name}: its posterior is much like its prior."
+        return None if nuisance else f"{uninformed} {advice}"
+    if len(unlimited) == 2:
+        return f"{name} reaches both ends of its prior, which therefore sets its interval."
+    if not unlimited:
+        return None
+    (side,) = unlimited
+    limit = with_error(np.quantile(values, 0.05 if side == UPPER else 0.95), values.std())
+    cause = (
+        f"leans on {_bound(problem, unknown, side)}"
+        if bounds
+        else f"is held from {('below', 'above')[side]} by its prior alone"
+    )
+    return (
+        f"{name} {cause}. The data give only {('an upper', 'a lower')[side]} limit: "
+        f"{_with_unit(problem, name, limit)} at 95%, under this prior. Widen the prior if "
+        f"{('smaller', 'larger')[side]} values are possible."
+    )
+
+
+def _bound(problem: Problem, unknown: Unknown, side: int) -> str:
+    value = _with_unit(problem, unknown.name, f"{unknown.law.support[side]:.10g}")
+    return f"the {('lower', 'upper')[side]} bound of its prior, {value}"
+
+
+def _with_unit(problem: Problem, name: str, number: str) -> str:
+    return f"{number} {problem.units.get(name, '')}".strip()
+
+
+def _leans(law: Law, values: Array, side: int) -> bool:
+    bound = (law.low, law.high)[1 - side if law.scale == Scale.PRECISION else side]
+    distances = np.abs(law.coordinate(values) - bound)
+    return math.isfinite(bound) and _reaches(distances[:: -1 if side else 1], _AT_A_BOUND)
+
+
+def _reaches(distances: Array, ratio: float) -> bool:
+    """Whether draws at these ascending distances from an edge are still dense at it."""
+    nearest, near, tenth, median = distances[
+        (len(distances) * np.r_[0, 0.025, 0.1, 0.5]).astype(int)
+    ]
+    # A wide posterior can end just short of the edge. Then it leaves a gap.
+    return bool(near < ratio * median and nearest < max(0.05, 200 / len(distances)) * tenth)
+
+
+def _is_uniform(levels: Array) -> bool:
+    shares = np.bincount((20 * levels).astype(int).clip(0, 19), minlength=20) / len(levels)
+    return bool(np.abs(shares - 1 / 20).sum() < 0.4 and levels.std() > 0.9 / math.sqrt(12))
+
+
+def _prior_levels(space: Space, index: int, values: Array) -> Array:
+    """The prior's probability below each value: uniform, if the data said nothing."""
+    grid, below = _distribution(space.laws[index])
+    for pair in space.ordered:
+        if index in pair:
+            partner = space.laws[pair[1 - pair.index(index)]]
+            partner_below = np.interp((grid[1:] + grid[:-1]) / 2, *_distribution(partner))
+            masses = np.diff(below) * (1 - partner_below if index == pair[0] else partner_below)
+            if masses.sum() > 0:
+                below = np.r_[0, np.cumsum(masses)] / masses.sum()
+    return np.interp(values, grid, below)
+
+
+def _distribution(law: Law) -> tuple[Array, Array]:
+    """Ascending values, finest in the tails, and the probability below each."""
+    below = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))
+    return np.sort(law.value(law.quantile(below))), below

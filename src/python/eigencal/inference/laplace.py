@@ -1,0 +1,84 @@
+"""The quick answer: the posterior's mode, and the Gaussian that fits it there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.inference.experiment import Experiment
+from eigencal.inference.log_posterior import LogPosterior
+from eigencal.inference.problem import Priors
+from eigencal.inference.search.newton import climb
+from eigencal.inference.space import THETA
+
+_NEAR_BOUND = (
+    "The mode is on or near the bound of a prior, where no Gaussian describes the posterior well. "
+    "Use calibrate for error bars that hold."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace:
+    """The `mode`, (k,), and `covariance`, (k, k), of the sampled quantities `names`."""
+
+    names: list[str]
+    mode: Array
+    covariance: Array
+    warnings: list[str]
+
+    @property
+    def sd(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+
+def laplace(
+    experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
+) -> Laplace:
+    """Find the main mode from the priors, and the covariance from the curvature there.
+
+    Each parameter peaks in the coordinate of its prior, so flat priors give the maximum-likelihood
+    fit. Hyperparameters often peak at a bound, and are fitted with their bounds stretched away.
+    """
+    from eigencal.inference.posterior import Posterior
+
+    log_posterior = LogPosterior(experiments, priors, seed=seed)
+    problem, start = log_posterior._problem, log_posterior._start
+    space, theta = problem.space, problem.space.blocks[THETA]
+    posterior = Posterior(problem, start.likelihoods(problem), ordered=False)
+
+    def without_stretch_of_theta(points: Array) -> Array:
+        positions = points.copy()
+        positions[:, theta] = space.positions(points[:, theta])
+        inside = (
+            (space.low[theta] < points[:, theta]) & (points[:, theta] < space.high[theta])
+        ).all(1)
+        stretch = np.log(space.slopes(positions[:, theta])).sum(axis=1)
+        return np.where(inside, posterior.log_densities(positions) - stretch, -np.inf)
+
+    with np.errstate(all="ignore"):
+        stretched = climb(posterior.log_densities, start.mode.position, start.mode.factor)
+        point, factor = stretched.point.copy(), stretched.factor.copy()
+        point[theta] = space.coordinates(stretched.point[theta])
+        factor[theta] *= space.slopes(stretched.point[theta])[:, None]
+        peak = climb(without_stretch_of_theta, point, factor, difference=0.05, tolerance=1e-7)
+
+    reach = np.linalg.norm(peak.factor[theta], axis=1)
+    room = np.minimum(peak.point[theta] - space.low[theta], space.high[theta] - peak.point[theta])
+    if peak.settled:
+        point, factor = peak.point, peak.factor
+    near_bound = not peak.settled or (room < 2 * reach).any()
+
+    coordinates, slopes = space.coordinates(point), space.slopes(point)
+    coordinates[theta], slopes[theta] = point[theta], 1.0
+    mode = np.array([law.value(each) for law, each in zip(space.laws, coordinates, strict=True)])
+    slopes /= [law.slope(value) for law, value in zip(space.laws, mode, strict=True)]
+    factor = slopes[:, None] * factor
+    for first, second in space.ordered:
+        if mode[first] > mode[second]:
+            mode[[first, second]], factor[[first, second]] = (
+                mode[[second, first]],
+                factor[[second, first]],
+            )
+    warnings = log_posterior.warnings + [_NEAR_BOUND] * bool(near_bound)
+    return Laplace(log_posterior.names, mode, factor @ factor.T, warnings)

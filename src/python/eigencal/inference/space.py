@@ -1,0 +1,129 @@
+"""The unknowns of a calibration, and the three ways in which they are written.
+
+*Values* are in the user's units, fixed entries included: θ, then each experiment's α. The sampled
+entries also have *coordinates*, in which their priors are flat or normal, and *positions*, which
+stretch bounded coordinates over the whole line. Block 0 of these is θ; block 1 + e is the α of
+experiment e.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.core.priors import Law
+
+THETA = 0
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    law: Law
+    slot: int  # Its place among the values.
+    block: int
+
+
+class Space:
+    def __init__(
+        self, blocks: Sequence[dict[str, Law | float]], ordered: Sequence[tuple[str, str]]
+    ) -> None:
+        entries = [(b, *entry) for b, block in enumerate(blocks) for entry in block.items()]
+        self.names = [name for _, name, _ in entries]
+        self.fixed = {name: law for _, name, law in entries if not isinstance(law, Law)}
+        self.unknowns = [
+            Unknown(name, law, slot, block)
+            for slot, (block, name, law) in enumerate(entries)
+            if isinstance(law, Law)
+        ]
+        self.value_blocks = _slices([len(block) for block in blocks])
+        self.blocks = _slices([sum(isinstance(s, Law) for s in block.values()) for block in blocks])
+        sampled = [unknown.name for unknown in self.unknowns]
+        self.ordered = [
+            (sampled.index(first), sampled.index(second))
+            for first, second in ordered
+            if first in sampled and second in sampled
+        ]
+        self.laws = [unknown.law for unknown in self.unknowns]
+        self.low = np.array([law.low for law in self.laws])
+        self.high = np.array([law.high for law in self.laws])
+        self.spread = np.array([law.spread for law in self.laws])
+        self._template = np.array([self.fixed.get(name, math.nan) for name in self.names])
+        # Models often divide by a parameter whose prior starts at zero: stay off the bounds.
+        self.inner_low = np.nextafter(self.low + 1e-12 * self.spread, np.inf)
+        self.inner_high = np.nextafter(self.high - 1e-12 * self.spread, -np.inf)
+
+    @property
+    def size(self) -> int:
+        return len(self.unknowns)
+
+    def values(self, coordinates: Array) -> Array:
+        """(..., size) to (..., len(names)). Given only θ's coordinates, α is left as NaN."""
+        values = np.empty((*coordinates.shape[:-1], len(self.names)))
+        values[...] = self._template
+        for index, unknown in enumerate(self.unknowns[: coordinates.shape[-1]]):
+            values[..., unknown.slot] = unknown.law.value(coordinates[..., index])
+        return values
+
+    def values_of(self, draws: Mapping[str, Array]) -> Array:
+        """Every draw of all chains as a row of values."""
+        values = self.values(np.zeros((draws[self.unknowns[0].name].size, 0)))
+        for unknown in self.unknowns:
+            values[:, unknown.slot] = draws[unknown.name].ravel()
+        return values
+
+    def coordinates(self, positions: Array) -> Array:
+        coordinates = positions.copy()
+        for index in range(positions.shape[-1]):
+            low, high, position = self.low[index], self.high[index], positions[..., index]
+            if math.isfinite(high - low):
+                coordinates[..., index] = low + (high - low) / (1 + np.exp(-position))
+            elif math.isfinite(low):
+                coordinates[..., index] = low + np.exp(position)
+            elif math.isfinite(high):
+                coordinates[..., index] = high - np.exp(-position)
+        return coordinates
+
+    def positions(self, coordinates: Array) -> Array:
+        size = coordinates.shape[-1]
+        inside = np.clip(coordinates, self.inner_low[:size], self.inner_high[:size])
+        low, high = self.low[:size], self.high[:size]
+        stretched = np.log(np.where(np.isfinite(low), inside - low, 1.0))
+        stretched -= np.log(np.where(np.isfinite(high), high - inside, 1.0))
+        return np.where(np.isfinite(low) | np.isfinite(high), stretched, inside)
+
+    def slopes(self, positions: Array) -> Array:
+        """Of the coordinates against the positions."""
+        low, high = self.low[: positions.shape[-1]], self.high[: positions.shape[-1]]
+        between = (high - low) / (2 + 2 * np.cosh(positions))
+        one_sided = np.exp(np.where(np.isfinite(low), positions, -positions))
+        bounds = np.isfinite(low).astype(int) + np.isfinite(high)
+        return np.choose(bounds, [np.ones_like(positions), one_sided, between])
+
+    def quantiles(self, probabilities: Array) -> Array:
+        """The coordinates at these probabilities of the priors, (..., size) or θ's part."""
+        coordinates = np.empty_like(probabilities)
+        for index in range(probabilities.shape[-1]):
+            coordinates[..., index] = self.laws[index].quantile(probabilities[..., index])
+        return coordinates
+
+    def prior_draws(self, count: int, generator: np.random.Generator) -> Array:
+        """Coordinates of a Latin hypercube over the priors, (count, size)."""
+        strata = generator.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
+        return self.in_order(self.quantiles((strata + generator.random(strata.shape)) / count))
+
+    def in_order(self, coordinates: Array) -> Array:
+        """With the members of each interchangeable pair swapped where the first is larger."""
+        coordinates = coordinates.copy()
+        for pair in self.ordered:
+            values = np.sort([self.laws[i].value(coordinates[..., i]) for i in pair], axis=0)
+            for index, value in zip(pair, values, strict=True):
+                coordinates[..., index] = self.laws[index].coordinate(value)
+        return coordinates
+
+
+def _slices(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]

@@ -1,0 +1,1 @@
+"""Binary data files: one layout a file."""

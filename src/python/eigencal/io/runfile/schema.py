@@ -1,0 +1,122 @@
+"""The keys of a run file, and the check that a file has only those."""
+
+import re
+import tomllib
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from eigencal.core.errors import InputError
+from eigencal.io.tables.decoding import decode_lines, is_unicode, read_bytes
+
+# A quantity or a prior. These are checked where their unit is known.
+Stated = Any
+
+
+class Section(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
+    def stated(self) -> dict[str, Any]:
+        """The keys that the file sets."""
+        fields = msgspec.structs.asdict(self)
+        return {key: value for key, value in fields.items() if value is not None}
+
+
+class Device(Section):
+    f01: Stated = None
+    f12_minus: Stated = None
+    f12_plus: Stated = None
+    charge_dispersion_01: Stated = None
+    t1_1: Stated = None
+    t1_2: Stated = None
+    t2_1: Stated = None
+    t2_2: Stated = None
+    dephasing: str = "pure"
+
+
+class Noise(Section):
+    model: str = "device"
+    rank: int | str | None = None
+    threshold: float | None = None
+    noise_precision: Stated = None
+    sigma_precision: Stated = None
+    tau: Stated = None
+    gamma: Stated = None
+    drift: Stated = None
+    drift_length: Stated = None
+
+
+class SamplerSection(Section):
+    kind: str = "adaptive"
+    chains: int | None = None
+    min_draws: int | None = None
+    max_draws: int | None = None
+    start: str | None = None
+    iterations: int | None = None
+    burn_in: int | None = None
+    thin: int | None = None
+    widths: dict[str, Stated] | None = None
+
+
+class ExperimentSection(Section):
+    protocol: str
+    file: str
+    name: str | None = None
+    transition: int = 0
+    drive: Stated = None
+    prepare_drive: Stated = None
+    pi_time: Stated = None
+    pi_amplitude: Stated = None
+    shots: int | None = None
+    start: Stated = None
+    stop: Stated = None
+    time_unit: str | None = None
+    columns: list[str | int] | None = None
+    qubit: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class RunFile(Section):
+    device: Device
+    experiment: list[ExperimentSection]
+    title: str = ""
+    noise: Noise = msgspec.field(default_factory=Noise)
+    sampler: SamplerSection = msgspec.field(default_factory=SamplerSection)
+
+
+_SECTIONS: dict[str, type[Section]] = {
+    "": RunFile,
+    "device": Device,
+    "noise": Noise,
+    "sampler": SamplerSection,
+    "experiment": ExperimentSection,
+}
+
+
+def parse_run_file(path: Path) -> RunFile:
+    content = read_bytes(path)
+    text = "\n".join(decode_lines(content, str(path)))
+    try:
+        run = msgspec.convert(tomllib.loads(text), RunFile)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_in_plain_words(str(error))}") from None
+    names = [run.title, *(name or "" for each in run.experiment for name in (each.name, each.file))]
+    if not is_unicode(content) and not all(name.replace("µ", "").isascii() for name in names):
+        raise InputError(f"{path} is not UTF-8, so its names would be garbled. Save it as UTF-8.")
+    return run
+
+
+def _in_plain_words(message: str) -> str:
+    cause, _, place = message.partition(" - at `$.")
+    place = re.sub(r"\[(\d+)\]", lambda index: f" {int(index[1]) + 1}", place.rstrip("`"))
+    prefix = f"[{place}]: " if place else ""
+    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        known = _SECTIONS[place.partition(" ")[0]].__struct_fields__
+        close = get_close_matches(unknown[1], known, n=1)
+        hint = f'Did you mean "{close[0]}"?' if close else f"The keys are {', '.join(known)}."
+        return f'{prefix}unknown key "{unknown[1]}". {hint}'
+    if missing := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        return f'{prefix}the key "{missing[1]}" is missing.'
+    return f"{prefix}{cause.replace(' | null', '')}."

@@ -1,0 +1,51 @@
+"""Replaces files so that a failure at any moment leaves each of them whole."""
+
+import glob
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from eigencal.core.errors import InputError
+
+
+@contextmanager
+def writing(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write to {place}: {error.strerror or error}.") from None
+
+
+def require_writable(folder: Path) -> None:
+    with writing(folder), tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        probe.write(b"\0")
+
+
+def remove_drafts(path: Path) -> None:
+    """Those that a killed process left of this file."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            draft.unlink()
+
+
+def replace_files(contents: Mapping[Path, bytes]) -> None:
+    """No file is replaced until all of the new ones are on the disk."""
+    drafts = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp") for path in contents}
+    try:
+        for path, draft in drafts.items():
+            if path.is_dir():
+                raise InputError(f"Cannot write to {path}: it is a folder.")
+            with writing(path), draft.open("xb") as file:
+                file.write(contents[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            with writing(path):
+                draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()

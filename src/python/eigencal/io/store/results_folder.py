@@ -1,0 +1,64 @@
+"""The folder that a command writes its results to."""
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from eigencal.core.errors import InputError
+from eigencal.inference.result import Result
+from eigencal.io.store.atomic import remove_drafts, replace_files, require_writable, writing
+
+REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
+_OUTPUTS = ("posterior.nc", "summary.json")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Find out before sampling that the folder takes files, and keep other runs out of it.
+
+    The lock is the kernel's, so it ends with the process, however that ends.
+    """
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        require_writable(folder)
+        descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder} is in use by another run. Wait for it, or choose another --out."
+            ) from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        else:
+            for name in (*_OUTPUTS, REPORT, CHECKPOINT):
+                remove_drafts(folder / name)
+        yield
+    finally:
+        with suppress(OSError):  # Closing is not enough if a forked child has the descriptor.
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+        os.close(descriptor)
+
+
+def result_files(fit: Result) -> dict[str, bytes]:
+    from eigencal.io.store.saved_fit import to_netcdf
+
+    summary = json.dumps(fit.summary(), indent=2, allow_nan=False) + "\n"
+    return {"posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
+
+
+def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
+    return write_files({**others, **result_files(fit)}, folder)
+
+
+def write_files(contents: Mapping[str, bytes], folder: Path) -> list[str]:
+    """Returns the names of the files. An earlier report goes, since it shows another fit."""
+    replace_files({folder / name: content for name, content in contents.items()})
+    if REPORT not in contents and not (stale := folder / REPORT).is_dir():
+        with writing(stale):
+            stale.unlink(missing_ok=True)
+    return list(contents)

@@ -1,0 +1,154 @@
+"""A fit as a NetCDF file in ArviZ's layout."""
+
+import hashlib
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+
+from eigencal._version import __version__
+from eigencal.core.errors import InputError
+from eigencal.core.memory import require_memory
+from eigencal.inference.problem import Problem
+from eigencal.inference.result import Result
+from eigencal.inference.summary import FORMAT
+from eigencal.io.formats import hdf5
+from eigencal.io.store.atomic import replace_files
+from eigencal.io.store.codec import decode, encode
+
+_TEXTS = ("settings", "summary", "chains")
+_ATTRIBUTES = (*_TEXTS, "checksum", "format", "inference_library", "inference_library_version")
+
+
+def save(fit: Result, path: str | PathLike[str]) -> None:
+    replace_files({Path(path): to_netcdf(fit)})
+
+
+def to_netcdf(fit: Result) -> bytes:
+    problem, arrays = fit._problem, dict[str, Any]()
+    settings = {
+        "experiments": encode(problem.experiments, arrays),
+        "priors": encode(problem.priors, arrays),
+        "sampler": encode(fit._sampler, arrays, "sampler"),
+        "notes": problem.notes,
+        "title": problem.title,
+    }
+    texts = {
+        "settings": json.dumps(settings),
+        "summary": json.dumps(fit._summary),
+        "chains": json.dumps(fit._ending),
+    }
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(
+            format=str(FORMAT),
+            inference_library="eigencal",
+            inference_library_version=__version__,
+            seed=str(fit._summary["sampler"]["seed"]),
+            checksum=_checksum(texts),
+            **texts,
+        )
+        posterior = file.create_group("posterior")
+        shape = next(iter(fit.draws.values())).shape
+        for dimension, size in zip(("chain", "draw"), shape, strict=True):
+            _add(posterior, dimension, np.arange(size), (dimension,))
+        for name, draws in fit.draws.items():
+            variable = _add(posterior, _variable_name(name), draws, ("chain", "draw"))
+            variable.attrs["units"] = fit._summary["parameters"][name]["unit"]
+        observed, constant = file.create_group("observed_data"), file.create_group("constant_data")
+        for name, array in arrays.items():
+            stored = _variable_name(name)
+            dimensions = tuple(f"{stored}_dim_{axis}" for axis in range(array.ndim))
+            _add(observed if name.endswith(".y") else constant, stored, array, dimensions)
+    return buffer.getvalue()
+
+
+def _checksum(texts: Any) -> str:
+    joined = "".join(texts[name] for name in _TEXTS)
+    return hashlib.sha256(joined.encode()).hexdigest()
+
+
+def _add(group: Any, name: str, array: Any, dimensions: tuple[str, ...]) -> Any:
+    for dimension, size in zip(dimensions, array.shape, strict=True):
+        if dimension not in group.dimensions:
+            group.dimensions[dimension] = size
+    # With a checksum, damage to the numbers is an error instead of a different posterior.
+    return group.create_variable(name, dimensions, data=array, fletcher32=True)
+
+
+def _variable_name(name: str) -> str:
+    """Percent-encodes what NetCDF would read as a path or as a dimension."""
+    special = r"[%/\x00-\x1f]|^\.|^(?=chain$|draw$|_nc4_)."
+    return re.sub(special, lambda match: f"%{ord(match[0]):02X}", name)
+
+
+class _Variables(Mapping[str, Any]):
+    """The arrays of some groups, by the names that they were saved under."""
+
+    def __init__(self, groups: Iterable[Any], source: str) -> None:
+        self._datasets = {k: v for each in groups for k, v in hdf5.members(each, source)[0].items()}
+
+    def __getitem__(self, name: str) -> Any:
+        dataset = self._datasets[_variable_name(name)]
+        # Nothing is compressed, so a larger shape is damage, and must not be allocated.
+        if dataset.nbytes > dataset.id.get_storage_size() or not dataset.fletcher32:
+            raise ValueError(f"the array {name} is incomplete")
+        return dataset[...]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
+
+
+def load(path: str | PathLike[str]) -> Result:
+    content = _content(path)
+    try:
+        with hdf5.open_hdf5(content) as file:
+            texts = {key: _text(value) for key, value in hdf5.attributes(file, _ATTRIBUTES).items()}
+            if texts.get("inference_library") != "eigencal":
+                raise ValueError("eigencal did not write it")
+            written = int(texts["format"])
+            if written <= FORMAT:
+                return _read(texts, hdf5.members(file, str(path))[1], str(path))
+    except Exception as error:  # HDF5 answers damage with errors of nearly every type.
+        raise InputError(f"{path} is damaged, or is not a saved fit: {error}") from None
+    raise InputError(
+        f"{path} has format {written}, and this eigencal reads up to {FORMAT}. Upgrade eigencal."
+    )
+
+
+def _content(path: str | PathLike[str]) -> bytes:
+    try:
+        require_memory(2 * Path(path).stat().st_size, f"Loading {path}", "Use a larger machine.")
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _text(attribute: Any) -> str:
+    value = np.ravel(attribute)[0]
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _read(texts: dict[str, str], groups: dict[str, Any], source: str) -> Result:
+    if _checksum(texts) != texts["checksum"]:
+        raise ValueError("its settings or its summary have changed")
+    settings, summary = json.loads(texts["settings"]), json.loads(texts["summary"])
+    arrays = _Variables([groups["observed_data"], groups["constant_data"]], source)
+    experiments = list(decode(settings["experiments"], arrays).values())
+    priors = decode(settings["priors"], arrays)
+    problem = Problem(experiments, priors, settings["notes"], settings["title"])
+    posterior = _Variables([groups["posterior"]], source)
+    draws = {name: posterior[name] for name in summary["parameters"]}
+    # The chains' state is the sampler's own affair, and no part of the format.
+    ours = texts["inference_library_version"] == __version__
+    ending = json.loads(texts["chains"]) if ours else None
+    return Result(draws, summary, problem, decode(settings["sampler"], arrays), ending)

@@ -1,0 +1,1 @@
+"""Text tables, and what their headings say."""

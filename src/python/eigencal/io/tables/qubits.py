@@ -1,0 +1,83 @@
+"""Picks one qubit's values from a file that holds several."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from eigencal.core.errors import InputError
+from eigencal.io.tables.names import plain
+from eigencal.io.tables.roles import is_quadrature
+from eigencal.io.tables.rows import shorten
+from eigencal.io.tables.table import Column, Table
+
+_TAG = re.compile(r"(?<![^\W_])(?:qubit[ _]?|qb|q)[a-z]?\d+(?![^\W_])", re.I)
+_CHANNEL = re.compile(r"(.+?)[ _]*(?:ch(?:annel)?[ _]*)?(\d+)", re.I)
+
+
+def choose_qubit(names: list[str], qubit: str | None, source: str) -> int:
+    """The index of the name that `qubit` asks for. "q1", "qubit 1" and "1" are the same."""
+    if qubit is None and len(names) == 1:
+        return 0
+    listed = ", ".join(map(shorten, names[:24])) + (", ..." if len(names) > 24 else "")
+    if qubit is None:
+        raise InputError(f"{source}: holds several qubits: {listed}. Set qubit (--qubit) to one.")
+    found = [index for index, name in enumerate(names) if name == qubit]
+    found = found or [i for i, name in enumerate(names) if _identity(name) == _identity(qubit)]
+    if len(found) != 1:
+        raise InputError(
+            f"{source}: qubit (--qubit) asks for {qubit!r}, but the file holds {listed}."
+        )
+    return found[0]
+
+
+def select_qubit(table: Table, qubit: str | None, has_columns: bool) -> Table:
+    """Qubits may be told apart by a column that names them, or by the names of the columns."""
+    for column in table.columns:
+        if plain(column.name) == "qubit" and (column.cells or not column.fault):
+            return _select_rows(table, column, qubit)
+    tags = [_split_tag(column, qubit) for column in table.columns]
+    names = list({_identity(tag): tag for tag, _ in tags if tag}.values())
+    if table.qubit is not None and len(names) < 2:
+        qubit = None
+    if not names and qubit is not None:
+        raise InputError(
+            f"{table.source}: qubit (--qubit) asks for {qubit!r}, but no column names a qubit. "
+            "Leave it out, and set columns (--columns) if there are several."
+        )
+    kept = {"", *map(_identity, names)}
+    if names and (qubit is not None or not has_columns):
+        kept = {"", _identity(names[choose_qubit(names, qubit, table.source)])}
+    columns = (column for tag, column in tags if _identity(tag) in kept)
+    return replace(table, columns=tuple(columns))
+
+
+def _identity(name: str) -> str:
+    return re.sub(r"^(qubit|qb|q)(?=[a-z]?\d)", "", plain(name))
+
+
+def _split_tag(column: Column, qubit: str | None) -> tuple[str, Column]:
+    """The qubit that a column names, if any, and the column under the rest of its name."""
+    for name in column.names:
+        tag = _TAG.search(name)
+        if tag is None and qubit and not qubit.isdigit():
+            tag = re.search(rf"(?<![^\W_]){re.escape(qubit)}(?![^\W_])", name, re.I)
+        channel = _CHANNEL.fullmatch(name)
+        if channel and is_quadrature(channel[1]) and (not tag or tag[0] == name):
+            # Alone, "Q1" is a quadrature beside "I1", or else all that is said of a qubit.
+            label, rest = channel[2], channel[1]
+        elif tag:
+            label, rest = tag[0], (name[: tag.start()] + name[tag.end() :]).strip(" _.:-/")
+        else:
+            continue
+        return label, replace(column, aliases=(*column.aliases, rest))
+    return "", column
+
+
+def _select_rows(table: Table, labels: Column, qubit: str | None) -> Table:
+    cells = labels.cells or [f"{value:g}" for value in labels.values]
+    names = list(dict.fromkeys(cells))
+    chosen = names[choose_qubit(names, qubit, table.source)]
+    kept = np.array([cell == chosen for cell in cells])
+    columns = tuple(column.take(kept) for column in table.columns if column is not labels)
+    return replace(table, columns=columns, rows=table.rows[kept], places=np.flatnonzero(kept) + 1)

@@ -1,0 +1,1 @@
+"""What a parameter set predicts: one kind of model a file."""

@@ -1,0 +1,49 @@
+"""A plain Python callable as a model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.core.errors import InputError
+from eigencal.models.base import BoundModel, Model
+from eigencal.native import cpp
+
+
+def as_prediction(result: Any, series: int, points: int) -> Array:
+    """What a model returned, as doubles of shape (series, points)."""
+    expected = (points,) if series == 1 else (series, points)
+    try:
+        array = np.asarray(result)
+    except ValueError:
+        raise InputError(f"The model returned rows of unequal length, not {expected}.") from None
+    if array.dtype.kind not in "biuf":
+        what = array.dtype.name if array.ndim else repr(result)
+        raise InputError(f"The model must return an array of real numbers, but returned {what}.")
+    if array.shape not in (expected, (series, points)):
+        raise InputError(f"The model returned shape {array.shape}, but y has shape {expected}.")
+    return np.ascontiguousarray(array, dtype=np.float64).reshape(series, points)
+
+
+class _BoundCallable(BoundModel):
+    owner: Any
+
+    def explain_failure(self, theta: Array) -> BaseException | None:
+        error, self.owner.error = self.owner.error, None
+        return error
+
+
+@dataclass(frozen=True)
+class PythonModel(Model):
+    function: Callable[[Array, Array], Any]
+
+    runs_in_python = True
+
+    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+        like_output = np.empty(len(t) if series == 1 else (series, len(t)))
+        convert = partial(as_prediction, series=series, points=len(t))
+        caller = cpp.PythonModel(self.function, t, len(names), like_output, convert)
+        return _BoundCallable(cpp.CALL_PYTHON_MODEL, caller.address, caller)

@@ -1,0 +1,231 @@
+"""Sequences of constant pulses, with their delays or their amplitude swept."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eigencal.core.checks import Array, as_array, as_count, as_number, as_positive
+from eigencal.core.errors import InputError
+from eigencal.core.limits import POINTS
+from eigencal.native import cpp
+from eigencal.quantum.transmon import PARAMETERS, Transmon
+
+_values_of = attrgetter(*PARAMETERS)
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Constant controls. With neither of them, it is a wait of fixed length.
+
+    Attributes:
+        duration: In µs.
+        drive: The frequency of the controls, in MHz.
+        in_phase, quadrature: I and Q, in rad/µs. They turn 0↔1 at twice their size.
+        swept: Whether the swept amplitude multiplies I and Q.
+    """
+
+    duration: float
+    drive: float
+    in_phase: float = 0.0
+    quadrature: float = 0.0
+    swept: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "duration", as_positive(self.duration, "duration"))
+        for name in ("drive", "in_phase", "quadrature"):
+            object.__setattr__(self, name, as_number(getattr(self, name), name))
+        if not isinstance(self.swept, bool):
+            raise InputError(f"swept: expected True or False, got {self.swept!r}.")
+        if self.swept and not _drives(self):
+            raise InputError(
+                "A swept pulse needs in_phase or quadrature. To sweep a wait, use Delay."
+            )
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A wait for this `share` of the swept time, while the phase of `drive` (MHz) runs on."""
+
+    drive: float
+    share: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "drive", as_number(self.drive, "drive"))
+        object.__setattr__(self, "share", as_positive(self.share, "share"))
+
+
+Step = Pulse | Delay
+
+
+class SegmentTable(NamedTuple):
+    """As the kernels take a sequence."""
+
+    segments: tuple[tuple[float, float, float, float], ...]  # Duration, I, Q and drive.
+    swept: int | tuple[float, ...]  # The index of a sole delay, or each segment's share.
+
+
+class Protocol(ABC):
+    """Steps that are played on the ground state, and the transition that is then read."""
+
+    transition: int
+
+    @abstractmethod
+    def _steps(self) -> Sequence[Step]: ...
+
+    def populations(self, device: Transmon, t: ArrayLike) -> Array:
+        """The four levels' populations, (4, n), averaged over charge parity.
+
+        `t`, (n,), is the whole swept dark time in µs, or the factor on the swept pulses. It may be
+        uneven, unsorted or repeated.
+        """
+        if not isinstance(device, Transmon):
+            raise InputError(f"device: expected a Transmon, got {device!r}.")
+        # The kernel checks the values too, far faster, so ours only run to say what is wrong.
+        inputs = t if _is_vector_of_doubles(t) else self._inputs(t)
+        try:
+            return cpp.all_populations(
+                *self.segment_table, device.dephasing, _values_of(device), inputs
+            )
+        except InputError:
+            self._inputs(t)
+            raise InputError(
+                f"{self} on {device}: a pulse or a dark time spans too many cycles or lifetimes "
+                "to simulate. Check that frequencies are in MHz and times in µs."
+            ) from None
+
+    @cached_property
+    def segment_table(self) -> tuple[object, ...]:
+        """Building the table would take longer than a simulation."""
+        return tuple(self._table())
+
+    def _table(self) -> SegmentTable:
+        steps = self._steps()
+        segments = tuple(
+            (0.0, 0.0, 0.0, step.drive)
+            if isinstance(step, Delay)
+            else (step.duration, step.in_phase, step.quadrature, step.drive)
+            for step in steps
+        )
+        if len(self._delays) == 1:
+            return SegmentTable(segments, self._delays[0])
+        shares = (min(s.share, 1.0) if isinstance(s, Delay) else float(s.swept) for s in steps)
+        return SegmentTable(segments, tuple(shares))
+
+    @cached_property
+    def _delays(self) -> list[int]:
+        return [index for index, step in enumerate(self._steps()) if isinstance(step, Delay)]
+
+    @property
+    def sweeps_amplitude(self) -> bool:
+        return not self._delays
+
+    @cached_property
+    def relaxes(self) -> bool:
+        """Whether no pulse follows the delays, so that the upper level just empties."""
+        return bool(self._delays) and not any(map(_drives, self._steps()[self._delays[0] :]))
+
+    @cached_property
+    def _phase_lead(self) -> float | None:
+        """How long the pulses about a sole delay gather phase, or None if there is no fringe."""
+        if len(self._delays) != 1:
+            return None
+        steps, index, lead = self._steps(), self._delays[0], 0.0
+        for side in (steps[:index][::-1], steps[index + 1 :]):
+            for pulse in side:
+                assert isinstance(pulse, Pulse)
+                if _drives(pulse):
+                    lead += pulse.duration * 2 / math.pi  # As a π/2 pulse does.
+                    break
+                lead += pulse.duration
+            else:
+                return None
+        return lead
+
+    def _phase_times(self, t: Array) -> Array | None:
+        return None if self._phase_lead is None else t + self._phase_lead
+
+    def fringe_drive(self) -> float | None:
+        return None if self._phase_lead is None else self._steps()[self._delays[0]].drive
+
+    def coherent_time(self, t: Array) -> float:
+        """The longest that a frequency error can act for."""
+        pulses = sum(step.duration for step in self._steps() if isinstance(step, Pulse))
+        return pulses + (0.0 if self.sweeps_amplitude or self.relaxes else float(t.max()))
+
+    def _inputs(self, t: ArrayLike) -> Array:
+        return as_array(t, "t") if self.sweeps_amplitude else as_dark_times(t)
+
+    def _name(self) -> str:
+        kind = type(self).__name__.lower().removeprefix("pulse")
+        return f"{kind}{'_' * kind[-1].isdigit()}{self.transition}{self.transition + 1}"
+
+    def _levels(self) -> tuple[int, ...]:
+        """Those whose populations carry the signal."""
+        return (self.transition, self.transition + 1)[self.relaxes :]
+
+    def _frequencies(self) -> tuple[str, ...]:
+        """Of the transition that is read."""
+        return ("f01",) if self.transition == 0 else ("f12_minus", "f12_plus")
+
+
+@dataclass(frozen=True)
+class PulseSequence(Protocol):
+    """A protocol of your own.
+
+    Attributes:
+        steps: Each `Pulse` and `Delay` in turn. It sweeps either the time, which the delays share
+            out, or the amplitude of the pulses that are marked `swept`.
+        transition: Whose levels a fit reads: 0 for 0↔1, or 1 for 1↔2.
+    """
+
+    steps: Sequence[Step]
+    transition: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "transition", as_count(self.transition, "transition", 0, 1))
+        steps = self.steps
+        if not isinstance(steps, list | tuple) or not all(isinstance(s, Step) for s in steps):
+            raise InputError(f"steps: expected a list of Pulse and Delay, got {steps!r}.")
+        object.__setattr__(self, "steps", tuple(steps))
+        shares = [step.share for step in steps if isinstance(step, Delay)]
+        if bool(shares) == any(isinstance(step, Pulse) and step.swept for step in steps):
+            raise InputError("steps: expected either a Delay or a Pulse with swept=True, not both.")
+        if shares and not math.isclose(sum(shares), 1.0):
+            raise InputError(f"steps: the delays' shares must sum to 1, got {sum(shares):.12g}.")
+
+    def _steps(self) -> Sequence[Step]:
+        return self.steps
+
+
+def as_dark_times(t: ArrayLike) -> Array:
+    times = as_array(t, "t")
+    if times.min() < 0:
+        first = np.argmax(times < 0)
+        raise InputError(f"t[{first}] is {times[first]:g}. A dark time cannot be negative.")
+    return times
+
+
+def as_protocol(protocol: object) -> Protocol:
+    if not isinstance(protocol, Protocol):
+        raise InputError(f"protocol: expected one such as ec.quantum.Ramsey, got {protocol!r}.")
+    return protocol
+
+
+def _drives(step: Step) -> bool:
+    return isinstance(step, Pulse) and bool(step.in_phase or step.quadrature)
+
+
+def _is_vector_of_doubles(t: ArrayLike) -> bool:
+    return (
+        type(t) is np.ndarray
+        and t.dtype == np.float64
+        and t.ndim == 1
+        and 0 < t.size <= POINTS.most
+    )

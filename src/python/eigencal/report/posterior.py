@@ -1,0 +1,152 @@
+"""Plots of the draws: marginal densities, pair densities and traces."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from eigencal.core.checks import Array
+from eigencal.inference.result import Result
+from eigencal.report.sheet import (
+    GREY,
+    WIDTH,
+    Sheet,
+    colour,
+    name_ticks,
+    saying,
+    scale,
+    title,
+    with_unit,
+)
+from eigencal.report.smoothing import Span, curve, surface
+
+Fits = Mapping[str, Result]
+
+_COLUMNS, _MOST_PAIRED = 4, 5
+_MOST_DRAWS, _FEWEST_FOR_CONTOURS, _TRACE_POINTS, _MOST_CHAINS = 20_000, 100, 300, 8
+
+
+def densities(fits: Fits, names: Sequence[str]) -> Sheet:
+    top, width, height = 0.25 * (len(fits) > 1), WIDTH / _COLUMNS, 1.3
+    sheet = Sheet(top + height * -(-len(names) // _COLUMNS))
+    for place, name in enumerate(names):
+        row, column = divmod(place, _COLUMNS)
+        axes = sheet.panel(column * width + 0.25, top + row * height + 0.3, width - 0.5, 0.75)
+        log = _is_log(fits, name)
+        for index, fit in enumerate(fits.values()):
+            if name not in fit.draws:
+                continue
+            draws = _thinned(fit, name)
+            if (span := Span.of(draws, log)).is_point:
+                axes.axvline(span.values(np.zeros(1))[0], color=colour(index))
+            else:
+                x, density = curve(draws, span)
+                axes.fill_between(x, density, color=colour(index), alpha=0.22, linewidth=0)
+                axes.plot(x, density, color=colour(index), linewidth=1.1)
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_visible(False)
+        axes.spines["left"].set_visible(False)
+        scale(axes.xaxis, ticks=3, log=log)
+        title(axes, _label(fits, name), 30)
+    return _keyed(sheet, fits)
+
+
+def pairs(fits: Fits, names: Sequence[str] | None) -> Sheet:
+    """Left to choose, it takes the first few that vary: θ comes before the hyperparameters."""
+    first, remarks = next(iter(fits.values())), []
+    if names is None:
+        varying = [name for name in first.draws if not Span.of(_thinned(first, name)).is_point]
+        names = varying[:_MOST_PAIRED]
+        if len(varying) > len(names):
+            remarks.append(
+                f"The first {len(names)} are paired. fit.plot_pairs(names) draws others."
+            )
+    if (count := len(names) - 1) < 1:
+        return saying(["There are no pairs: fewer than two quantities vary."])
+    width, height, top = 2.05, 1.45, 0.1 + 0.25 * (len(fits) > 1)
+    sheet = Sheet(top + count * height + 0.4, max(1.2 + count * width, 5.0))
+    sheet.remarks += remarks
+    logs = {name: _is_log(fits, name) for name in names}
+    limits = {name: _limits(fits, name, logs[name]) for name in names}
+    for row, up in enumerate(names[1:]):
+        for column, across in enumerate(names[: row + 1]):
+            axes = sheet.panel(1.2 + column * width, top + row * height, width - 0.2, height - 0.12)
+            scale(axes.xaxis, _label(fits, across), 2, logs[across], 28)
+            scale(axes.yaxis, _label(fits, up), 3, logs[up], 22)
+            axes.yaxis.set_label_coords(-0.95 / width, 0.5)
+            axes.xaxis.set_visible(row == count - 1)
+            axes.yaxis.set_visible(column == 0)
+            for index, fit in enumerate(fits.values()):
+                if across not in fit.draws or up not in fit.draws:
+                    continue
+                x, y = _thinned(fit, across), _thinned(fit, up)
+                spans = Span.of(x, logs[across]), Span.of(y, logs[up])
+                if len(np.unique(x)) < _FEWEST_FOR_CONTOURS or any(s.is_point for s in spans):
+                    axes.plot(x, y, ".", color=colour(index), markersize=3)
+                else:
+                    shades = [(colour(index), 0.25), (colour(index), 0.65)]
+                    axes.contourf(*surface(x, y, *spans), levels=[0.05, 0.32, 1.01], colors=shades)
+            axes.set(xlim=limits[across], ylim=limits[up])
+    return _keyed(sheet, fits)
+
+
+def traces(fit: Result, names: Sequence[str]) -> Sheet:
+    """A lane for each quantity in one panel, which costs far less than a panel for each."""
+    height = 0.42 * len(names)
+    sheet = Sheet(height + 0.55)
+    axes = sheet.panel(2.0, 0.1, 7.4, height)
+    chains, length = fit.draws[names[0]].shape
+    steps = np.arange(0, length, -(-length // _TRACE_POINTS))
+    lines, colours = [], []
+    for lane, name in enumerate(names):
+        draws = fit.draws[name][:_MOST_CHAINS, steps]
+        span = Span.of(draws.ravel())
+        heights = np.full(draws.shape, 0.5) if span.is_point else span.fractions(draws).clip(0, 1)
+        for chain, each in enumerate(lane + 0.42 - 0.84 * heights):
+            lines.append(np.column_stack([steps + 1, each]))
+            colours.append(colour(chain))
+    if length == 1:
+        axes.scatter(np.ones(len(lines)), np.concatenate(lines)[:, 1], c=colours, s=9)
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.5, alpha=0.8))
+    axes.set(xlim=(0, length + 1), ylim=(len(names) - 0.5, -0.5))
+    axes.spines["left"].set_color(GREY)
+    scale(axes.xaxis, "draw", min(8, length + 1))
+    name_ticks(axes.yaxis, range(len(names)), names)
+    if chains > _MOST_CHAINS:
+        sheet.remarks.append(f"{_MOST_CHAINS} of {chains} chains are shown.")
+    return sheet
+
+
+def _thinned(fit: Result, name: str) -> Array:
+    draws = fit.draws[name].ravel()
+    return draws[:: -(-len(draws) // _MOST_DRAWS)]
+
+
+def _each(fits: Fits, name: str) -> list[Array]:
+    return [_thinned(fit, name) for fit in fits.values() if name in fit.draws]
+
+
+def _is_log(fits: Fits, name: str) -> bool:
+    draws = _each(fits, name)
+    return any(Span.of(each).log for each in draws) and all(each.min() > 0 for each in draws)
+
+
+def _limits(fits: Fits, name: str, log: bool) -> tuple[float, float]:
+    spans = [Span.of(each, log) for each in _each(fits, name)]
+    whole = Span(min(each.low for each in spans), max(each.high for each in spans), log)
+    if whole.is_point:
+        margin = 0.05 * abs(whole.low) or 1.0
+        whole = Span(whole.low - margin, whole.high + margin, log)
+    low, high = whole.values(np.array([-0.05, 1.05]))
+    return low, high
+
+
+def _label(fits: Fits, name: str) -> str:
+    holder = next(fit for fit in fits.values() if name in fit.draws)
+    return with_unit(name, holder._summary["parameters"][name]["unit"])
+
+
+def _keyed(sheet: Sheet, fits: Fits) -> Sheet:
+    if len(fits) > 1:
+        sheet.key(list(fits))
+    return sheet

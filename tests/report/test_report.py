@@ -1,0 +1,198 @@
+import copy
+import io
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import matplotlib
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from matplotlib.text import Text
+from scipy import stats
+from simulated import DECAY_PRIORS, decay, decay_record, edit, write_run
+
+import eigencal as ec
+from eigencal.cli import main
+from eigencal.report import _page, _records
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+AWKWARD = "_$\\x{$<b>&\x1b量"
+SHORT = ec.samplers.Adaptive(max_draws=200)
+
+
+class Page(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], ""
+        self.feed(source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def report(fit, folder):
+    fit.save_report(folder / "report.html")
+    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+    assert "could not be drawn" not in page.text
+    return page
+
+
+def words(figure):
+    figure.savefig(io.BytesIO(), format="rgba", dpi=30)
+    return [each.get_text() for each in figure.findobj(Text)]
+
+
+def with_draws(fit, change):
+    return replace(fit, draws={name: change(each) for name, each in fit.draws.items()})
+
+
+@pytest.fixture(scope="module")
+def fit():
+    experiment = ec.Experiment(decay, *decay_record(), ec.kernels.Exponential(), 30, name=AWKWARD)
+    priors = dict(zip([AWKWARD, "lifetime"], DECAY_PRIORS.values(), strict=True))
+    return ec.calibrate(experiment, priors, seed=1, sampler=SHORT)
+
+
+def test_the_page_is_self_contained_and_users_text_stays_text(fit, tmp_path):
+    summary, markup = copy.deepcopy(fit._summary), "</title><script>1</script>$a$"
+    summary |= {"title": markup, "warnings": [f"Beware {markup}"]}
+    summary["priors"] = {markup: {"distribution": "Uniform", "low": 0.0, "high": 2.5}}
+    summary["candidates"] = {markup: [4999.5, 5000.25]}
+    summary["parameters"]["lifetime"]["unit"] = markup
+    marked = replace(fit, _summary=summary)
+    page = report(marked, tmp_path)
+    assert len(page.sources) == 6
+    assert all(each.startswith("data:image/png;base64,") for each in page.sources)
+    assert page.text.index(f"Beware {markup}") < page.text.index("Parameters")
+    assert "low 0, high 2.5" in page.text and "4999.5 or 5000.25" in page.text
+    for each in (page, Page(marked._repr_html_())):
+        assert not each.tags & {"script", "b", "link"}
+        assert "_$\\x{$<b>&\\x1b量" in each.text
+
+
+def test_labels_stay_text_whatever_the_settings(fit):
+    with matplotlib.rc_context({"text.usetex": True, "figure.autolayout": True}):
+        figure = fit.plot_densities(AWKWARD, others={"_$\\b$": fit}, label="gp")
+        assert {"_$\\x{$<b>&\\x1b\\u91cf", "_$\\b$", "gp"} <= set(words(figure))
+
+
+def test_a_density_is_the_known_one(fit):
+    normal = with_draws(fit, lambda _: np.random.default_rng(0).normal(5e3, 1e-3, (4, 5000)))
+    x, density = normal.plot_densities("lifetime").axes[0].lines[0].get_data()
+    assert density == pytest.approx(stats.norm.pdf(x, 5e3, 1e-3), abs=20)  # The peak is 399.
+
+
+def test_pair_regions_hold_what_they_claim():
+    from eigencal.report.smoothing import Span, surface
+
+    covariance = np.array([[1, 0.9], [0.9, 1]])
+    x, y = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 20_000).T
+    across, up, below = surface(x, y, Span.of(x), Span.of(y))
+    nodes = np.dstack(np.meshgrid(across, up))
+    mass = stats.multivariate_normal([0, 0], covariance).pdf(nodes)
+    assert mass[below > 0.32].sum() / mass.sum() == pytest.approx(0.68, abs=0.04)
+
+
+def test_the_band_holds_the_data_and_the_eigenvalues_are_the_kernels(fit):
+    (t, y), draws = decay_record(), _records._draws(fit, AWKWARD)
+    x, (mean,), (sd,) = _records.band(draws, np.arange(len(t)))
+    assert np.std((y - np.interp(t, x, mean)) / np.interp(t, x, sd)) == pytest.approx(0.95, abs=0.2)
+    matrix = ec.kernels.Exponential(*draws.typical().alphas[0, 1:]).matrix(t)
+    kept = fit.plot_eigenvalues().axes[0].lines[0].get_ydata()
+    assert kept == pytest.approx(np.linalg.eigvalsh(matrix)[::-1][:30], rel=1e-5)
+
+
+def test_a_loaded_function_and_one_draw_leave_out_what_they_lack(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    page = report(with_draws(ec.load(tmp_path / "fit.nc"), lambda each: each[:1, :1]), tmp_path)
+    assert "no band" in page.text and "no residuals" in page.text
+    assert len(page.sources) == 4
+
+
+def test_constant_draws_are_points(fit):
+    constant = with_draws(fit, lambda each: np.full_like(each, each[0, 0]))
+    figure = constant.plot_pairs([AWKWARD, "lifetime"], others=[fit])
+    assert "fit 2" in words(figure)
+    assert set(figure.axes[0].lines[0].get_ydata()) == {fit.draws["lifetime"][0, 0]}
+
+
+def test_several_series_on_a_plane_with_errors():
+    def plane(t, theta):
+        return np.outer([1, 2], t @ theta)
+
+    generator = np.random.default_rng(0)
+    t = generator.random((30, 2))
+    y = plane(t, np.array([1.0, 2.0])) + generator.normal(0, 0.1, (2, 30))
+    experiment = ec.Experiment(plane, t, y, noise=0, errors=np.full(y.shape, 0.1))
+    priors = {"a": ec.Normal(0, 5), "b": ec.Normal(0, 5)}
+    fit = ec.calibrate(experiment, priors, seed=1, sampler=SHORT)
+    figure = fit.plot_data()
+    assert {"point", "y[1]"} <= set(words(figure))
+    assert len(figure.axes[0].collections) == 2
+    assert "nothing is truncated" in words(fit.plot_eigenvalues())[0]
+
+
+def test_a_device_fit_marks_its_bad_row_and_tracks_its_drift(tmp_path):
+    path = write_run(tmp_path, noise='model = "device"', points=100)
+    record = sorted(tmp_path.glob("*.csv"))[0]
+    lines = record.read_text().splitlines()
+    delay, lower, *_ = lines[-95].split(",")
+    lines[-95] = f"{delay},{int(float(lower) < 0.5)},{int(float(lower) >= 0.5)},0"
+    record.write_text("\n".join(lines))
+    fit = ec.run(edit(path, "[device]", "[sampler]\nmax_draws = 200\n[device]"), seed=1)
+    (crosses,) = [each for each in fit.plot_data().axes[0].lines if each.get_marker() == "x"]
+    assert crosses.get_xdata() == pytest.approx([float(delay)])
+    assert words(fit.plot_drift()).count("drift (kHz)") == 2
+
+
+def test_thinning_loses_no_peak():
+    values = np.random.default_rng(0).normal(size=100_001)
+    values[[3, 50_000, -1]] = 9
+    shown = _records._peaks(values)
+    assert len(shown) <= 2000 and {3, 50_000, 100_000} <= set(shown)
+
+
+def test_threads_draw_the_same_and_leave_the_settings_alone(fit):
+    before = matplotlib.rcParams.copy()
+    with ThreadPoolExecutor(3) as pool:
+        pictures = set(pool.map(lambda _: fit.plot_traces()._repr_png_()[0], range(3)))
+    assert len(pictures) == 1
+    assert dict.items(before) == dict.items(matplotlib.rcParams)
+
+
+def test_matplotlib_waits_until_asked_and_pyplot_for_ever():
+    code = (
+        "import sys, eigencal.cli; assert 'matplotlib' not in sys.modules;"
+        "from eigencal.report import _page; _page.Sheet().png();"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_bad_choices_are_named(fit):
+    with pytest.raises(ec.InputError, match="lifetime"):
+        fit.plot_traces(["lifetme"])
+    with pytest.raises(ec.InputError, match="same label"):
+        fit.plot_densities(others={"a": fit}, label="a")
+    with pytest.raises(ec.InputError, match="others"):
+        fit.plot_pairs(others=[1])
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-report"]])
+def test_a_failed_or_skipped_report_leaves_the_fit_and_no_stale_page(tmp_path, monkeypatch, flags):
+    monkeypatch.setattr(_page, "page", lambda fit: 1 / 0)
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / "report.html").write_text("of an earlier fit")
+    result = CliRunner().invoke(main, ["fit", str(write_run(tmp_path)), "--out", str(out), *flags])
+    assert result.exit_code == 0
+    assert ("report.html is not written" in result.stderr) == (not flags)
+    assert {each.name for each in out.iterdir()} == {"posterior.nc", "summary.json"}
