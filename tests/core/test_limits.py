@@ -6,8 +6,8 @@ import pytest
 from simulated import DECAY_PRIORS, decay, decay_record, write_run
 
 import eigencal as ec
-from eigencal import _limits
-from eigencal.gp import _memory
+from eigencal.core import limits as _limits
+from eigencal.core import memory as _memory
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import require_room
 from eigencal.samplers import Adaptive, Published

@@ -4,7 +4,8 @@ from kernel_formulas import MATERN_32, MATERN_52, OTHERS, SQUARED, STATE_SPACE, 
 
 import eigencal as ec
 from eigencal import kernels
-from eigencal.gp import _factor, _memory
+from eigencal.core import memory as _memory
+from eigencal.gp import factor as _factor
 from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
 
 EVERY = pytest.mark.parametrize("kernel", STATE_SPACE + OTHERS, ids=repr)

@@ -17,7 +17,7 @@ from scipy import stats
 
 import eigencal as ec
 from eigencal import kernels
-from eigencal.gp import _memory
+from eigencal.core import memory as _memory
 
 EVERY = pytest.mark.parametrize("kernel", STATE_SPACE + OTHERS, ids=repr)
 

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.linalg import eigh
 
 import eigencal as ec
-from eigencal.gp import _memory
+from eigencal.core import memory as _memory
 from eigencal.gp.eigenpairs import SOLVERS, usable_rank
 from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import DampedCosine, Exponential, Matern32, Matern52, SquaredExponential

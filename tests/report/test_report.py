@@ -16,7 +16,8 @@ from simulated import DECAY_PRIORS, decay, decay_record, edit, write_run
 
 import eigencal as ec
 from eigencal.cli import main
-from eigencal.report import _page, _records
+from eigencal.report import page as _page
+from eigencal.report import records as _records
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -171,7 +172,7 @@ def test_threads_draw_the_same_and_leave_the_settings_alone(fit):
 def test_matplotlib_waits_until_asked_and_pyplot_for_ever():
     code = (
         "import sys, eigencal.cli; assert 'matplotlib' not in sys.modules;"
-        "from eigencal.report import _page; _page.Sheet().png();"
+        "from eigencal.report import page; page.Sheet().png();"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

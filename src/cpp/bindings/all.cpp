@@ -8,7 +8,7 @@ void bind_all(py::module_& module) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const std::invalid_argument& error) {
-      py::set_error(py::module_::import("eigencal._errors").attr("InputError"), error.what());
+      py::set_error(py::module_::import("eigencal.core.errors").attr("InputError"), error.what());
     }
   });
   bind_doors(module);

@@ -38,7 +38,7 @@ bool fits_in_memory(gp::Points t, Bytes bytes) {
   const double needed = bytes();
   if (needed < 1e8) return true;
   py::gil_scoped_acquire gil;
-  return needed <= py::module_::import("eigencal.gp._memory").attr("memory_limit")().cast<double>();
+  return needed <= py::module_::import("eigencal.core.memory").attr("memory_limit")().cast<double>();
 }
 
 double likelihood_bytes(const gp::Kernel& kernel, gp::Points t, const gp::Truncation& truncation) {

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from eigencal._errors import InputError
+from eigencal.core.errors import InputError
 from eigencal.native.jit import jitted
 from eigencal.native.status import Status
 
