@@ -1,5 +1,6 @@
 """How Numba code is compiled, and how it calls the C functions."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -7,6 +8,8 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
+
+from eigencal.native.cache import DiskCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,10 +19,11 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # No folder is writable, so every process compiles for itself.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    # If no folder is writable, every process compiles for itself.
+    with contextlib.suppress(RuntimeError, OSError):
+        dispatcher._cache = DiskCache(function)  # Numba has no public way to set a cache.
+    return dispatcher
 
 
 def jitted(function: Function) -> Function:
