@@ -7,7 +7,7 @@ import pytest
 from conftest import SHARED
 
 import eigencal as ec
-from eigencal.io.columns.sweep import read_sweep
+from eigencal.io.reading import read_record
 
 FILES = {
     "quantify/t1_iq.hdf5": ("t1", 2),
@@ -31,7 +31,7 @@ def median_seconds(fit):
 
 def fit_file(name, seed):
     protocol, calibration_points = FILES[name]
-    sweep = read_sweep(SHARED / "data" / name, axis="amplitude" if protocol == "rabi" else "time")
+    sweep = read_record(SHARED / "data" / name, axis="amplitude" if protocol == "rabi" else "time")
     ec.fit(sweep.x, sweep.y, protocol, calibration_points=calibration_points, seed=seed)
 
 

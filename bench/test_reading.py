@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigencal.io.columns.sweep import read_sweep
+from eigencal.io.reading import read_record
 
 ROWS = 1_000_000
 
@@ -14,7 +14,7 @@ def test_a_million_rows(tmp_path, side_by_side, report):
     path.write_text("delay (ns),I (V),Q (V)\n" + "".join(rows))
 
     def ours():
-        assert len(read_sweep(path, axis="time").y) == ROWS
+        assert len(read_record(path, axis="time").y) == ROWS
 
     seconds, peer = side_by_side(
         ours, lambda: np.loadtxt(path, delimiter=",", skiprows=1), rounds=5

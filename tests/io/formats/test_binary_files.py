@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
 from eigencal import InputError
-from eigencal.io.columns.sweep import read_sweep
+from eigencal.io.reading import read_record
 
 T = np.arange(1.0, 21.0)
 Z = np.exp(0.3j * T)
@@ -75,7 +75,7 @@ def read(tmp_path_factory):
 
     def read(data, **options):
         path.write_bytes(data)
-        return read_sweep(path, axis="time", **options)
+        return read_record(path, axis="time", **options)
 
     return read
 
@@ -85,7 +85,7 @@ def test_every_format_gives_the_same_sweep(read, name):
     sweep = read(FILES[name], time_unit="us")
     np.testing.assert_array_equal(sweep.x, T)
     np.testing.assert_array_equal(sweep.y, Z)
-    assert (sweep.lines is None, sweep.warnings) == (name != "text", [])
+    assert (sweep.lines is None, sweep.notices) == (name != "text", ())
 
 
 def test_qibocal(read):
@@ -113,7 +113,7 @@ def test_two_qubits_in_netcdf(read):
 def test_an_interrupted_measurement(read):
     sweep = read(hdf5(QUANTIFY | {"y1": (np.where(T < 19, T, np.nan), "Voltage Q", "V")}))
     assert sweep.rows.tolist() == list(range(1, 19))
-    assert "rows 19, 20" in sweep.warnings[0]
+    assert "rows 19, 20" in sweep.notices[0].text
 
 
 def test_other_files_are_never_opened(read, tmp_path):
@@ -178,15 +178,15 @@ def test_laboratories_files(shared):
         with h5py.File(path) as file:
             x, a, b = (file[key][:] for key in ("x0", "y0", "y1"))
         is_rabi = name.startswith("rabi")
-        sweep = read_sweep(path, axis="amplitude" if is_rabi else "time")
+        sweep = read_record(path, axis="amplitude" if is_rabi else "time")
         np.testing.assert_allclose(sweep.x, x if is_rabi else x * 1e6)
         np.testing.assert_allclose(
             sweep.y, a * np.exp(1j * np.radians(b)) if is_rabi else a + 1j * b
         )
-        assert (sweep.y_unit, sweep.warnings) == ("V", [])
+        assert (sweep.y_unit, sweep.notices) == ("V", ())
     for path in (shared / "data/qibocal/ramsey.npz", shared / "data/qibocal/ramsey_aliased.npz"):
         with np.load(path) as file:
             (record,) = file.values()
-        sweep = read_sweep(path, axis="time")
+        sweep = read_record(path, axis="time")
         np.testing.assert_array_equal([sweep.x, sweep.y], [record["wait"] / 1000, record["signal"]])
-    assert read_sweep(shared / "data/ibm/ramsey_parity.csv", axis="time").is_population
+    assert read_record(shared / "data/ibm/ramsey_parity.csv", axis="time").is_population

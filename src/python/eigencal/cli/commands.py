@@ -118,7 +118,7 @@ def _data_file_problem(
     drive: str | None = None,
     **reading: Any,
 ) -> Callable[[], Problem]:
-    from eigencal.io.columns.sweep import read_sweep
+    from eigencal.io.reading import read_record
 
     if file.suffix.lower() == ".toml":
         raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")
@@ -126,7 +126,9 @@ def _data_file_problem(
         names = [each.strip() for each in reading["columns"].split(",")]
         reading["columns"] = [int(each) if each.isdecimal() else each for each in names]
     axis: Any = "amplitude" if protocol == "rabi" else "time"
-    record = Record(**vars(read_sweep(file, axis=axis, level=transition + 1, **reading)))
+    read = vars(read_record(file, axis=axis, level=transition + 1, **reading))
+    shared = {name: read[name] for name in Record.__annotations__ if name in read}
+    record = Record(**shared, warnings=[notice.text for notice in read["notices"]])
     frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
     return partial(bare_problem, record, protocol, calibration_points, transition, frequency)
 

@@ -23,6 +23,10 @@ VALUES = Limit(10**8, "values in one array", "Average neighbouring points, or sp
 PARAMETERS = Limit(2000, "sampled parameters", "Fix some, or fit the experiments in groups.")
 KERNEL_TERMS = Limit(100, "terms in a kernel", "Write their sum as one Custom kernel.")
 
+_TRANSPOSE = "Save one point to a row, with a column for the sweep and a few for the values."
+COLUMNS = Limit(2**14, "columns", _TRANSPOSE)  # A spreadsheet's width.
+UNFAMILIAR_COLUMNS = Limit(1000, "columns with no name that marks the signal", _TRANSPOSE)
+
 CHAINS = Limit(1000, "chains", "A few are enough to check convergence.")
 ITERATIONS = Limit(10**10, "iterations of a chain", "Ask for fewer.")
 DRAWS = Limit(10**8, "draws of all chains together", "Keep fewer draws, or run fewer chains.")

@@ -8,6 +8,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 
+MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
 _ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
 
 

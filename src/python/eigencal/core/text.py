@@ -33,6 +33,12 @@ def with_error(value: float | None, sd: float | None) -> str:
     return f"{round(value, -last_digit):z.{max(-last_digit, 0)}f}"
 
 
+def shorten(text: str) -> str:
+    """Text from a file, in quotes and fit for a message."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+
+
 def printable(text: str) -> str:
     """Control characters from a file must not steer the terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from eigencal.core.checks import Array, as_array, as_choice, as_count
 from eigencal.core.errors import InputError
+from eigencal.core.record import MARGIN
 from eigencal.gp.kernels import Exponential
 from eigencal.inference.experiment import Experiment
 from eigencal.quantum import device_results, observations  # noqa: F401  (They register.)
@@ -18,7 +19,6 @@ from eigencal.quantum.signal import TransmonSignal
 from eigencal.quantum.transmon import LEVELS
 
 NOISE_MODELS = ("device", "white", "gp")
-MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
 
 
 def experiment(

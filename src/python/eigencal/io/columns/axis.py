@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
-from eigencal.io.columns.screening import describe, real_values, refuse
-from eigencal.io.formats.arrays import two_dimensional
+from eigencal.core.text import shorten
 from eigencal.io.tables import roles
 from eigencal.io.tables.names import is_delay, is_percent, is_population, plain
-from eigencal.io.tables.rows import shorten
-from eigencal.io.tables.table import Column, Table
+from eigencal.io.tables.table import Column, Table, describe, two_dimensional
 from eigencal.io.tables.units import kind_of, parse_unit, power_of_ten, shift_decimal, volt_power
 
 Axis = Literal["time", "amplitude"]
@@ -27,10 +24,10 @@ def find_swept(table: Table, axis: Axis, advice: str) -> Column:
     if axis == "time":
         named = [column for column in table.columns if column.is_named(is_delay)]
         # A "time" that is no number is the time of day.
-        found = [c for c in named if not (c.fault and plain(c.name) == "time")] or named
+        found = [c for c in named if not (c.faults and plain(c.name) == "time")] or named
     else:  # A later "amplitude" is the readout's.
         found = [column for column in table.columns if column.is_named(roles.is_amplitude)][:1]
-        if found and not found[0].fault and not _rises(found[0]):
+        if found and not found[0].faults and not _rises(found[0]):
             found = list(dict.fromkeys(_leading(table, axis) + found))
     # Quantify marks what it sweeps, whatever the other columns are called.
     marked = [column for column in table.columns if column.name == "x0"]
@@ -43,25 +40,29 @@ def find_swept(table: Table, axis: Axis, advice: str) -> Column:
         raise InputError(
             f"{table.source}: any of {describe(found)} could be the {NOUNS[axis]}. {advice}"
         )
-    if not any(column.heading for column in table.columns):
-        raise InputError(
-            f"{table.source}: has no header that names its {len(table.columns)} columns. {advice}"
-        )
+    require_header(table, advice)
     raise InputError(
         f"{table.source}: found no column of {NOUNS[axis]}s among {describe(table.columns)}. "
         f"{advice}"
     )
 
 
+def require_header(table: Table, advice: str) -> None:
+    if not any(column.heading for column in table.columns):
+        raise InputError(
+            f"{table.source}: has no header that names its {len(table.columns)} columns. {advice}"
+        )
+
+
 def counts_rows(column: Column) -> bool:
-    if column.fault or (plain(column.name) and not column.is_named(roles.is_index)):
+    if column.faults or (plain(column.name) and not column.is_named(roles.is_index)):
         return False
     return column.values[0] in (0, 1) and bool((np.diff(column.values) == 1).all())
 
 
 def _leading(table: Table, axis: Axis) -> list[Column]:
     """An unfamiliar name will do if it leads the table, as sweeps do, and looks the part."""
-    columns = [column for column in table.columns if not column.fault]
+    columns = [column for column in table.columns if not column.faults]
     if len(columns) > 2 and counts_rows(columns[0]):
         del columns[0]
         # With no names, only even steps tell a sweep after an index from a signal after a sweep.
@@ -74,7 +75,7 @@ def _leading(table: Table, axis: Axis) -> list[Column]:
     if axis == "time" and kind_of(first.unit) == "time":
         return [first]
     others = (is_delay, is_population, roles.is_index, roles.is_setting, roles.is_quadrature)
-    if any(map(first.is_named, others)) or first.values.dtype.kind == "c":
+    if first.is_named(*others) or first.values.dtype.kind == "c":
         return []
     return [first] if plain(first.name) == "x" or _rises(first) else []
 
@@ -84,73 +85,64 @@ def _rises(column: Column) -> bool:
     return bool(len(values) > 1 and (values[1:] >= values[:-1]).all() and values[-1] > values[0])
 
 
-def read_axis(
-    table: Table,
-    column: Column,
-    axis: Axis,
-    time_unit: str | None,
-    kept: NDArray[np.bool_],
-    warnings: list[str],
-) -> tuple[Array, str]:
-    """The values in the rows that are kept, and their unit."""
-    values = real_values(table, column)
+def read_axis(table: Table, column: Column, axis: Axis, time_unit: str | None) -> tuple[Array, str]:
+    """The values and their unit."""
+    values = column.real_values
+    column.refuse(np.isinf(values), "every value must be finite.")
     if axis == "amplitude":
         if kind_of(column.unit) or column.unit.lower() in ("db", "dbm"):
             raise InputError(
-                f"{table.source}, {column.label}: expected amplitudes, in volts or with no unit, "
+                f"{column.place}: expected amplitudes, in volts or with no unit, "
                 f'got "{column.unit}". Check the protocol, or set columns (--columns).'
             )
         if time_unit is not None:
             raise InputError("time_unit (--time-unit): amplitudes are not times. Leave it out.")
-        return values[kept], column.unit
-    delays = shift_decimal(values, _time_power(table, column, time_unit, warnings))
-    refuse(table, column, kept & (values < 0), "a delay cannot be negative.")
-    refuse(table, column, kept & np.isinf(delays), "a delay cannot be so long.")
-    return delays[kept], "us"
+        return values, column.unit
+    delays = shift_decimal(values, _time_power(table, column, time_unit))
+    column.refuse(values < 0, "a delay cannot be negative.")
+    column.refuse(np.isinf(delays), "a delay cannot be so long.")
+    return delays, "us"
 
 
-def _time_power(table: Table, delay: Column, time_unit: str | None, warnings: list[str]) -> int:
+def _time_power(table: Table, delay: Column, time_unit: str | None) -> int:
     """The power of ten that takes the delays to µs."""
-    place = f"{table.source}, {delay.label}"
     stated = power_of_ten(delay.unit, "time")
     given = None if time_unit is None else parse_unit(time_unit, "time", "time_unit")
     if stated is not None:
         if given not in (None, stated):
             raise InputError(
-                f'{place}: the file gives the unit "{delay.unit}", but time_unit (--time-unit) is '
-                f'"{time_unit}". Remove time_unit or correct the file.'
+                f'{delay.place}: the file gives the unit "{delay.unit}", but time_unit '
+                f'(--time-unit) is "{time_unit}". Remove time_unit or correct the file.'
             )
         return stated
     if kind_of(delay.unit) or is_percent(delay.unit) or volt_power(delay.unit) is not None:
-        raise InputError(f'{place}: expected a unit of time, got "{delay.unit}".')
+        raise InputError(f'{delay.place}: expected a unit of time, got "{delay.unit}".')
     if given is None:
         cause = f"unknown unit {shorten(delay.unit)}" if delay.unit else "no unit"
         raise InputError(
-            f'{place}: {cause}. Write it in the header, as in "delay (ns)", or set time_unit '
+            f'{delay.place}: {cause}. Write it in the header, as in "delay (ns)", or set time_unit '
             "(--time-unit) to ps, ns, us, ms or s."
         )
     if delay.unit:
-        warnings.append(f"{place}: took the unknown unit {shorten(delay.unit)} to be {time_unit}.")
+        table.note("assumed-reading", f"took the unit {shorten(delay.unit)} to be {time_unit}.")
     return given
 
 
-def check_one_dimension(
-    table: Table, swept: Column, used: Sequence[Column], warnings: list[str]
-) -> None:
+def check_one_dimension(table: Table, swept: Column, used: Sequence[Column]) -> None:
     """Where the sweep repeats as another column steps, the rows are not one trace."""
-    others = [c for c in table.columns if c is not swept and c not in used and not c.fault]
+    others = [c for c in table.columns if c not in used and not c.faults]
     others = [column for column in others if not column.is_named(roles.is_bookkeeping)]
     if not others or (swept.values[1:] > swept.values[:-1]).all():
         return
     points = len(np.unique(swept.values))
-    if not 1 < points <= len(table.rows) * 2 // 3:
+    if not 1 < points <= len(table) * 2 // 3:
         return
     for column in others:
         steps = len(np.unique(column.values[~np.isnan(column.values)]))
         # The last pass may have been cut short.
-        if steps > 1 and (steps - 1) * points < len(table.rows) <= steps * points:
+        if steps > 1 and (steps - 1) * points < len(table) <= steps * points:
             evidence = f"{swept.label} repeats for {steps} values of {column.label}"
             settings = (roles.is_setting, roles.is_amplitude, is_delay)
-            if kind_of(column.unit) or any(map(column.is_named, settings)):
+            if kind_of(column.unit) or column.is_named(*settings):
                 raise two_dimensional(table.source, evidence)
-            warnings.append(f"{table.source}: {evidence}. All rows are one record.")
+            table.note("several-sweeps", f"{evidence}. All rows are one record.")

@@ -1,68 +1,115 @@
 """Turns the measured columns of a sweep into one signal and its errors."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
+from eigencal.core.record import MARGIN
+from eigencal.core.text import shorten
 from eigencal.io.columns.counts import holds_counts
-from eigencal.io.columns.screening import real_values, refuse
-from eigencal.io.columns.signal import Signal
+from eigencal.io.columns.signal import is_polar
 from eigencal.io.tables.names import is_percent, is_population, is_unit, plain
-from eigencal.io.tables.rows import shorten
 from eigencal.io.tables.table import Column, Table
 from eigencal.io.tables.units import radians_per, shift_decimal, volt_power
-from eigencal.quantum.experiments import MARGIN
 
 
-def read_values(
-    table: Table, signal: Signal, kept: NDArray[np.bool_], warnings: list[str]
-) -> NDArray[Any]:
-    """In the unit of the first column."""
-    if len(signal.values) == 1:
-        return signal.values[0].values[kept]
-    first, second = signal.values
-    values = real_values(table, first)[kept]
-    if not signal.is_polar:
-        return values + 1j * _in_unit_of(table, second, first)[kept]
+class Reading(NamedTuple):
+    y: NDArray[Any]  # In the first column's unit. Populations are fractions.
+    errors: Array | None
+    is_population: bool
+
+
+def read_signal(
+    table: Table,
+    values: list[Column],
+    errors: list[Column],
+    shots: Array | None,
+    must_be_population: bool,
+) -> Reading:
+    """Otherwise it is a population only if its name and its values both make it one."""
+    reading = Reading(_combine(table, values), read_errors(values, errors), False)
+    column = values[0]
+    if must_be_population:
+        return _as_population(column, reading, shots)
+    is_fraction = _is_percentage(column) or (
+        column.is_named(is_population) and not is_unit(column.unit)
+    )
+    if reading.y.dtype.kind != "c" and (shots is not None if holds_counts(column) else is_fraction):
+        try:
+            return _as_population(column, reading, shots)
+        except InputError as doubt:
+            text = f"{doubt} The values were taken as a plain signal."
+            table.notices.append(Notice("doubtful-reading", text))
+    return reading
+
+
+def _as_population(column: Column, reading: Reading, shots: Array | None) -> Reading:
+    y, errors = column.real_values, reading.errors
+    if holds_counts(column):
+        if shots is None:
+            raise InputError(
+                f"{column.place}: holds counts, out of an unknown number of shots. Set shots "
+                '(--shots), or add a column "shots".'
+            )
+        is_fraction = (y % 1 > 0) & ~(y > 1).any()
+        is_bad = (y < 0) | (y > shots) | is_fraction
+        column.refuse(is_bad, "a count is a whole number between 0 and the number of shots.")
+        return Reading(y / shots, None if errors is None else errors / shots, True)
+    power, advice = 0, '1. Head percentages as in "p1 (%)", and counts as in "counts 1".'
+    if _is_percentage(column):
+        power, advice = -2, "100%."
+    elif is_unit(column.unit):
+        raise InputError(f"{column.place}: expected populations, got values in {column.unit}.")
+    y = shift_decimal(y, power)
+    column.refuse(np.abs(y - 0.5) > 0.5 + MARGIN, f"a population lies between 0 and {advice}")
+    return Reading(y, None if errors is None else shift_decimal(errors, power), True)
+
+
+def _combine(table: Table, values: list[Column]) -> NDArray[Any]:
+    if len(values) == 1:
+        return values[0].values
+    first, second = values
+    if not is_polar(values):
+        return first.real_values + 1j * _in_unit_of(second, first)
     if plain(first.unit) in ("db", "dbm"):
         raise InputError(
-            f"{table.source}, {first.label}: a magnitude in decibels is not linear in the "
-            "population. Save it as a voltage, or save I and Q."
+            f"{first.place}: a magnitude in decibels is not linear in the population. Save it as "
+            "a voltage, or save I and Q."
         )
-    phases = real_values(table, second)[kept]
-    return values * np.exp(1j * phases * _radians_per(table, second, phases, warnings))
+    return first.real_values * np.exp(1j * second.real_values * _radians_per(table, second))
 
 
-def _radians_per(table: Table, column: Column, phases: Array, warnings: list[str]) -> float:
-    if (stated := radians_per(column.unit)) is not None:
+def _radians_per(table: Table, phase: Column) -> float:
+    if (stated := radians_per(phase.unit)) is not None:
         return stated
-    place, advice = f"{table.source}, {column.label}", 'Head it "phase (deg)" or "phase (rad)".'
-    if column.unit:
-        raise InputError(f"{place}: unknown unit of angle {shorten(column.unit)}. {advice}")
-    is_degrees = np.abs(phases).max() > 2 * math.pi + 0.01
-    reading = "degrees, since it passes 2π" if is_degrees else "radians, since it stays within 2π"
-    warnings.append(f"{place}: has no unit, and was taken to be in {reading}. {advice}")
+    advice = 'Head it "phase (deg)" or "phase (rad)".'
+    if phase.unit:
+        raise InputError(f"{phase.place}: unknown unit of angle {shorten(phase.unit)}. {advice}")
+    is_degrees = (np.abs(phase.values) > 2 * math.pi + 0.01).any()
+    unit = "degrees, since it passes 2π" if is_degrees else "radians, since it stays within 2π"
+    text = f"{phase.label} has no unit, and was taken to be in {unit}. {advice}"
+    table.note("assumed-reading", text)
     return math.pi / 180 if is_degrees else 1.0
 
 
-def read_errors(table: Table, signal: Signal, kept: NDArray[np.bool_]) -> Array | None:
+def read_errors(values: list[Column], errors: list[Column]) -> Array | None:
     """In the unit of the first column. Those of I and Q give their root mean square."""
-    errors = []
-    for column, subject in zip(signal.errors, signal.values, strict=False):
-        refuse(table, column, kept & (real_values(table, column) < 0), "an error is not negative.")
-        errors.append(_in_unit_of(table, column, signal.values[0], subject.unit)[kept])
-    if len(errors) == 2:
-        return np.hypot(errors[0], errors[1]) / math.sqrt(2)
-    return errors[0] if errors else None
+    sizes = []
+    for column, subject in zip(errors, values, strict=False):
+        column.refuse(column.real_values < 0, "an error is not negative.")
+        sizes.append(_in_unit_of(column, values[0], subject.unit))
+    if len(sizes) == 2:
+        return np.hypot(sizes[0], sizes[1]) / math.sqrt(2)
+    return sizes[0] if sizes else None
 
 
-def _in_unit_of(table: Table, column: Column, other: Column, default: str = "") -> Array:
-    values, unit = real_values(table, column), column.unit or default
+def _in_unit_of(column: Column, other: Column, default: str = "") -> Array:
+    values, unit = column.real_values, column.unit or default
     if not unit or unit.casefold() == other.unit.casefold():
         return values
     own, wanted = volt_power(unit), volt_power(other.unit)
@@ -72,7 +119,7 @@ def _in_unit_of(table: Table, column: Column, other: Column, default: str = "") 
         return shift_decimal(values, 0 if _is_percentage(other) else -2)
     if is_percent(unit) or (other.unit and (is_unit(unit) or is_unit(other.unit))):
         raise InputError(
-            f"{table.source}: {column.label} is in {shorten(unit)}, but {other.label} is not. "
+            f"{column.place}: is in {shorten(unit)}, but {other.label} is not. "
             "Give both in one unit."
         )
     return values
@@ -80,32 +127,3 @@ def _in_unit_of(table: Table, column: Column, other: Column, default: str = "") 
 
 def _is_percentage(column: Column) -> bool:
     return is_percent(column.unit) or is_percent(column.name)
-
-
-def population_scale(
-    table: Table,
-    column: Column,
-    y: NDArray[Any],
-    shots: NDArray[np.int64] | None,
-    warnings: list[str],
-) -> Callable[[Array], Array] | None:
-    """What takes `y` to fractions, if the column's name and values both make it a population."""
-    if y.dtype.kind == "c":
-        return None
-    if holds_counts(column):
-        if shots is None:
-            return None
-        if ((y >= 0) & (y <= shots)).all() and not (y.max() <= 1 and (y % 1).any()):
-            return lambda values: values / shots
-        cause = "are not counts between 0 and the number of shots"
-    elif _is_percentage(column) or (column.is_named(is_population) and not is_unit(column.unit)):
-        power = -2 if _is_percentage(column) else 0
-        if np.abs(y * 10.0**power - 0.5).max() <= 0.5 + MARGIN:
-            return lambda values: shift_decimal(values, power)
-        cause = f"do not lie between 0 and {'100%' if power else 1}"
-    else:
-        return None
-    warnings.append(
-        f"{table.source}, {column.label}: the values {cause}, so they are taken as a plain signal."
-    )
-    return None

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from eigencal.core.errors import InputError
 from eigencal.core.limits import LARGEST_FILE
+from eigencal.core.text import shorten
 from eigencal.io.tables.names import plain, split_heading
 from eigencal.io.tables.qubits import choose_qubit
 from eigencal.io.tables.roles import is_shots
-from eigencal.io.tables.rows import shorten
-from eigencal.io.tables.table import Column, Table
+from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table, two_dimensional
 
 _MOST_COLUMNS = 12  # An array with more along both axes is a map, not a table.
 
@@ -95,33 +95,30 @@ def _table(variables: list[Variable], source: str) -> Table:
             f"got {found}."
         )
     others = [shorten(each.key) for each in vectors if len(each.values) != length]
-    warnings = [f"{source}: left out {', '.join(others[:12])}, whose length is not {length}."]
     vectors = [each for each in vectors if len(each.values) == length]
     vectors += [replace(each, values=np.full(length, each.values.item())) for each in shots]
-    columns = tuple(_column(each, index + 1, source) for index, each in enumerate(vectors))
-    rows = np.arange(1, length + 1)
-    return Table(source, columns, rows, warnings if others else [], "row", tuple(maps))
+    rows = Rows(source, "row", np.arange(1, length + 1), np.arange(1, length + 1))
+    columns = [_column(each, position, rows) for position, each in enumerate(vectors, 1)]
+    table = Table(rows, columns, maps=tuple(maps))
+    if others:
+        table.note("left-out", f"left out {', '.join(others[:12])}, whose length is not {length}.")
+    return table
 
 
-def two_dimensional(source: str, evidence: str, alternative: str = "") -> InputError:
-    return InputError(
-        f"{source}: holds a sweep in two or more dimensions: {evidence}. Save the one trace to "
-        f"fit as a file of its own{alternative}."
-    )
-
-
-def _column(variable: Variable, position: int, source: str) -> Column:
+def _column(variable: Variable, position: int, rows: Rows) -> Column:
     heading = "" if re.fullmatch(r"arr_\d+(\[\d+\])?", variable.key) else variable.key
     name, unit = split_heading(heading)
-    values, fault, cells = variable.values, None, None
+    values, faults, cells = variable.values, {}, None
     if values.dtype.kind not in "biufc":
         cells = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
-        values, fault = np.zeros(len(values)), f"{source}: {shorten(heading)} is not numbers."
+        values = np.full(len(values), np.nan)
+        faults[EVERY_ROW] = f"{rows.source}: {shorten(heading)} is not numbers."
     with np.errstate(all="ignore"):
         # A table with one complex column is complex throughout.
         is_complex = values.dtype.kind == "c" and np.nan_to_num(values.imag).any()
         values = values.astype(complex) if is_complex else values.real.astype(float)
     unit = variable.unit or unit
+    is_blank = bool(np.isnan(values).all())
     return Column(
-        position, heading, name, unit, np.isnan(values), values, fault, variable.names, cells
+        rows, position, heading, name, unit, values, is_blank, faults, variable.names, cells
     )

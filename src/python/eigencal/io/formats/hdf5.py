@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from eigencal.core.errors import InputError
-from eigencal.io.tables.rows import shorten
+from eigencal.core.text import shorten
 
 
 def open_hdf5(data: bytes) -> Any:

@@ -53,11 +53,11 @@ def parse_npz(data: bytes, source: str, qubit: str | None) -> Table:
         raise InputError(f"{source}: {_PICKLED}")
     table = tabulate(variables, source, qubit)
     if len(variables) < len(members):
-        table.warnings.append(f"{source}: left out Python objects, which are never unpickled.")
+        table.note("left-out", "left out Python objects, which are never unpickled.")
     if not all(map(_is_qibocal, variables)):
         return table
     columns = (replace(c, unit=_QIBOCAL_UNITS.get(c.name, "")) for c in table.columns)
-    return replace(table, columns=tuple(columns))
+    return replace(table, columns=list(columns))
 
 
 def _read_array(stream: IO[bytes], limit: SizeLimit) -> NDArray[Any] | None:

@@ -14,7 +14,7 @@ from eigencal.gp.kernels import Exponential
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.samplers.settings import Adaptive, Published, Sampler
-from eigencal.io.columns.measurement import read_populations
+from eigencal.io.reading import read_record
 from eigencal.io.runfile.protocols import DEVICE, device_priors, read_protocol
 from eigencal.io.runfile.schema import ExperimentSection, Noise, RunFile, parse_run_file
 from eigencal.io.runfile.values import (
@@ -99,7 +99,7 @@ def _experiment(
     read, unit = (number, "") if protocol.sweeps_amplitude else (duration, " us")
     shots = None if section.shots is None else as_count(section.shots, "shots")
     lower, upper = protocol.transition, protocol.transition + 1
-    measurement = read_populations(
+    measurement = read_record(
         folder / section.file,
         axis="amplitude" if protocol.sweeps_amplitude else "time",
         time_unit=section.time_unit,
@@ -107,10 +107,10 @@ def _experiment(
         decimal=section.decimal,
         qubit=section.qubit,
         shots=shots,
-        default_levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
+        levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
-    notes += measurement.warnings
-    delays = measurement.delays
+    notes += [notice.text for notice in measurement.notices]
+    delays = measurement.x
     start = -np.inf if section.start is None else read(section.start, "start")
     stop = np.inf if section.stop is None else read(section.stop, "stop")
     slack = 1e-12 * np.abs(delays).max()  # Both ends are included, even when written with rounding.
@@ -121,9 +121,10 @@ def _experiment(
             f"from {delays.min():g} to "
             f"{delays.max():g}{unit}."
         )
-    populations = dict(zip(measurement.levels, measurement.populations[:, used], strict=True))
+    populations = dict(zip(measurement.levels, measurement.y[:, used], strict=True))
     if run.noise.model == "device":
-        rows, lines = measurement.rows[used], measurement.lines[used]
+        rows = measurement.rows[used]
+        lines = rows if measurement.lines is None else measurement.lines[used]
         counted = None if measurement.shots is None else measurement.shots[used]
         noise = noise | {"shots": counted, "rows": rows, "lines": lines, "source": section.file}
     with located(section.file):

@@ -12,7 +12,7 @@ from eigencal.io.tables.cells import (
     is_number,
     split_cells,
 )
-from eigencal.io.tables.roles import is_amplitude, is_count, is_quadrature, is_shots, is_signal
+from eigencal.io.tables.roles import is_amplitude, is_count, is_measured, is_shots, is_signal
 
 _COMMENT_MARK = re.compile(r"^ *(#+|%+|//|!|;) *")
 _LABEL = re.compile(r"^\s*(columns?|fields|data)\s*[:=]\s*", re.I)
@@ -75,14 +75,7 @@ def find_header(above: list[str], separator: str, width: int, has_index: bool) -
 
 def _familiar(headings: list[str]) -> int:
     names = [headings_of.split_heading(heading)[0] for heading in headings]
-    tests = (
-        headings_of.is_delay,
-        headings_of.is_population,
-        is_quadrature,
-        is_signal,
-        is_count,
-        is_shots,
-    )
+    tests = (headings_of.is_delay, is_measured, is_shots)
     return sum(any(test(name) for test in tests) for name in names)
 
 

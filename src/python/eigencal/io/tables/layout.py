@@ -40,7 +40,7 @@ class Layout:
     skipped: list[int]  # Line numbers of what was taken for titles or footers, yet resembles a row.
 
 
-def find_layout(lines: Lines, decimal: str | None, source: str) -> Layout:
+def find_layout(lines: Lines, decimal: str | None, source: str, calibration_points: int) -> Layout:
     sample = _sample(lines)
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
     candidates: tuple[str, ...] = (declared[1],) if declared and declared[1] != '"' else SEPARATORS
@@ -72,6 +72,14 @@ def find_layout(lines: Lines, decimal: str | None, source: str) -> Layout:
     if not header.headings and separator == ",":
         _refuse_split_decimals(lines, start, rows, source)
     stop, below = _footer(lines, start, separator, contents, width)
+    if calibration_points:  # They may have a label, such as "cal 0", in place of a delay.
+        labelled = [
+            index
+            for index, cells in _split(lines, iter(below), separator)
+            if filled_width(cells) == width and not _SUMMARY.fullmatch(cells[0])
+        ]
+        stop = max([stop, *(index + 1 for index in labelled[:calibration_points])])
+        below = [index for index in below if index >= stop]
 
     if decimal is None and separator == "," and not any("," in "".join(row) for row in rows):
         decimal = "."

@@ -1,6 +1,7 @@
 """What a column's heading says: its name, its unit, and whether it is a delay or a population."""
 
 import re
+from functools import lru_cache
 
 from eigencal.io.tables.units import kind_of, radians_per, volt_power
 
@@ -62,6 +63,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     return (heading[: match.start()] + heading[match.end() :]).strip(" _/"), match[1]
 
 
+@lru_cache(1024)
 def plain(name: str) -> str:
     """The name with no case, spaces or punctuation: "P(1)" and "p_1" are both "p1"."""
     return re.sub(r"[\W_]", "", name.casefold().translate(str.maketrans("₀₁₂₃", "0123")))

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from eigencal.core.errors import InputError
+from eigencal.core.text import shorten
 from eigencal.io.tables.names import plain
 from eigencal.io.tables.roles import is_quadrature
-from eigencal.io.tables.rows import shorten
 from eigencal.io.tables.table import Column, Table
 
 _TAG = re.compile(r"(?<![^\W_])(?:qubit[ _]?|qb|q)[a-z]?\d+(?![^\W_])", re.I)
@@ -34,22 +34,22 @@ def choose_qubit(names: list[str], qubit: str | None, source: str) -> int:
 def select_qubit(table: Table, qubit: str | None, has_columns: bool) -> Table:
     """Qubits may be told apart by a column that names them, or by the names of the columns."""
     for column in table.columns:
-        if plain(column.name) == "qubit" and (column.cells or not column.fault):
+        if plain(column.name) == "qubit" and (column.cells or not column.faults):
             return _select_rows(table, column, qubit)
     tags = [_split_tag(column, qubit) for column in table.columns]
     names = list({_identity(tag): tag for tag, _ in tags if tag}.values())
-    if table.qubit is not None and len(names) < 2:
+    if table.qubit and len(names) < 2:
         qubit = None
     if not names and qubit is not None:
         raise InputError(
             f"{table.source}: qubit (--qubit) asks for {qubit!r}, but no column names a qubit. "
             "Leave it out, and set columns (--columns) if there are several."
         )
-    kept = {"", *map(_identity, names)}
-    if names and (qubit is not None or not has_columns):
-        kept = {"", _identity(names[choose_qubit(names, qubit, table.source)])}
-    columns = (column for tag, column in tags if _identity(tag) in kept)
-    return replace(table, columns=tuple(columns))
+    if not names or (qubit is None and has_columns):
+        return replace(table, columns=[column for _, column in tags])
+    chosen = names[choose_qubit(names, qubit, table.source)]
+    columns = [column for tag, column in tags if _identity(tag) in ("", _identity(chosen))]
+    return replace(table, columns=columns, qubit=table.qubit or chosen)
 
 
 def _identity(name: str) -> str:
@@ -78,6 +78,5 @@ def _select_rows(table: Table, labels: Column, qubit: str | None) -> Table:
     cells = labels.cells or [f"{value:g}" for value in labels.values]
     names = list(dict.fromkeys(cells))
     chosen = names[choose_qubit(names, qubit, table.source)]
-    kept = np.array([cell == chosen for cell in cells])
-    columns = tuple(column.take(kept) for column in table.columns if column is not labels)
-    return replace(table, columns=columns, rows=table.rows[kept], places=np.flatnonzero(kept) + 1)
+    table = replace(table, columns=[c for c in table.columns if c is not labels], qubit=chosen)
+    return table.take(np.array([cell == chosen for cell in cells]))

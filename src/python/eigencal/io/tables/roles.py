@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from eigencal.io.tables.names import level_of, plain
+from eigencal.io.tables.names import is_population, level_of, plain
 
 _READOUT = "(?:voltage|volts?|v|signal|readout|ro|s21|data|iq|mean|avg|demod)?"
 _COUNT = "(?:counts?|cts|clicks|hits|successes|n|num|number(?:of)?|shots)"
@@ -49,6 +49,10 @@ is_bookkeeping = _named(
 
 def is_quadrature(name: str) -> bool:
     return any(test(name) for test in (is_in_phase, is_out_of_phase, is_magnitude, is_phase))
+
+
+def is_measured(name: str) -> bool:
+    return any(test(name) for test in (is_population, is_quadrature, is_signal, is_count))
 
 
 def is_count(name: str) -> bool:

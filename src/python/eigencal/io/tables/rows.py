@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigencal.core.errors import InputError
+from eigencal.core.text import shorten
 from eigencal.io.tables.cells import (
     SPACES,
     describe_doubt,
@@ -20,17 +21,13 @@ from eigencal.io.tables.cells import (
 )
 from eigencal.io.tables.layout import Layout
 from eigencal.io.tables.lines import Lines
+from eigencal.io.tables.table import EVERY_ROW
 
 # A block that NumPy refuses is cut up, so that one odd line slows only its neighbours.
 _PIECES = 8
 _SMALLEST_BLOCK = 8
 _MOST_CELLS = 2**28
-
-
-def shorten(text: str) -> str:
-    """Text from a file, in quotes and fit for a message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
-    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+_MOST_FAULTS = 1000  # With more, a column is given up as a whole.
 
 
 class RowReader:
@@ -46,7 +43,8 @@ class RowReader:
         self.values = np.full(shape, np.nan)
         self.missing = np.zeros(shape, dtype=bool)
         self.is_row = np.ones(shape[1], dtype=bool)
-        self.faults: dict[int, tuple[int, str]] = {}  # Column: its first bad line, and why.
+        # Of each column, by the row that they spoil: a line, and what is wrong on it.
+        self.faults: list[dict[int, tuple[int, str]]] = [{} for _ in layout.contents]
         self.cell_units: list[set[str]] = [set() for _ in layout.contents]
         self.repeated_headers: list[int] = []
         self._grouped: dict[int, tuple[int, str]] = {}
@@ -72,7 +70,7 @@ class RowReader:
     def _read_regular(self, rows: NDArray[np.int64], block: list[str]) -> bool:
         separator, contents = self._layout.separator, self._layout.contents
         # Text is skipped only once its first cell has been noted as the column's fault.
-        if any(kind == "text" and i not in self.faults for i, kind in enumerate(contents)):
+        if any(kind == "text" and not self.faults[i] for i, kind in enumerate(contents)):
             return False
         if self._layout.decimal == ",":
             if separator == ",":
@@ -144,7 +142,8 @@ class RowReader:
                     self._grouped[column] = int(self.line_numbers[row]), cell
 
     def _note_fault(self, column: int, row: int, cell: str) -> None:
-        if column in self.faults:
+        faults, line = self.faults[column], int(self.line_numbers[row])
+        if EVERY_ROW in faults:
             return
         decimal = self._layout.decimal
         advice = "Correct it, or empty the cell to leave the row out."
@@ -154,11 +153,12 @@ class RowReader:
                 "and set decimal (--decimal) to it if need be."
             )
         message = f"expected a number, got {shorten(cell)}. {advice}"
-        self.faults[column] = int(self.line_numbers[row]), message
+        is_stray = self._layout.contents[column] == "numbers" and len(faults) < _MOST_FAULTS
+        faults[line if is_stray else EVERY_ROW] = line, message
 
     def _check_thousands(self) -> None:
         """1,234 is a thousand and more among whole numbers; among fractions it may be a slip."""
         for column, (line, cell) in self._grouped.items():
             values = self.values[column][np.isfinite(self.values[column])]
             if not self._decimal_given and (values % 1).any():
-                self.faults.setdefault(column, (line, describe_doubt(cell)))
+                self.faults[column].setdefault(EVERY_ROW, (line, describe_doubt(cell)))

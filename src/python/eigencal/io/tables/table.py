@@ -1,127 +1,132 @@
-"""A table of named columns, and the reader that makes one from a text file."""
+"""A table of named columns: what every data file is read into, before its columns get a meaning."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eigencal.core.checks import as_choice
+from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
-from eigencal.core.text import name_numbers
-from eigencal.io.tables.cells import split_cells
-from eigencal.io.tables.decoding import decode_lines
-from eigencal.io.tables.layout import find_layout
-from eigencal.io.tables.names import is_percent, is_unit, plain, split_heading
-from eigencal.io.tables.rows import RowReader, shorten
-from eigencal.io.tables.units import power_of_ten, radians_per, volt_power
+from eigencal.core.notices import Notice
+from eigencal.core.text import shorten
+
+EVERY_ROW = 0  # Rows are numbered from 1.
+
+
+class Rows(NamedTuple):
+    """Where a table's rows stand in their file."""
+
+    source: str  # The file, as messages name it.
+    word: str  # "line", or "row" in a binary file.
+    numbers: NDArray[np.int64]  # As messages give them.
+    places: NDArray[np.int64]  # Among the file's rows of data, from 1.
+
+    def take(self, kept: Any) -> "Rows":
+        return self._replace(numbers=self.numbers[kept], places=self.places[kept])
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    rows: Rows
     position: int  # From 1.
     heading: str  # As written; empty with no header.
     name: str  # The heading without its unit.
     unit: str  # As written; empty if none is given.
-    missing: NDArray[np.bool_]  # True for an empty or NA cell, but not for a written NaN.
-    _values: NDArray[Any]  # Doubles, which in a binary file may be complex.
-    fault: str | None = None  # Why the column is not numbers. It matters only if it is used.
+    numbers: NDArray[Any]  # Doubles, perhaps complex. NaN where a cell is missing or is text.
+    is_blank: bool  # Whether every cell is empty or NA. A written NaN is neither.
+    # Why cells are not numbers, by their row's number. It matters only if they are used.
+    faults: dict[int, str] = field(default_factory=dict)
     aliases: tuple[str, ...] = ()  # Other names, as from a file's attributes.
     cells: list[str] | None = None  # Kept only for a column that names qubits.
 
     @property
     def values(self) -> NDArray[Any]:
-        """The numbers as written, with NaN where a cell is missing."""
-        if self.fault:
-            raise InputError(self.fault)
-        return self._values
+        if self.faults:
+            raise InputError(next(iter(self.faults.values())))
+        return self.numbers
+
+    @property
+    def real_values(self) -> Array:
+        if self.values.dtype.kind == "c":
+            raise InputError(
+                f"{self.place}: expected real numbers, got complex ones. "
+                "Set columns (--columns) to choose others."
+            )
+        return self.values
 
     @property
     def label(self) -> str:
-        return _label(self.heading, self.position)
+        return f"column {shorten(self.heading) if self.heading else self.position}"
+
+    @property
+    def place(self) -> str:
+        return f"{self.rows.source}, {self.label}"
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.name, *self.aliases
 
     @property
-    def is_empty(self) -> bool:
-        return not self.fault and bool(np.isnan(self._values).all())
+    def has_numbers(self) -> bool:
+        return not np.isnan(self.numbers).all()
 
-    @property
-    def is_text(self) -> bool:
-        return bool(self.fault and np.isnan(self._values).all())
+    def is_named(self, *tests: Callable[[str], bool]) -> bool:
+        return any(test(name) for test in tests for name in self.names)
 
-    def is_named(self, test: Callable[[str], bool]) -> bool:
-        return any(map(test, self.names))
+    def refuse(self, is_bad: NDArray[np.bool_], advice: str) -> None:
+        if is_bad.any():
+            row, others = int(is_bad.argmax()), int(is_bad.sum()) - 1
+            value = f"{self.values[row]:.10g}".replace("inf", "infinity")
+            more = f" (and {others:,} more like it)" if others else ""
+            place = f"{self.rows.source}, {self.rows.word} {self.rows.numbers[row]}, {self.label}"
+            raise InputError(f"{place}: got {value}{more}; {advice}")
 
-    def take(self, kept: NDArray[np.bool_]) -> "Column":
-        return replace(self, missing=self.missing[kept], _values=self._values[kept])
+    def take(self, kept: Any) -> "Column":
+        rows = self.rows.take(kept)
+        is_kept = np.isin(list(self.faults), rows.numbers if self.faults else [])
+        pairs = zip(self.faults.items(), is_kept, strict=True)
+        faults = {row: fault for (row, fault), stays in pairs if stays or row == EVERY_ROW}
+        return replace(self, rows=rows, numbers=self.numbers[kept], faults=faults)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    source: str  # The file, as messages name it.
-    columns: tuple[Column, ...]
-    rows: NDArray[np.int64]  # Each row's line in the file, from 1.
-    warnings: list[str]
-    row_word: str = "line"  # A binary file has no lines: `rows` counts its rows.
+    rows: Rows
+    columns: list[Column]
+    notices: list[Notice] = field(default_factory=list)
     maps: tuple[str, ...] = ()  # Describes the arrays with too many dimensions to be columns.
-    qubit: str | None = None  # The record that this is, in a file of named records.
-    places: NDArray[np.int64] | None = None  # Among the file's rows, if these are only some.
+    qubit: str = ""  # Whose values these are, if the file says.
 
-    def locate(self, kept: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
-        """The places of some rows among the rows of data, from 1, and their lines if any."""
-        places = np.flatnonzero(kept) + 1 if self.places is None else self.places[kept]
-        return places, self.rows[kept] if self.row_word == "line" else None
+    def __len__(self) -> int:
+        return len(self.rows.numbers)
 
+    @property
+    def source(self) -> str:
+        return self.rows.source
 
-def parse_table(data: bytes, source: str, *, decimal: str | None = None) -> Table:
-    """Reads a text table. `decimal` is "." or ",", for a file that leaves it open."""
-    if decimal is not None:
-        as_choice(decimal, "decimal", (".", ","))
-    lines = decode_lines(data, source)
-    layout = find_layout(lines, decimal, source)
-    reader = RowReader(lines, layout, source, decimal_given=decimal is not None)
-    kept = slice(None) if reader.is_row.all() else reader.is_row
+    def note(self, code: str, text: str) -> None:
+        self.notices.append(Notice(code, f"{self.source}: {text}"))
 
-    columns = []
-    for index, (values, missing) in enumerate(zip(reader.values, reader.missing, strict=True)):
-        heading = "".join(layout.header.headings[index : index + 1])
-        name, unit = split_heading(heading)
-        stated = [unit, *layout.header.units[index : index + 1], *sorted(reader.cell_units[index])]
-        units = [unit for unit in stated if is_unit(unit)] or [unit for unit in stated if unit]
-        label, fault = _label(heading, index + 1), None
-        if index in reader.faults:
-            line, cause = reader.faults[index]
-            fault = f"{source}, line {line}, {label}: {cause}"
-        elif len({_meaning(unit) for unit in units}) > 1:
-            fault = f"{source}, {label}: is given in {' and in '.join(units)}. Use one unit."
-        unit = units[0] if units else ""
-        if heading or not missing[kept].all():  # Otherwise only trailing separators made it.
-            column = Column(index + 1, heading, name, unit, missing[kept], values[kept], fault)
-            if fault and plain(name) == "qubit":
-                numbers = reader.line_numbers[kept].tolist()
-                rows = (split_cells(lines[number - 1], layout.separator) for number in numbers)
-                column = replace(column, cells=["".join(row[index : index + 1]) for row in rows])
-            columns.append(column)
-
-    warnings = []
-    if layout.skipped:
-        warnings.append(
-            f"{source}: left out {name_numbers('line', layout.skipped)} as a title or a footer."
+    def take(self, kept: Any) -> "Table":
+        """Some rows, by a mask or a slice. The notices stay one list."""
+        return replace(
+            self, rows=self.rows.take(kept), columns=[c.take(kept) for c in self.columns]
         )
-    if reader.repeated_headers:
-        repeats = name_numbers("line", reader.repeated_headers)
-        warnings.append(f"{source}: the header comes again on {repeats}. All rows are one record.")
-    return Table(source, tuple(columns), reader.line_numbers[kept], warnings)
 
 
-def _label(heading: str, position: int) -> str:
-    return f"column {shorten(heading) if heading else position}"
+def describe(columns: Sequence[Column]) -> str:
+    listed = [
+        (shorten(c.heading) if c.heading else str(c.position))
+        + (f" ({shorten(c.aliases[0])})" if c.aliases and c.aliases[0] not in c.heading else "")
+        for c in columns[:12]
+    ]
+    return ", ".join(listed) + (", ..." if len(columns) > 12 else "")
 
 
-def _meaning(unit: str) -> tuple[float | None, ...]:
-    powers = power_of_ten(unit, "time"), power_of_ten(unit, "frequency"), volt_power(unit)
-    return *powers, radians_per(unit), is_percent(unit)
+def two_dimensional(source: str, evidence: str, alternative: str = "") -> InputError:
+    return InputError(
+        f"{source}: holds a sweep in two or more dimensions: {evidence}. Save the one trace to "
+        f"fit as a file of its own{alternative}."
+    )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eigencal import InputError
-from eigencal.io.columns.sweep import read_sweep
+from eigencal.io.reading import read_record
 
 
 @pytest.fixture
@@ -10,7 +10,7 @@ def read(tmp_path):
     def read(text, axis="time", **options):
         path = tmp_path / "record.csv"
         path.write_text(text, encoding="utf-8")
-        return read_sweep(path, axis=axis, **options)
+        return read_record(path, axis=axis, **options)
 
     return read
 
@@ -78,7 +78,34 @@ def test_errors_take_the_signals_unit(read, headings, cells, error):
 def test_missing_values_and_nan_drop_their_rows(read):
     sweep = read("# title\nt (us),I,Q\n0,1,2\n1,,2\n\n2,1,NaN\n3,1,2\n")
     assert (sweep.rows.tolist(), sweep.lines.tolist()) == ([1, 4], [3, 7])
-    assert "lines 4, 6" in sweep.warnings[0]
+    assert "lines 4, 6" in sweep.notices[0].text
+
+
+@pytest.mark.parametrize("delay", ["", "nan", "-1", "inf", "0", "cal", "|1>"])
+@pytest.mark.parametrize("levels", [None, [1]])
+def test_calibration_points_are_counted_before_rows_are_dropped(read, delay, levels):
+    text = f"wait_us,p1 (%)\n0,90\n1,\n2,50\n3,40\n{delay},2\n{delay},98\n9,NA\n"
+    record = read(text, calibration_points=3, levels=levels)
+    assert (record.x.tolist(), record.series.tolist()) == ([0, 2, 3], [[0.9, 0.5, 0.4]])
+    np.testing.assert_array_equal(record.calibration.ravel(), [0.02, 0.98, np.nan])
+    assert [each.code for each in record.notices] == ["left-out"]
+
+
+def test_labelled_calibration_points_are_no_footer(read):
+    record = read("t (us),I,Q\n0,1,2\n1,3,4\n2,5,6\ng,7,8\ne,9,1\nmean,5,4\n", calibration_points=2)
+    assert (record.x.tolist(), record.calibration.tolist()) == ([0, 1, 2], [7 + 8j, 9 + 1j])
+
+
+def test_calibration_points_are_the_chosen_qubits(read):
+    text = "qubit,t (us),y\n" + "".join(
+        f"q{q},{t},{q + 4}\n" for q in (0, 1) for t in (1, 2, 3, "g")
+    )
+    record = read(text, qubit=0, calibration_points=1)
+    assert (record.qubit, len(record), record.calibration.tolist()) == ("q0", 3, [4])
+    with pytest.raises(InputError, match="leave none of its 4 rows"):
+        read(text, qubit=0, calibration_points=4)
+    with pytest.raises(InputError, match="line 5"):
+        read(text, qubit=0)
 
 
 def test_headings_of_several_words_between_spaces(read):
@@ -90,7 +117,7 @@ def test_no_header(read):
     assert read("10,0.5\n20,0.7\n", time_unit="ns").y.tolist() == [0.5, 0.7]
     sweep = read("10,1,2\n20,3,4\n", time_unit="ns", columns=[1, 2, 3])
     assert sweep.y.tolist() == [1 + 2j, 3 + 4j]
-    assert "I and Q" in sweep.warnings[0]
+    assert "I and Q" in sweep.notices[0].text
 
 
 def test_amplitudes_stay_as_written(read):
@@ -100,7 +127,7 @@ def test_amplitudes_stay_as_written(read):
 
 
 def test_a_phase_with_no_unit_is_named(read):
-    assert "degrees" in read("t (us),mag,phase\n0,1,10\n1,1,90\n").warnings[0]
+    assert "degrees" in read("t (us),mag,phase\n0,1,10\n1,1,90\n").notices[0].text
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,114 @@
+"""Reads one record from a laboratory's file."""
+
+import os
+from collections.abc import Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigencal.core.checks import as_choice, as_count
+from eigencal.core.errors import InputError
+from eigencal.core.record import Record
+from eigencal.core.text import name_numbers
+from eigencal.io.columns.axis import NOUNS, Axis, check_one_dimension, read_axis
+from eigencal.io.columns.choice import DefaultLevels, choose_populations, choose_signal
+from eigencal.io.columns.counts import read_shots, shot_columns
+from eigencal.io.columns.readout import read_signal
+from eigencal.io.formats.recognition import load_table
+from eigencal.io.tables.table import Column, Table
+
+
+def read_record(
+    path: str | os.PathLike[str],
+    *,
+    axis: Axis = "time",
+    time_unit: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    qubit: str | int | None = None,
+    decimal: str | None = None,
+    shots: int | None = None,
+    calibration_points: int = 0,
+    level: int = 1,
+    levels: DefaultLevels | None = None,
+) -> Record:
+    """Reads one signal, (n,), or with `levels` every level's population, (series, n).
+
+    Args:
+        columns: The swept column and then the measured ones, by name or by position from 1.
+        calibration_points: How many of the qubit's last rows, complete or not, follow the sweep.
+        level: Chooses one signal among several populations. A lone one is taken whatever its level.
+        levels: Those of the populations, if their names do not say. As a mapping, it gives them
+            for each possible number of columns: {1: [1], 2: [0, 1]}.
+    """
+    as_choice(axis, "axis", tuple(NOUNS))
+    count = as_count(calibration_points, "calibration_points", 0)
+    table = load_table(path, qubit, decimal, columns is not None, count)
+    if count >= len(table):
+        raise InputError(
+            f"{table.source}: {count:,} calibration points leave none of its {len(table):,} rows."
+        )
+    sweep = table.take(slice(len(table) - count))
+    if levels is None:
+        swept, signals = choose_signal(sweep, axis, columns, as_count(level, "level"))
+    else:
+        swept, signals = choose_populations(sweep, axis, columns, levels)
+    measured = [column for signal in signals.values() for column in signal.values]
+    stated_errors = [column for signal in signals.values() for column in signal.errors]
+    totals = shot_columns(sweep, measured, shots)
+    used = list(dict.fromkeys([swept, *measured, *stated_errors, *totals]))
+    kept = _complete_rows(sweep, used)
+    swept_rows = swept if kept.all() else swept.take(kept)
+    x, x_unit = read_axis(sweep, swept_rows, axis, time_unit)
+    check_one_dimension(sweep, swept, used)
+
+    # The calibration points are read together with the sweep, so that both get one scale.
+    with_calibration = slice(None) if kept.all() else np.append(kept, np.ones(count, bool))
+    whole = {column.position: column for column in table.columns}
+
+    def taken(chosen: list[Column]) -> list[Column]:
+        return [whole[column.position].take(with_calibration) for column in chosen]
+
+    for column in taken(used[1:]):
+        column.refuse(np.isinf(column.values), "every value must be finite.")
+    counted = read_shots(taken(totals), shots, len(x) + count)
+    readings = [
+        read_signal(table, taken(each.values), taken(each.errors), counted, levels is not None)
+        for each in signals.values()
+    ]
+    y, errors, is_population = readings[0]
+    if levels is not None:
+        y = np.array([each.y for each in readings])
+        errors = None if errors is None else np.array([each.errors for each in readings])
+    rows, n = swept_rows.rows, len(x)
+    return Record(
+        x=x,
+        y=y[..., :n],
+        errors=None if errors is None else errors[..., :n],
+        shots=None if counted is None else counted[:n],
+        rows=rows.places.astype(float),
+        lines=rows.numbers.astype(float) if rows.word == "line" else None,
+        x_unit=x_unit,
+        y_unit="" if is_population else measured[0].unit,
+        is_population=is_population,
+        levels=() if levels is None else tuple(signals),
+        calibration=y[..., n:] if count else None,
+        qubit=table.qubit,
+        source=Path(path).name,
+        notices=tuple(table.notices),
+    )
+
+
+def _complete_rows(table: Table, used: Sequence[Column]) -> NDArray[Any]:
+    kept = ~reduce(np.logical_or, (np.isnan(column.values) for column in used))
+    if not kept.any():
+        empty = [column for column in used if not column.has_numbers]
+        cause = f": {empty[0].label} is empty or NaN throughout" if empty else ""
+        labels = ", ".join(column.label for column in used)
+        raise InputError(f"{table.source}: no row has a value in each of {labels}{cause}.")
+    if not kept.all():
+        dropped = name_numbers(table.rows.word, table.rows.numbers[~kept])
+        table.note("left-out", f"left out {dropped}, where a value is missing.")
+    return kept
