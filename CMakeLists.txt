@@ -12,7 +12,9 @@ find_package(pybind11 3 CONFIG REQUIRED)
 find_package(Eigen3 3.4 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 
 set(default_builds portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+# On Windows, MSVC has no vector types to widen, and GCC does not align the stack for wide ones.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64"
+   AND NOT WIN32)
   list(APPEND default_builds avx2 avx512)
 endif()
 set(EIGENCAL_BUILDS "${default_builds}" CACHE STRING "Instruction sets to build the kernels for")
@@ -22,7 +24,25 @@ set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
 
 include_directories(src/cpp)
-add_compile_options(-Wall -Wextra)
+if(MSVC)
+  # 4068 and 5030 are for GCC's pragmas and attributes, which are only hints.
+  add_compile_options(/utf-8 /permissive- /Zc:lambda /Zc:__cplusplus /bigobj /wd4068 /wd5030)
+else()
+  add_compile_options(-Wall -Wextra)
+  set(binding_flags -O1)
+  set(kernel_flags -ffp-contract=fast -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  # The filters' matrices are too small for vectors, which only make a recurrence wait on memory.
+  set_source_files_properties(src/cpp/device/filter.cpp src/cpp/gp/likelihoods/kalman.cpp
+    PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+endif()
+
+option(EIGENCAL_STANDARD_CPP "Use no extension of GCC or Clang, as a build with MSVC does" OFF)
+if(EIGENCAL_STANDARD_CPP AND NOT MSVC)
+  set(CMAKE_CXX_EXTENSIONS OFF)
+  add_compile_definitions(EIGENCAL_STANDARD_CPP)
+  add_compile_options(-pedantic-errors)
+endif()
 
 option(EIGENCAL_SANITIZE "Check the kernels with AddressSanitizer and UBSan" OFF)
 if(EIGENCAL_SANITIZE)
@@ -44,7 +64,7 @@ add_native_module(_cpu src/cpp/cpu.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS src/cpp/bindings/*.cpp)
 add_library(bindings OBJECT ${binding_sources})
 target_link_libraries(bindings PUBLIC pybind11::headers Python::Module)
-target_compile_options(bindings PRIVATE -O1)
+target_compile_options(bindings PRIVATE ${binding_flags})
 # Most of their compile time is pybind11's own, so they share a translation unit. The Lindblad
 # bindings stay apart: they include pybind11/stl.h, which changes how arguments are converted.
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
@@ -52,15 +72,11 @@ set_source_files_properties(src/cpp/bindings/lindblad.cpp PROPERTIES SKIP_UNITY_
 
 # One module for each instruction set: in a shared one, Eigen's templates would break the
 # one-definition rule.
-file(GLOB kernel_sources CONFIGURE_DEPENDS
-  src/cpp/device/*.cpp src/cpp/gp/*.cpp src/cpp/lindblad/*.cpp)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS
+  src/cpp/device/*.cpp src/cpp/gp/*.cpp src/cpp/linalg/*.cpp src/cpp/lindblad/*.cpp)
 foreach(build IN LISTS EIGENCAL_BUILDS)
   add_native_module(_${build} src/cpp/module.cpp ${kernel_sources})
   target_link_libraries(_${build} PRIVATE bindings Eigen3::Eigen)
   target_compile_definitions(_${build} PRIVATE EIGENCAL_MODULE=_${build} EIGEN_DONT_PARALLELIZE)
-  target_compile_options(_${build} PRIVATE ${flags_${build}} -ffp-contract=fast -fno-math-errno
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  target_compile_options(_${build} PRIVATE ${flags_${build}} ${kernel_flags})
 endforeach()
-# The filters' matrices are too small for vectors, which only make a recurrence wait on memory.
-set_source_files_properties(src/cpp/device/filter.cpp src/cpp/gp/kalman.cpp
-  PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)

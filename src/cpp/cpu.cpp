@@ -4,7 +4,8 @@
 namespace {
 
 PyObject* supported_builds(PyObject*, PyObject*) {
-#if defined(__x86_64__)
+// Windows gets only the portable build: see CMakeLists.txt.
+#if defined(__x86_64__) && !defined(_WIN32)
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl")) {

@@ -1,25 +1,14 @@
-// A register of doubles as wide as the build allows, and elementary functions on it.
-// The functions are good to about two units in the last place.
+// Elementary functions on a register of doubles, good to about two units in the last place.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
-#include <cstdint>
-#include <cstring>
+
+#include "pack.hpp"
 
 namespace eigencal::simd {
 
-#if defined(__AVX512F__)
-constexpr int kWidth = 8;
-#elif defined(__AVX2__)
-constexpr int kWidth = 4;
-#else
-constexpr int kWidth = 2;
-#endif
-
-using Pack = double __attribute__((vector_size(8 * kWidth)));
-using Bits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
-
-constexpr double kPi = 3.14159265358979323846;
+constexpr double kPi = 3.14159265358979323846, kTwoPi = 2 * kPi;
 
 // The length of a buffer of whole registers that holds `count` values.
 constexpr std::int64_t padded(std::int64_t count) { return (count + kWidth - 1) / kWidth * kWidth; }
@@ -28,7 +17,7 @@ inline Pack broadcast(double value) { return value - Pack{}; }
 
 inline Pack load(const double* source) {
   Pack pack;
-  std::memcpy(&pack, source, sizeof pack);
+  std::memcpy(static_cast<void*>(&pack), source, sizeof pack);
   return pack;
 }
 
@@ -54,6 +43,11 @@ inline Pack lanes() {
   return pack;
 }
 
+// The first `count` lanes of x, and `fill` in the rest.
+inline Pack keep_first(Pack x, std::int64_t count, double fill = 0.0) {
+  return select(lanes() < double(count), x, broadcast(fill));
+}
+
 inline double sum(Pack pack) {
   double total = 0.0;
   for (int lane = 0; lane < kWidth; ++lane) total += pack[lane];
@@ -63,10 +57,13 @@ inline double sum(Pack pack) {
 inline Pack abs(Pack x) { return Pack(Bits(x) & (~std::uint64_t{0} >> 1)); }
 
 // NaN becomes the limit too.
-inline Pack at_most(Pack x, double limit) { return x < limit ? x : broadcast(limit); }
+inline Pack at_most(Pack x, double limit) { return select(x < limit, x, broadcast(limit)); }
+
+// Negligible entries become zero, because their products could be subnormal, which is very slow.
+inline Pack flushed(Pack x, double least = 1e-40) { return select(abs(x) < least, Pack{}, x); }
 
 inline Pack sqrt(Pack x) {
-  for (int lane = 0; lane < kWidth; ++lane) x[lane] = __builtin_sqrt(x[lane]);
+  for (int lane = 0; lane < kWidth; ++lane) x[lane] = std::sqrt(x[lane]);
   return x;
 }
 
@@ -87,6 +84,10 @@ inline Value polynomial(Value x, const double (&coefficients)[N]) {
 constexpr double kRounder = 0x1.8p52;
 constexpr double kLog2High = 0x1.62e42feep-1, kLog2Low = 0x1.a39ef35793c76p-33;
 
+// The Taylor series of (1 − exp(−x)) / x, for where the difference would cancel.
+constexpr double kDecayedShare[] = {1.0,       -1.0 / 2,   1.0 / 6,    -1.0 / 24,
+                                    1.0 / 120, -1.0 / 720, 1.0 / 5040, -1.0 / 40320};
+
 // Results below the smallest normal number are zero. NaN stays NaN.
 inline Pack exp(Pack x) {
   constexpr double kTaylor[] = {1.0,
@@ -106,7 +107,7 @@ inline Pack exp(Pack x) {
   const Pack twos = shifted - kRounder;
   const Pack remainder = x - twos * kLog2High - twos * kLog2Low;
   const Pack result = polynomial(remainder, kTaylor) * Pack((Bits(shifted) + 1023) << 52);
-  return x < -708.0 ? Pack{} : x > 709.0 ? broadcast(__builtin_inf()) : result;
+  return select(x < -708.0, Pack{}, select(x > 709.0, broadcast(HUGE_VAL), result));
 }
 
 // For positive, finite, normal x only.
@@ -145,4 +146,21 @@ inline SineCosine sincos_turns(Pack turns) {
           Pack(Bits(cosine) ^ swap ^ (((quadrant + 1) & 2) << 62))};
 }
 
+// A register of complex numbers.
+struct Phasor {
+  Pack real, imag;
+
+  Phasor operator+(Phasor z) const { return {real + z.real, imag + z.imag}; }
+  Phasor operator-(Phasor z) const { return {real - z.real, imag - z.imag}; }
+  Phasor operator*(const Phasor& z) const {
+    return {real * z.real - imag * z.imag, real * z.imag + imag * z.real};
+  }
+  Phasor conjugate() const { return {real, -imag}; }
+  Phasor times_i() const { return {-imag, real}; }
+};
+
 }  // namespace eigencal::simd
+
+namespace eigencal {
+using namespace simd;
+}

@@ -11,11 +11,10 @@ void bind_all(py::module_& module) {
       py::set_error(py::module_::import("eigencal.core.errors").attr("InputError"), error.what());
     }
   });
-  bind_doors(module);
+  bind_likelihood(module);
   bind_python_model(module);
   bind_guarded_model(module);
   bind_gp(module);
-  bind_conditioning(module);
   bind_lindblad(module);
   bind_open_system(module);
   bind_device(module);

@@ -4,11 +4,13 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
-#include <cstdint>
+#include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 
-#include "status.hpp"
+#include "interfaces.hpp"
 
 namespace eigencal {
 
@@ -19,8 +21,8 @@ constexpr int kConverted = int(py::array::forcecast) | py::detail::npy_api::NPY_
 using Doubles = py::array_t<double, py::array::c_style | kConverted>;
 
 // std::invalid_argument reaches Python as InputError.
-inline void require(bool condition, const std::string& message) {
-  if (!condition) throw std::invalid_argument(message);
+inline void require(bool condition, std::string_view message) {
+  if (!condition) throw std::invalid_argument(std::string(message));
 }
 
 inline void require_size(const py::array& array, Size size, const std::string& name) {
@@ -32,14 +34,20 @@ inline void raise_unless_ok(int status) {
   if (status != kOk) py::module_::import("eigencal.native.status").attr("raise_for")(status);
 }
 
+inline bool are_finite(const double* values, Size count) {
+  return std::all_of(values, values + count, [](double value) { return std::isfinite(value); });
+}
+
+inline void check_arguments(const Likelihood& likelihood, const Doubles& alpha,
+                            const Doubles& prediction) {
+  require_size(alpha, likelihood.hyperparameter_count(), "hyperparameters");
+  require_size(prediction, likelihood.prediction_size(), "prediction");
+}
+
 template <typename Call>
-void run_without_gil(Call call) {
-  Status status;
-  {
-    py::gil_scoped_release release;
-    status = call();
-  }
-  raise_unless_ok(status);
+auto without_gil(Call call) {
+  py::gil_scoped_release release;
+  return call();
 }
 
 // For Numba, which takes functions and workspaces as integers so that its cache stays valid.
@@ -48,10 +56,9 @@ std::uintptr_t address_of(Target* target) {
   return reinterpret_cast<std::uintptr_t>(target);
 }
 
-void bind_doors(py::module_& module);
+void bind_likelihood(py::module_& module);
 void bind_python_model(py::module_& module);
 void bind_gp(py::module_& module);
-void bind_conditioning(py::module_& module);
 void bind_lindblad(py::module_& module);
 void bind_device(py::module_& module);
 void bind_open_system(py::module_& module);

@@ -1,8 +1,6 @@
 // The `device` noise model, for Python and for Numba.
 #include "device/device.hpp"
 
-#include <algorithm>
-
 #include "bindings/common.hpp"
 #include "device/ideal.hpp"
 
@@ -25,8 +23,7 @@ std::unique_ptr<DeviceLikelihood> make(const Doubles& columns, double range) {
 
 Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles& prediction,
                const Doubles& normals) {
-  require_size(alpha, likelihood.hyperparameter_count(), "hyperparameters");
-  require_size(prediction, likelihood.prediction_size(), "prediction");
+  check_arguments(likelihood, alpha, prediction);
   require_size(normals, 2 * likelihood.whitened_size(), "normals");
   Doubles states({likelihood.whitened_size(), Size(2)});
   raise_unless_ok(
@@ -58,10 +55,10 @@ void bind_device(py::module_& module) {
       .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
   py::class_<device::Fringe>(module, "Fringe", py::module_local())
       .def(py::init(&make_fringe))
-      .def_property_readonly("address", [](device::Fringe& self) { return address_of(&self); });
+      .def_property_readonly("address", address_of<device::Fringe>);
   py::class_<device::Decay>(module, "Decay", py::module_local())
       .def(py::init(&make_decay))
-      .def_property_readonly("address", [](device::Decay& self) { return address_of(&self); });
+      .def_property_readonly("address", address_of<device::Decay>);
   module.attr("IDEAL_FRINGE") = address_of(device::ideal_fringe);
   module.attr("IDEAL_DECAY") = address_of(device::ideal_decay);
 }

@@ -1,11 +1,9 @@
 // Stands between the sampler and a user's compiled model.
-#include <algorithm>
 #include <cstring>
 #include <limits>
 #include <vector>
 
 #include "bindings/common.hpp"
-#include "doors.hpp"
 
 namespace eigencal {
 namespace {
@@ -55,7 +53,7 @@ class GuardedModel {
 void bind_guarded_model(py::module_& module) {
   py::class_<GuardedModel>(module, "GuardedModel", py::module_local())
       .def(py::init<std::uintptr_t, std::uintptr_t, std::size_t, std::size_t, std::size_t>())
-      .def_property_readonly("address", [](GuardedModel& self) { return address_of(&self); });
+      .def_property_readonly("address", address_of<GuardedModel>);
   module.attr("CALL_GUARDED_MODEL") = address_of(ModelFunction{GuardedModel::call});
 }
 

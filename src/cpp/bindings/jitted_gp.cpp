@@ -1,6 +1,4 @@
 // The Gaussian-process kernels for users' jitted code, which has checked the arrays' sizes.
-#include <algorithm>
-#include <string_view>
 
 #include "bindings/c_calls.hpp"
 #include "bindings/kernel.hpp"
@@ -27,10 +25,6 @@ constexpr std::pair<std::string_view, Family> kFamilies[] = {
     {"Matern52", Family::kMatern52},
     {"DampedCosine", Family::kDampedCosine}};
 
-bool are_finite(const double* values, Size count) {
-  return std::all_of(values, values + count, [](double value) { return std::isfinite(value); });
-}
-
 // Python knows the limit. Asking takes the GIL, so only large problems do.
 template <typename Bytes>
 bool fits_in_memory(gp::Points t, Bytes bytes) {
@@ -38,7 +32,8 @@ bool fits_in_memory(gp::Points t, Bytes bytes) {
   const double needed = bytes();
   if (needed < 1e8) return true;
   py::gil_scoped_acquire gil;
-  return needed <= py::module_::import("eigencal.core.memory").attr("memory_limit")().cast<double>();
+  return needed <=
+         py::module_::import("eigencal.core.memory").attr("memory_limit")().cast<double>();
 }
 
 double likelihood_bytes(const gp::Kernel& kernel, gp::Points t, const gp::Truncation& truncation) {

@@ -1,7 +1,5 @@
 #include "bindings/kernel.hpp"
 
-#include <algorithm>
-
 namespace eigencal {
 namespace {
 
@@ -61,8 +59,7 @@ gp::Points as_points(const Coordinates& t, const gp::Kernel& kernel) {
   require((t.ndim() == 1 || t.ndim() == 2) && t.size() > 0,
           "t: expected shape (n,) or (n, d), not empty.");
   // Sorting is undefined with a NaN.
-  require(std::all_of(t.data(), t.data() + t.size(), [](double x) { return std::isfinite(x); }),
-          "t: every value must be finite.");
+  require(are_finite(t.data(), t.size()), "t: every value must be finite.");
   const Size dimensions = t.ndim() == 2 ? t.shape(1) : 1;
   require(dimensions == 1 || !kernel.has(gp::Family::kDampedCosine),
           "t: has points in " + std::to_string(dimensions) +

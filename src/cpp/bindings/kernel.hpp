@@ -9,10 +9,10 @@ namespace eigencal {
 // (n,) or (n, d). Converted on the way in to the order that gp::Points has.
 using Coordinates = py::array_t<double, py::array::f_style | kConverted>;
 
-// As in _limits.py. The filters index their square matrices of states with an int.
+// As in core/limits.py. The filters index their square matrices of states with an int.
 constexpr std::size_t kMostTerms = 100;
 
-// From Kernel._families(): a Family for each term, or a user's (function, number of values).
+// From Kernel.families(): a Family for each term, or a user's (function, number of values).
 gp::Kernel as_kernel(const py::tuple& families);
 
 // Checks that they are finite and suit the kernel. The result borrows from `t`.

@@ -3,11 +3,9 @@
 
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <variant>
 
 #include "bindings/common.hpp"
-#include "simd.hpp"
 
 namespace eigencal {
 namespace {
@@ -18,11 +16,6 @@ using SegmentRow = std::array<double, 4>;
 // The index of the one swept delay, or each segment's share.
 using Swept = std::variant<Size, std::vector<double>>;
 using SignalRow = std::tuple<Size, Size, bool, double>;
-
-// Makes no string unless it fails: a dozen of them would show beside a simulation.
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
 
 Segment as_segment(const SegmentRow& row) {
   require(row[0] >= 0.0, "segment: expected a duration that is not negative.");
@@ -35,12 +28,11 @@ Dephasing as_dephasing(const std::string& name) {
   throw std::invalid_argument("dephasing: unknown convention " + name + ".");
 }
 
-Doubles exponential16(const Doubles& matrix) {
-  if (matrix.ndim() != 2 || matrix.shape(0) != kDimension || matrix.shape(1) != kDimension) {
-    throw std::invalid_argument("matrix: expected shape (16, 16).");
-  }
+Doubles checked_exponential16(const Doubles& matrix) {
+  require(matrix.ndim() == 2 && matrix.shape(0) == kDimension && matrix.shape(1) == kDimension,
+          "matrix: expected shape (16, 16).");
   Doubles exponential({kDimension, kDimension});
-  raise_unless_ok(eigencal_exponential16(matrix.data(), exponential.mutable_data()));
+  raise_unless_ok(exponential16(matrix.data(), exponential.mutable_data()));
   return exponential;
 }
 
@@ -126,26 +118,19 @@ class CheckedSequenceModel {
   std::unique_ptr<SequenceModel> model_;
 };
 
-// Every level's population. Rounding can leave an empty level just under zero, which no random
-// draw would accept, so they are clipped.
 Doubles all_populations(const std::vector<SegmentRow>& table, const Swept& swept,
                         const std::string& dephasing, const std::array<double, 7>& device,
                         const Doubles& t) {
   CheckedSequenceModel model(table, swept, {0, 1, 2, 3}, dephasing, {0, 1, 2, 3, 4, 5, 6});
   Doubles rows = model.simulate(t, device.data());
-  double* const values = rows.mutable_data();
-  const auto clipped = [](simd::Pack x) { return simd::at_most(x > 0.0 ? x : simd::Pack{}, 1.0); };
-  const Size size = rows.size(), rest = size % simd::kWidth;
-  double* const last = values + size - rest;
-  for (double* at = values; at < last; at += simd::kWidth) simd::store(at, clipped(simd::load(at)));
-  simd::store_first(last, clipped(simd::load_first(last, rest)), rest);
+  clip_populations(rows.mutable_data(), rows.size());
   return rows;
 }
 
 }  // namespace
 
 void bind_lindblad(py::module_& module) {
-  module.def("exponential16", exponential16, py::arg("matrix"));
+  module.def("exponential16", checked_exponential16, py::arg("matrix"));
   module.def("segment_generator", generator, py::arg("device"), py::arg("dephasing"),
              py::arg("f12"), py::arg("segment"));
   module.def("all_populations", all_populations);
@@ -158,8 +143,8 @@ void bind_lindblad(py::module_& module) {
            py::arg("dispersion_01") = py::none(), py::arg("amplitude_unit") = py::none())
       .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
       .def_property_readonly("address", &CheckedSequenceModel::address);
-  module.attr("EXPONENTIAL16") = address_of(eigencal_exponential16);
-  module.attr("SEQUENCE_MODEL") = address_of(eigencal_sequence_model);
+  module.attr("EXPONENTIAL16") = address_of(exponential16);
+  module.attr("SEQUENCE_MODEL") = address_of(sequence_model);
 }
 
 }  // namespace eigencal

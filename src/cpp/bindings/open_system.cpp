@@ -1,6 +1,5 @@
 // The general Lindblad kernels, for Python and for users' jitted code.
 #include "bindings/c_calls.hpp"
-#include "bindings/common.hpp"
 #include "lindblad/general.hpp"
 
 namespace eigencal {
@@ -10,7 +9,7 @@ using namespace lindblad;
 
 using Complexes = py::array_t<Complex, py::array::c_style | kConverted>;
 
-constexpr Size kMostLevels = 32;  // As in quantum/_lindblad.py.
+constexpr Size kMostLevels = 32;  // As in quantum/lindblad.py.
 
 int call_exponential(const double* matrix, Size n, double* result) {
   return without_throwing([&] { return exponential(matrix, n, result); });
@@ -38,13 +37,7 @@ OpenSystem as_system(const Complexes& hamiltonian, const Complexes& jumps) {
   return {hamiltonian.data(), jumps.data(), jump_count, levels};
 }
 
-template <typename Call>
-void run(Call call) {
-  Status status;
-  {
-    py::gil_scoped_release release;
-    status = call();
-  }
+void require_accuracy(Status status) {
   require(status == kOk,
           "The fastest rate times the duration is over 1e8, where rounding would take over. "
           "Check the units, or work in a rotating frame.");
@@ -55,7 +48,7 @@ Complexes checked_propagator(const Complexes& hamiltonian, const Complexes& jump
   const OpenSystem system = as_system(hamiltonian, jumps);
   Complexes result({hamiltonian.size(), hamiltonian.size()});
   Complex* entries = result.mutable_data();
-  run([&] { return propagator(system, duration, entries); });
+  require_accuracy(without_gil([&] { return propagator(system, duration, entries); }));
   return result;
 }
 
@@ -66,7 +59,8 @@ Complexes checked_evolve(const Complexes& hamiltonian, const Complexes& jumps,
   const Size count = times.size();
   Complexes states({count, system.levels, system.levels});
   Complex* entries = states.mutable_data();
-  run([&] { return evolve(system, initial.data(), times.data(), count, entries); });
+  require_accuracy(
+      without_gil([&] { return evolve(system, initial.data(), times.data(), count, entries); }));
   return states;
 }
 

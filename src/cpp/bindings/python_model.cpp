@@ -1,9 +1,7 @@
 // Gives a Python callable the ModelFunction signature.
-#include <algorithm>
 #include <vector>
 
 #include "bindings/common.hpp"
-#include "doors.hpp"
 
 namespace eigencal {
 namespace {
@@ -60,7 +58,7 @@ void bind_python_model(py::module_& module) {
   py::class_<PythonModel>(module, "PythonModel", py::module_local())
       .def(py::init(&make_python_model))
       .def_readwrite("error", &PythonModel::error)
-      .def_property_readonly("address", [](PythonModel& self) { return address_of(&self); });
+      .def_property_readonly("address", address_of<PythonModel>);
   module.attr("CALL_PYTHON_MODEL") = address_of(ModelFunction{call_python_model});
 }
 

@@ -50,9 +50,7 @@ struct Belief {
 
 // 1 − exp(−x)
 [[gnu::always_inline]] inline double decayed_share(double x) {
-  constexpr double kTaylor[] = {1.0,       -1.0 / 2,   1.0 / 6,    -1.0 / 24,
-                                1.0 / 120, -1.0 / 720, 1.0 / 5040, -1.0 / 40320};
-  return x < 0.35 ? x * estrin(x, kTaylor) : 1.0 - std::exp(-x);
+  return x < 0.35 ? x * estrin(x, kDecayedShare) : 1.0 - std::exp(-x);
 }
 
 struct FringeMoments {
@@ -69,10 +67,10 @@ struct FringeMoments {
   constexpr double kSine[] = {
       1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
       1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
-  if (std::abs(phase) > simd::kPi / 2) {
-    const double half_turns = std::nearbyint(phase * (1 / simd::kPi));
+  if (std::abs(phase) > kPi / 2) {
+    const double half_turns = std::nearbyint(phase * (1 / kPi));
     const double sign = 0.5 * half_turns == std::nearbyint(0.5 * half_turns) ? 1.0 : -1.0;
-    phase -= half_turns * simd::kPi;
+    phase -= half_turns * kPi;
     cosine *= sign;
     sine *= sign;
   }

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "doors.hpp"
+#include "interfaces.hpp"
 
 namespace eigencal::device {
 

@@ -4,17 +4,16 @@
 
 #include "device/belief.hpp"
 #include "device/device.hpp"
-#include "gp/buffer.hpp"
+#include "linalg/buffer.hpp"
 
 namespace eigencal::device {
 namespace {
 
-constexpr double kTwoPi = 2 * simd::kPi;
 constexpr double kBadShare = 0.01;  // The prior probability that a point is bad.
 constexpr double kTrusted = 6.0;    // Under this z², a point is taken in full.
 
-gp::Buffer padded_copy(const double* source, Size n) {
-  gp::Buffer copy(simd::padded(n), 0.0);
+Buffer padded_copy(const double* source, Size n) {
+  Buffer copy(padded(n), 0.0);
   if (source) std::copy_n(source, n, copy.data());
   return copy;
 }
@@ -25,18 +24,17 @@ class Process {
   Process(const double* gaps, Size n)
       : n_(n),
         gaps_(padded_copy(gaps, n)),
-        decays_(simd::padded(n)),
-        renewals_(simd::padded(n)),
+        decays_(padded(n)),
+        renewals_(padded(n)),
         usual_gap_(gaps[n / 2]) {
-    for (Size i = 0; i < n; i += simd::kWidth) {
-      is_usual_.push_back(std::all_of(
-          gaps + i, gaps + std::min(n, i + simd::kWidth),
-          [this](double gap) { return std::abs(gap - usual_gap_) <= 1e-10 * usual_gap_; }));
+    for (Size i = 0; i < n; i += kWidth) {
+      is_usual_.push_back(std::all_of(gaps + i, gaps + std::min(n, i + kWidth), [this](double gap) {
+        return std::abs(gap - usual_gap_) <= 1e-10 * usual_gap_;
+      }));
     }
   }
 
   void set(double size, double length) {
-    using namespace simd;
     const double rate = -std::min(1.0 / length, DBL_MAX);
     if (size == size_ && length == length_) return;
     size_ = size;
@@ -55,7 +53,7 @@ class Process {
 
  private:
   const Size n_;
-  gp::Buffer gaps_, decays_, renewals_;
+  Buffer gaps_, decays_, renewals_;
   const double usual_gap_;
   std::vector<char> is_usual_;  // For each register of gaps.
   double size_ = -1.0, length_ = -1.0;
@@ -71,8 +69,8 @@ class Filter final : public DeviceLikelihood {
         inverse_shots_(padded_copy(record.inverse_shots, n_)),
         errors_(padded_copy(record.errors, n_)),
         phase_times_(padded_copy(record.phase_times, n_)),
-        innovations_(simd::padded(n_), 0.0),
-        precisions_(simd::padded(n_), 1.0),
+        innovations_(padded(n_), 0.0),
+        precisions_(padded(n_), 1.0),
         drift_(record.row_gaps, n_),
         discrepancy_(record.input_gaps, n_) {}
 
@@ -165,13 +163,12 @@ class Filter final : public DeviceLikelihood {
   }
 
   double log_density() const {
-    using namespace simd;
     Pack total{};
     for (Size i = 0; i < n_; i += kWidth) {
       const Pack innovation = load(&innovations_[i]), precision = load(&precisions_[i]);
       const Pack good = sqrt(precision * ((1 - kBadShare) * (1 - kBadShare) / kTwoPi)) *
                         exp(-0.5 * innovation * innovation * precision);
-      total += lanes() < double(n_ - i) ? log(good + bad_density_) : Pack{};
+      total += keep_first(log(good + bad_density_), n_ - i);
     }
     return sum(total);
   }
@@ -204,8 +201,8 @@ class Filter final : public DeviceLikelihood {
   const Size n_;
   const bool drifts_;
   const double bad_density_;
-  const gp::Buffer y_, inverse_shots_, errors_, phase_times_;
-  gp::Buffer innovations_, precisions_;
+  const Buffer y_, inverse_shots_, errors_, phase_times_;
+  Buffer innovations_, precisions_;
   Process drift_, discrepancy_;
 };
 

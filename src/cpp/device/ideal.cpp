@@ -6,8 +6,6 @@
 
 namespace eigencal::device {
 
-using namespace simd;
-
 int ideal_fringe(const double* t, Size n, const double* theta, double* rows,
                  void* fringe) noexcept {
   const Fringe& at = *static_cast<const Fringe*>(fringe);
@@ -15,9 +13,7 @@ int ideal_fringe(const double* t, Size n, const double* theta, double* rows,
   const double growth = at.lifetime < 0 ? 0.0 : -1.0 / theta[at.lifetime];
   for (Size i = 0; i < n; i += kWidth) {
     const Pack times = load_first(t + i, n - i, at.origin), since = times - at.origin;
-    Pack envelope = exp(growth * since);
-    // What has died away becomes zero, because subnormal numbers are very slow.
-    envelope = envelope < 1e-40 ? Pack{} : envelope;
+    Pack envelope = flushed(exp(growth * since));
     if (low != high) envelope *= sincos_turns(0.5 * (high - low) * (times + theta[at.lag])).cosine;
     const auto [sine, cosine] = sincos_turns(0.5 * (low + high) * since);
     const Pack wave = envelope * (theta[at.cosine] * cosine + theta[at.sine] * sine);

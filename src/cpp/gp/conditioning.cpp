@@ -1,7 +1,7 @@
-#include "gp/conditioning.hpp"
-
-#include "gp/assembly.hpp"
-#include "gp/kalman.hpp"
+// Draws of the discrepancy, and the parts of K that a low-rank factor needs.
+#include "gp/covariance/assembly.hpp"
+#include "gp/gp.hpp"
+#include "gp/likelihoods/kalman.hpp"
 
 namespace eigencal::gp {
 namespace {
@@ -91,13 +91,13 @@ void smooth_chain(const Kernel& kernel, const double* values, const double* t, S
 
 void copy_column(const Kernel& kernel, const double* values, Points t, Size column,
                  double* target) {
-  const Buffer entries(simd::padded(t.n));
+  const Buffer entries(padded(t.n));
   write_column(kernel, values, t, column, entries.data());
   std::copy_n(entries.data(), t.n, target);
 }
 
 void copy_diagonal(const Kernel& kernel, const double* values, Points t, double* target) {
-  const Buffer entries(simd::padded(t.n));
+  const Buffer entries(padded(t.n));
   write_diagonal(kernel, values, t, entries.data());
   std::copy_n(entries.data(), t.n, target);
 }

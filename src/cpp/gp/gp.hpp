@@ -4,12 +4,12 @@
 
 #include <memory>
 
-#include "doors.hpp"
 #include "gp/kernel.hpp"
+#include "interfaces.hpp"
 
 namespace eigencal::gp {
 
-// Mirrored by SOLVERS in gp/_eigenpairs.py.
+// Mirrored by SOLVERS in gp/eigenpairs.py.
 enum class Solver : int { kAuto = 0, kDense = 1, kBlockKrylov = 2, kRandomizedSvd = 3, kPower = 4 };
 
 // Which directions a likelihood keeps, and how they are found.
@@ -44,5 +44,21 @@ std::unique_ptr<Likelihood> make_likelihood(const Kernel& kernel, const Observat
 // About the most that eigenpairs, or a likelihood of a rank below n, can take.
 double workspace_bytes(const Kernel& kernel, Points t, const Truncation& truncation,
                        bool has_errors);
+
+// The rest draw the discrepancy, and the kernel must accept the values. The chains are for
+// state-space kernels at n sorted points, in O(n) a row.
+
+// Turns standard normals, (rows, n, state size), into prior draws, (rows, n).
+void draw_chain(const Kernel& kernel, const double* values, const double* t, Size n,
+                const double* normals, Size rows, double* draws);
+
+// Replaces each row of observations, (rows, n), by the discrepancy's mean given that row. `white`
+// holds the noise variances, (n,), infinite where nothing is observed.
+void smooth_chain(const Kernel& kernel, const double* values, const double* t, Size n,
+                  const double* white, Size rows, double* observations);
+
+// For any kernel: n entries of K.
+void copy_column(const Kernel& kernel, const double* values, Points t, Size column, double* target);
+void copy_diagonal(const Kernel& kernel, const double* values, Points t, double* target);
 
 }  // namespace eigencal::gp

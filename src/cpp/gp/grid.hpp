@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "gp/points.hpp"
+#include "gp/kernel.hpp"
 
 namespace eigencal::gp {
 

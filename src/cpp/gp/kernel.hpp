@@ -6,11 +6,30 @@
 #include <memory>
 #include <vector>
 
-#include "gp/points.hpp"
+#include "status.hpp"
 
 namespace eigencal::gp {
 
-// Mirrored by Family in gp/_kernels.py.
+// A view of inputs in any number of dimensions.
+// Axis after axis, so that a register holds one coordinate of several points.
+struct Points {
+  Points(const double* coordinates, Size count, Size axes = 1)
+      : data(coordinates), n(count), dimensions(axes), stride(count) {}
+
+  const double* axis(Size k) const { return data + k * stride; }
+
+  Points slice(Size start, Size count) const {
+    Points part = *this;
+    part.data += start;
+    part.n = count;
+    return part;
+  }
+
+  const double* data;
+  Size n, dimensions, stride;
+};
+
+// Mirrored by Family in gp/kernels.py.
 enum class Family : int {
   kExponential = 0,         // σ, τ, and a γ that is always 1, which makes the process Markov.
   kPoweredExponential = 1,  // σ, τ, γ.

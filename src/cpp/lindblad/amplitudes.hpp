@@ -29,7 +29,7 @@ class SweptAmplitude final : public StagedSequence {
       return play(parities, x, n, unit, rows);
     const int count = int(needed);
     for (int k = 0; k < count; ++k) {
-      nodes_[k] = centre + radius * std::cos(simd::kPi * k / (count - 1));
+      nodes_[k] = centre + radius * std::cos(kPi * k / (count - 1));
     }
     if (const Status status = play(parities, nodes_, count, unit, values_)) return status;
     for (Size i = 0; i < n; ++i) interpolate(x[i], count, rows + i, n);

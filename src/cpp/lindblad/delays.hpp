@@ -63,7 +63,6 @@ class DarkPropagator {
  private:
   static constexpr int kSize = kLevels - Order;
   using Projector = typename DarkBlock<Order>::Projector;
-  using Phasor = Modes::Phasor;
 
   Projector modes_[DarkBlock<Order>::kMostProjectors];
   int count_ = 0;
@@ -113,14 +112,14 @@ class SharedDelays final : public StagedSequence {
       }
       if (status != kOk) return status;
       for (Size at = 0; at < n; at += kWidth) {
-        const States x = play(simd::load_first(t + at, n - at));
+        const States x = play(load_first(t + at, n - at));
         for (int s = 0; s < series(); ++s) {
           Pack sum{};
           for (int cell = 0; cell < kDimension; ++cell) sum += ends_[s][cell] * x[cell];
           double* const target = rows + s * n + at;
           const Size room = std::min<Size>(n - at, kWidth);
-          sum = simd::load_first(target, room) + sum * (1.0 / parities.count);
-          simd::store_first(target, sum, room);
+          sum = load_first(target, room) + sum * (1.0 / parities.count);
+          store_first(target, sum, room);
         }
       }
     }
@@ -132,7 +131,7 @@ class SharedDelays final : public StagedSequence {
       dark.for_each_order([&](auto& order) { order.set_times(dark.share * times); });
     }
     States x;
-    for (int cell = 0; cell < kDimension; ++cell) x[cell] = simd::broadcast(start_[cell]);
+    for (int cell = 0; cell < kDimension; ++cell) x[cell] = broadcast(start_[cell]);
     for (Size index = first_; index <= last_; ++index) {
       if (sequence_.shares[index] == 0.0) {
         x = pulsed(stages_[index], x);

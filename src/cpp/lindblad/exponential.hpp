@@ -84,7 +84,7 @@ class Exponential {
       for (int p = 0; p < kRowPacks; ++p) {
         const Pack powers[] = {matrix[row].pack(p), work_[0][row].pack(p), work_[1][row].pack(p),
                                work_[2][row].pack(p)};
-        const Pack identity = simd::load(kUnit + kDimension - row + p * kWidth);
+        const Pack identity = load(kUnit + kDimension - row + p * kWidth);
 #pragma GCC unroll 5
         for (int b = 0; b < 5; ++b) {
           Pack sum = -Pack{};  // Adding to −0 is the one addition that a compiler may drop.

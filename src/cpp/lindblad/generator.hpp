@@ -7,8 +7,6 @@
 
 namespace eigencal::lindblad {
 
-constexpr double kTwoPi = 2 * simd::kPi;
-
 constexpr int coordinate(int row, int column) { return kLevels * row + column; }
 
 inline bool is_physical(const Transmon& device) {

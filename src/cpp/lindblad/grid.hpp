@@ -31,7 +31,6 @@ struct Grid {
 
  private:
   bool rises_by(double spacing) const {
-    using namespace simd;
     const double tolerance = 4 * std::numeric_limits<double>::epsilon() * times[size - 1];
     Bits close = ~Bits{};
     Pack index = lanes();
@@ -41,7 +40,7 @@ struct Grid {
     }
     bool even = true;
     for (int lane = 0; lane < kWidth; ++lane) even &= close[lane] != 0;
-    for (; i < size; ++i) even &= __builtin_fabs(times[0] + i * spacing - times[i]) <= tolerance;
+    for (; i < size; ++i) even &= std::abs(times[0] + i * spacing - times[i]) <= tolerance;
     return even;
   }
 };

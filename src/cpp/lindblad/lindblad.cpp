@@ -30,12 +30,14 @@ Status segment_generator(const Transmon& device, double f12, const Segment& segm
   return std::isfinite(one_norm(matrix)) ? kOk : kInvalidArgument;
 }
 
-}  // namespace eigencal::lindblad
+void clip_populations(double* values, Size count) {
+  for (Size i = 0; i < count; i += kWidth) {
+    const Pack x = load_first(values + i, count - i);
+    store_first(values + i, at_most(select(x > 0.0, x, Pack{}), 1.0), count - i);
+  }
+}
 
-using namespace eigencal;
-using namespace eigencal::lindblad;
-
-int eigencal_exponential16(const double* matrix, double* exponential) noexcept {
+int exponential16(const double* matrix, double* exponential) noexcept {
   Matrix aligned;
   std::memcpy(&aligned, matrix, sizeof aligned);
   Exponential result;
@@ -44,9 +46,11 @@ int eigencal_exponential16(const double* matrix, double* exponential) noexcept {
   return std::isfinite(one_norm(result.root())) ? kOk : kInvalidArgument;
 }
 
-int eigencal_sequence_model(const double* t, Size n, const double* theta, double* prediction,
-                            void* context) noexcept {
+int sequence_model(const double* t, Size n, const double* theta, double* prediction,
+                   void* context) noexcept {
   // A θ that cannot be simulated leaves NaN, which rejects it without stopping the fit.
   static_cast<SequenceModel*>(context)->populations(t, n, theta, prediction);
   return kOk;
 }
+
+}  // namespace eigencal::lindblad

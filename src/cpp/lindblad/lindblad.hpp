@@ -75,14 +75,15 @@ std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, Reading re
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,
                          double* generator);
 
-}  // namespace eigencal::lindblad
-
-extern "C" {
+// To between 0 and 1. Rounding can leave an empty level just under zero, which no random draw would
+// accept.
+void clip_populations(double* values, Size count);
 
 // The exponential of a real 16×16 matrix. The two arrays may be the same.
-int eigencal_exponential16(const double* matrix, double* exponential) noexcept;
+int exponential16(const double* matrix, double* exponential) noexcept;
 
 // A ModelFunction whose context is a SequenceModel.
-int eigencal_sequence_model(const double* t, eigencal::Size n, const double* theta,
-                            double* prediction, void* context) noexcept;
-}
+int sequence_model(const double* t, Size n, const double* theta, double* prediction,
+                   void* context) noexcept;
+
+}  // namespace eigencal::lindblad

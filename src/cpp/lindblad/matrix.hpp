@@ -2,33 +2,22 @@
 #pragma once
 
 #include <algorithm>
-#include <utility>
+#include <type_traits>
 
 #include "lindblad/lindblad.hpp"
 #include "simd.hpp"
 
 namespace eigencal::lindblad {
 
-using simd::kWidth;
-using simd::Pack;
-
 constexpr int kRowPacks = kDimension / kWidth;
-
-// Left alone, GCC loads a value again for each use on x86, and the loads become the limit.
-inline Pack in_register(Pack pack) {
-#if defined(__AVX2__)
-  asm("" : "+v"(pack));
-#endif
-  return pack;
-}
 
 struct alignas(64) Vector {
   double values[kDimension];
 
   double& operator[](int index) { return values[index]; }
   double operator[](int index) const { return values[index]; }
-  Pack pack(int index) const { return simd::load(values + index * kWidth); }
-  void set_pack(int index, Pack pack) { simd::store(values + index * kWidth, pack); }
+  Pack pack(int index) const { return load(values + index * kWidth); }
+  void set_pack(int index, Pack pack) { store(values + index * kWidth, pack); }
 };
 
 using Matrix = std::array<Vector, kDimension>;
@@ -44,14 +33,14 @@ template <typename Pattern = Dense>
                                 const Matrix* addend = nullptr) {
   constexpr int kTileRows = kWidth == 8 ? 8 : 4, kTilePacks = 2;
   // A sparse pattern folds away only where the row is a constant.
-  const auto tile = [&](int top, int first) __attribute__((always_inline)) {
+  const auto tile = [&](int top, int first) EIGENCAL_INLINE_LAMBDA {
     Pack sums[kTileRows][kTilePacks];
 #pragma GCC unroll 16
     for (int cell = 0; cell < kTileRows * kTilePacks; ++cell) {
       const int row = cell / kTilePacks, p = cell % kTilePacks;
       sums[row][p] = addend ? (*addend)[top + row].pack(first + p) : Pack{};
     }
-    const auto accumulate = [&](int inner) __attribute__((always_inline)) {
+    const auto accumulate = [&](int inner) EIGENCAL_INLINE_LAMBDA {
       const Pack low = right[inner].pack(first), high = right[inner].pack(first + 1);
 #pragma GCC unroll 8
       for (int row = 0; row < kTileRows; ++row) {
@@ -112,16 +101,6 @@ template <int Count>
   }
 }
 
-// Every other lane of two registers laid end to end.
-template <int First, int... Lane>
-inline Pack alternate_lanes(Pack low, Pack high, std::integer_sequence<int, Lane...>) {
-#if defined(__clang__)
-  return __builtin_shufflevector(low, high, (2 * Lane + First)...);
-#else
-  return __builtin_shuffle(low, high, simd::Bits{(2 * Lane + First)...});
-#endif
-}
-
 inline void transpose(const Matrix& matrix, Matrix& __restrict transposed) {
   constexpr auto kLanes = std::make_integer_sequence<int, kWidth>{};
   for (int down = 0; down < kRowPacks; ++down) {
@@ -146,14 +125,14 @@ inline double one_norm(const Matrix& matrix) {
   Pack largest{}, total{};
   for (int p = 0; p < kRowPacks; ++p) {
     Pack parts[4] = {};
-    for (int row = 0; row < kDimension; ++row) parts[row % 4] += simd::abs(matrix[row].pack(p));
+    for (int row = 0; row < kDimension; ++row) parts[row % 4] += abs(matrix[row].pack(p));
     const Pack sums = (parts[0] + parts[1]) + (parts[2] + parts[3]);
-    largest = sums > largest ? sums : largest;
+    largest = select(sums > largest, sums, largest);
     total += sums;
   }
   double norm = 0.0;
   for (int lane = 0; lane < kWidth; ++lane) norm = std::max(norm, largest[lane]);
-  return norm + 0.0 * simd::sum(total);  // A maximum forgets NaN; a sum does not.
+  return norm + 0.0 * sum(total);  // A maximum forgets NaN; a sum does not.
 }
 
 }  // namespace eigencal::lindblad

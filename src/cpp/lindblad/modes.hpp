@@ -16,17 +16,9 @@ class Modes {
   static constexpr int kCapacity = 112;
   static constexpr double kMostTurns = 0x1p47;  // Past this, rounding has lost the phase.
 
-  struct Phasor {
-    Pack real, imag;
-
-    Phasor operator*(const Phasor& other) const {
-      return {real * other.real - imag * other.imag, real * other.imag + imag * other.real};
-    }
-  };
-
   // One mode at a register of times.
   [[gnu::always_inline]] static Phasor mode_at(double growth, double frequency, Pack times) {
-    if (frequency == 0.0) return {flushed(simd::exp(growth * times)), Pack{}};
+    if (frequency == 0.0) return {flushed(exp(growth * times)), Pack{}};
     return phasor(growth * times, frequency * times);
   }
 
@@ -81,25 +73,22 @@ class Modes {
   struct alignas(64) Column {
     double real[kCapacity], imag[kCapacity];
 
-    Phasor pack(int first) const { return {simd::load(real + first), simd::load(imag + first)}; }
+    Phasor pack(int first) const { return {load(real + first), load(imag + first)}; }
     void set_pack(int first, const Phasor& value) {
-      simd::store(real + first, value.real);
-      simd::store(imag + first, value.imag);
+      store(real + first, value.real);
+      store(imag + first, value.imag);
     }
   };
 
-  // What has died away becomes zero, because subnormal numbers are very slow.
-  static Pack flushed(Pack x) { return simd::abs(x) < 1e-40 ? Pack{} : x; }
-
   [[gnu::always_inline]] static Phasor phasor(Pack exponent, Pack turns) {
-    const Pack size = flushed(simd::exp(exponent));
-    const auto [sine, cosine] = simd::sincos_turns(turns);
+    const Pack size = flushed(exp(exponent));
+    const auto [sine, cosine] = sincos_turns(turns);
     return {size * cosine, size * sine};
   }
 
   // A register of modes at one time.
   Phasor modes_at(int first, double time) const {
-    return phasor(simd::load(growth_ + first) * time, simd::load(frequency_ + first) * time);
+    return phasor(load(growth_ + first) * time, load(frequency_ + first) * time);
   }
 
   [[gnu::always_inline]] Phasor mode_at(int mode, Pack times) const {
@@ -107,8 +96,8 @@ class Modes {
   }
 
   void zero_pack(int first) {
-    simd::store(growth_ + first, Pack{});
-    simd::store(frequency_ + first, Pack{});
+    store(growth_ + first, Pack{});
+    store(frequency_ + first, Pack{});
     for (Column& column : amplitudes_) column.set_pack(first, {Pack{}, Pack{}});
   }
 
@@ -116,7 +105,7 @@ class Modes {
     for (Size start = 0; start < grid.size; start += kBlock) {
       Pack times[kBlockPacks] = {};
       for (Size p = 0, at = start; p < kBlockPacks && at < grid.size; ++p, at += kWidth) {
-        times[p] = simd::load_first(grid.times + at, grid.size - at);
+        times[p] = load_first(grid.times + at, grid.size - at);
       }
       for (int mode = 0; mode < count_; ++mode) {
 #pragma GCC unroll 4
@@ -133,11 +122,11 @@ class Modes {
       across_pack_.set_pack(first, modes_at(first, kWidth * grid.step));
       across_block_.set_pack(first, modes_at(first, kBlock * grid.step));
     }
-    const Pack times = grid.times[0] + simd::lanes() * grid.step;
+    const Pack times = grid.times[0] + lanes() * grid.step;
     for (int mode = 0; mode < count_; ++mode) block_[mode][0] = mode_at(mode, times);
     for (int mode = 0; mode < count_; ++mode) {
-      const Phasor advance = {simd::broadcast(across_pack_.real[mode]),
-                              simd::broadcast(across_pack_.imag[mode])};
+      const Phasor advance = {broadcast(across_pack_.real[mode]),
+                              broadcast(across_pack_.imag[mode])};
       for (int p = 1; p < kBlockPacks; ++p) block_[mode][p] = block_[mode][p - 1] * advance;
     }
     for (Size start = 0; start < grid.size; start += kBlock) {
@@ -186,7 +175,7 @@ class Modes {
     double last[kBlock];
     double* const target = room >= kBlock ? row : last;
 #pragma GCC unroll 4
-    for (int p = 0; p < kBlockPacks; ++p) simd::store(target + p * kWidth, sums[p]);
+    for (int p = 0; p < kBlockPacks; ++p) store(target + p * kWidth, sums[p]);
     if (room < kBlock) std::copy_n(last, room, row);
   }
 

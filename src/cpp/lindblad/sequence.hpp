@@ -57,8 +57,8 @@ class SweptDelay final : public MeasuredSequence {
     }
     for (Size index = last; index > swept; --index) {
       if (!shared || index < last) {
-        const Status status = prepare(ladder, dissipator, segments[index], series());
-        if (status != kOk) return status;
+        if (const Status status = prepare(ladder, dissipator, segments[index], series()))
+          return status;
       }
       pulse_.apply_to_rows(readout.rows, series());
     }
