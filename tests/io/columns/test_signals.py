@@ -113,6 +113,17 @@ def test_headings_of_several_words_between_spaces(read):
     assert read("delay (ns) excited counts n shots\n10 3 4\n").y.tolist() == [0.75]
 
 
+@pytest.mark.parametrize(("width", "limit"), [(4000, "1,000"), (20_000, "16,384")])
+def test_a_table_on_its_side_is_refused_by_a_limit(read, width, limit):
+    with pytest.raises(InputError, match=f"limit of {limit} columns"):
+        read((",".join(map(str, range(width))) + "\n") * 2, time_unit="ns")
+
+
+def test_many_other_columns_are_ignored(read):
+    others = ",".join(f"shot {k}" for k in range(2000))
+    assert read(f"t (us),p1,{others}\n1,0.5{',1' * 2000}\n").y.tolist() == [0.5]
+
+
 def test_no_header(read):
     assert read("10,0.5\n20,0.7\n", time_unit="ns").y.tolist() == [0.5, 0.7]
     sweep = read("10,1,2\n20,3,4\n", time_unit="ns", columns=[1, 2, 3])

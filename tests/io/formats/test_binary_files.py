@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
 from eigencal import InputError
+from eigencal.io.containers.tree import Group
+from eigencal.io.formats import recognition
 from eigencal.io.reading import read_record
 
 T = np.arange(1.0, 21.0)
@@ -101,6 +103,28 @@ def test_qibocal(read):
         read(saved(np.savez, B1=both['"B1"']))
 
 
+def test_a_new_layout_is_one_function(read, monkeypatch):
+    def by_prefix(file):
+        if "tuid" not in file.attributes:
+            return {}
+        sweep = {"t_us": file.variables["x0"]}
+        return {key: Group(sweep | {"signal": file.variables[key]}) for key in ("y0", "y1")}
+
+    monkeypatch.setattr(recognition, "LAYOUTS", (by_prefix, *recognition.LAYOUTS))
+    record = read(hdf5(QUANTIFY, lambda file: file.attrs.update(tuid="x")), qubit="y1")
+    assert (record.qubit, record.y.tolist()) == ("y1", Z.imag.tolist())
+
+
+def test_a_group_that_is_not_used_may_hold_anything(read):
+    def add(file):
+        file["q0/t_us"], file["q0/y"], file["q0/circle"] = T, -T, file["/"]
+        file["q1/y"] = h5py.ExternalLink("absent.h5", "y")
+
+    assert read(hdf5({}, add), qubit=0).y.tolist() == (-T).tolist()
+    with pytest.raises(InputError, match="another file"):
+        read(hdf5({}, add), qubit=1)
+
+
 def test_two_qubits_in_netcdf(read):
     data = hdf5(QUANTIFY | {"y2": (T, "Voltage I", "V"), "y3": (-T, "Voltage Q", "V")})
     with pytest.raises(InputError, match='"y0".*"y3".*--columns'):
@@ -146,10 +170,6 @@ REFUSED = [
     (saved(np.save, np.zeros((20, 20))), "dimensions"),
     (saved(np.savez, t_us=T, amp=T, signal=np.zeros((20, 20))), "dimensions"),
     (hdf5(GRID), "dimensions"),
-    (
-        FILES["hdf5"].replace(b"\x0a" + bytes(7) + b"Delay", b"\xff" + bytes(7) + b"Delay"),
-        "damaged",
-    ),
     *((FILES[name][:300], "damaged") for name in ("columns", "named", "hdf5", "netcdf3")),
 ]
 

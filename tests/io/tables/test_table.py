@@ -1,4 +1,5 @@
 import contextlib
+import csv
 import io
 import os
 
@@ -59,6 +60,10 @@ DIALECTS = {
     "sparse notes": CLEAN.replace("p1", "p1,note").replace("0.5,0.5", "0.5,0.5,retuned"),
     "Markdown": "| " + CLEAN.strip().replace(",", " | ").replace("\n", " |\n| ") + " |",
     "uneven tabs": "delay (ns)\tp0\tp1\n0\t\t0.25\t0.75\n20\t\t0.5\t0.5\n1000\t-0.01\t1.01\n",
+    "break in a heading": CLEAN.replace("delay (ns)", '"delay\r\n(ns)"'),
+    "break in a title": '"Ramsey\non ""Monday""",,\n' + CLEAN,
+    "open quote in a comment": '# the "cold run\n' + CLEAN + '# ends here"\n',
+    "ditto marks": CLEAN.replace("p1", "p1,note").replace("5\n", '5,"\n'),
     "end of file mark": CLEAN + "\x1a",
 }
 
@@ -98,6 +103,25 @@ def test_round_trip(rows, separator, decimal, quote, encoding, end, above, below
     assert values(table) == np.transpose(rows).tolist()
     assert [column.heading for column in table.columns] == cells[0]
     assert table.rows.numbers.tolist() == list(range(len(above) + 2, len(above) + 2 + len(rows)))
+
+
+@given(st.lists(st.text('ab ,;"\n#', max_size=8).map("x{}".format), min_size=2, max_size=6))
+def test_quoted_line_breaks_keep_the_line_numbers(notes):
+    text, lines = io.StringIO(), []
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(["delay\n(ns)", "note", "p1"])
+    for row, note in enumerate(notes):
+        lines.append(text.getvalue().count("\n") + 1)
+        writer.writerow([1000 + row, note, 0.125])
+    table = parse(text.getvalue())
+    assert table.rows.numbers.tolist() == lines
+    assert table.columns[0].values.tolist() == list(range(1000, 1000 + len(notes)))
+    assert table.columns[2].values.tolist() == [0.125] * len(notes)
+
+
+def test_a_row_caught_between_stray_quotes_is_named():
+    table = parse('t,y,note\n1,2,"cold\n3,4,warm"\n5,6,hot\n')
+    assert [each.code for each in table.notices] == ["doubtful-reading"]
 
 
 PIECES = [*"0123456789,,;\t \n\n\n\r.\"'#%-e|()", "nan", "NA", "ns", "delay", "p0", "sep=", "µ"]

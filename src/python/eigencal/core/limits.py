@@ -27,6 +27,12 @@ _TRANSPOSE = "Save one point to a row, with a column for the sweep and a few for
 COLUMNS = Limit(2**14, "columns", _TRANSPOSE)  # A spreadsheet's width.
 UNFAMILIAR_COLUMNS = Limit(1000, "columns with no name that marks the signal", _TRANSPOSE)
 
+_NEEDLESS = "No setting needs so many."
+RUN_FILE = Limit(2**22, "characters in a run file", "Keep the measured values in data files.")
+DIGITS = Limit(100, "digits in a number", _NEEDLESS)
+KEY_PARTS = Limit(16, "parts of a dotted key", _NEEDLESS)
+NESTING = Limit(16, "brackets within brackets", _NEEDLESS)
+
 CHAINS = Limit(1000, "chains", "A few are enough to check convergence.")
 ITERATIONS = Limit(10**10, "iterations of a chain", "Ask for fewer.")
 DRAWS = Limit(10**8, "draws of all chains together", "Keep fewer draws, or run fewer chains.")

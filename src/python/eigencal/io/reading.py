@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from eigencal.core.checks import as_choice, as_count
 from eigencal.core.errors import InputError
+from eigencal.core.memory import enough_memory
 from eigencal.core.record import Record
 from eigencal.core.text import name_numbers
 from eigencal.io.columns.axis import NOUNS, Axis, check_one_dimension, read_axis
@@ -21,6 +22,7 @@ from eigencal.io.formats.recognition import load_table
 from eigencal.io.tables.table import Column, Table
 
 
+@enough_memory("Reading the data file")
 def read_record(
     path: str | os.PathLike[str],
     *,

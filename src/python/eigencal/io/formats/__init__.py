@@ -1,1 +1,1 @@
-"""Binary data files: one layout a file."""
+"""From a data file to one qubit's table: one layout a file."""

@@ -1,124 +1,94 @@
 """Makes a table from the named arrays of a binary file."""
 
-import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eigencal.core.errors import InputError
-from eigencal.core.limits import LARGEST_FILE
 from eigencal.core.text import shorten
-from eigencal.io.tables.names import plain, split_heading
-from eigencal.io.tables.qubits import choose_qubit
-from eigencal.io.tables.roles import is_shots
+from eigencal.io.containers.tree import Variable
+from eigencal.io.formats.conventions import labels, numbers, text
+from eigencal.io.tables.names import split_heading
+from eigencal.io.tables.roles import is_qubit, is_shots
 from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table, two_dimensional
 
 _MOST_COLUMNS = 12  # An array with more along both axes is a map, not a table.
 
 
-@dataclass(frozen=True, eq=False)
-class Variable:
-    key: str
-    values: NDArray[Any]
-    unit: str = ""
-    names: tuple[str, ...] = ()  # From attributes.
-
-
-class SizeLimit:
-    """Adds up the sizes that a file declares, before any memory is given to them."""
-
-    def __init__(self, source: str) -> None:
-        self._source, self._bytes = source, 0
-
-    def add(self, shape: tuple[int, ...], item_size: int) -> None:
-        self._bytes += abs(math.prod(shape)) * max(item_size, 8)  # Values become doubles.
-        if self._bytes > LARGEST_FILE:
-            raise InputError(
-                f"{self._source}: declares arrays above the limit of 1 GiB. Average the shots "
-                "or split the file."
-            )
-
-
-def tabulate(variables: list[Variable], source: str, qubit: str | None) -> Table:
-    """Arrays that are each a whole table are one to a qubit. Others are one table's columns."""
-    filled = [each for each in variables if each.values.size > 1]
-    records = [each for each in filled if each.values.dtype.names]
-    if all(each.values.squeeze().ndim == 2 for each in filled):
-        records = filled
-    if not records:
-        return _table(variables, source)
-    keys = [each.key.strip('"') for each in records]
-    if keys == [""]:
-        return _table(_fields(records[0]), source)
-    chosen = choose_qubit(keys, qubit, source)
-    beside = [each for each in variables if each not in records]
-    return replace(_table(_fields(records[chosen]) + beside, source), qubit=keys[chosen])
-
-
-def _fields(record: Variable) -> list[Variable]:
-    if record.values.dtype.names is None:
-        return [Variable("", record.values)]
-    return [Variable(name, record.values[name]) for name in record.values.dtype.names]
-
-
-def _table(variables: list[Variable], source: str) -> Table:
-    vectors, maps, shots = [], [], []
-    for each in variables:
+def tabulate(variables: dict[str, Variable], source: str) -> Table:
+    vectors, constants, maps = {}, dict[str, Variable](), []
+    # Strings come last, so that they do not move the positions of the numbers.
+    for key, each in sorted(variables.items(), key=lambda item: item[1].values.dtype == object):
+        names_qubits = any(map(is_qubit, (key, *_aliases(each))))
+        if each.values.dtype.kind not in "biufc":
+            if not names_qubits:
+                continue
+            each = replace(each, values=np.array(labels(each)))
         values = each.values.squeeze()
-        if values.dtype.kind not in "biufc" and (plain(each.key) != "qubit" or values.ndim != 1):
-            continue
         if values.size <= 1:
-            shots += [each] if values.size and is_shots(each.key) else []
+            constants |= {key: each} if values.size and (is_shots(key) or names_qubits) else {}
         elif values.ndim == 1:
-            vectors.append(replace(each, values=values))
+            vectors[key] = replace(each, values=values)
         elif values.ndim == 2 and min(values.shape) <= _MOST_COLUMNS:
-            parts = values.T if values.shape[0] >= values.shape[1] else values
-            for index, part in enumerate(parts):
-                vectors.append(Variable(each.key and f"{each.key}[{index}]", part, each.unit))
+            unnamed = each.attributes | {"long_name": "", "name": ""}
+            for index, part in enumerate(values.T if len(values) >= len(values.T) else values):
+                vectors[f"{key}[{index}]"] = replace(each, values=part, attributes=unnamed)
         else:
-            maps.append(f"{shorten(each.key) if each.key else 'the array'} is {values.shape}")
-    if not vectors and not maps:
-        raise InputError(f"{source}: holds no arrays of numbers with more than one value.")
-    lengths = Counter(len(each.values) for each in vectors)
+            maps.append(f"{shorten(key) if key else 'the array'} is {values.shape}")
+    sizes = _sizes(vectors)
+    lengths = Counter(sizes.values())
     length = max(lengths, key=lambda each: (lengths[each] > 1, each), default=0)
     if lengths[length] < 2:
         if maps:
             raise two_dimensional(source, maps[0])
-        shapes = ", ".join(f"{shorten(v.key)} of {len(v.values)}" for v in vectors[:12])
-        found = shapes if vectors[0].key else f"one of {length}"
+        if not vectors:
+            raise InputError(f"{source}: holds no arrays of numbers with more than one value.")
+        shapes = [f"{shorten(k) if k else 'one'} of {len(v.values)}" for k, v in vectors.items()]
         raise InputError(
             f"{source}: expected the swept values and the measured ones in arrays of one length, "
-            f"got {found}."
+            f"got {', '.join(shapes[:12])}."
         )
-    others = [shorten(each.key) for each in vectors if len(each.values) != length]
-    vectors = [each for each in vectors if len(each.values) == length]
-    vectors += [replace(each, values=np.full(length, each.values.item())) for each in shots]
+    for key, each in constants.items():
+        vectors[key] = replace(each, values=each.values.repeat(length))
     rows = Rows(source, "row", np.arange(1, length + 1), np.arange(1, length + 1))
-    columns = [_column(each, position, rows) for position, each in enumerate(vectors, 1)]
-    table = Table(rows, columns, maps=tuple(maps))
+    table, others = Table(rows, [], maps=tuple(maps)), []
+    for key, each in vectors.items():
+        if sizes.get(key, length) == length:
+            table.columns.append(_column(key, each, len(table.columns) + 1, rows))
+        else:
+            others.append(shorten(key))
     if others:
         table.note("left-out", f"left out {', '.join(others[:12])}, whose length is not {length}.")
     return table
 
 
-def _column(variable: Variable, position: int, rows: Rows) -> Column:
-    heading = "" if re.fullmatch(r"arr_\d+(\[\d+\])?", variable.key) else variable.key
+def _sizes(vectors: dict[str, Variable]) -> dict[str, int]:
+    """Along an unlimited dimension, NetCDF-4 stores a variable only as far as it was written."""
+    longest = Counter[object]()
+    axes = {k: v.dimensions if len(v.dimensions) == 1 else k for k, v in vectors.items()}
+    for key, axis in axes.items():
+        longest[axis] = max(longest[axis], len(vectors[key].values))
+    return {key: longest[axis] for key, axis in axes.items()}
+
+
+def _aliases(variable: Variable) -> tuple[str, ...]:
+    return tuple(filter(None, (text(variable, "long_name"), text(variable, "name"))))
+
+
+def _column(key: str, variable: Variable, position: int, rows: Rows) -> Column:
+    heading = "" if re.fullmatch(r"(arr_\d+)?(\[\d+\])?", key) else key
     name, unit = split_heading(heading)
-    values, faults, cells = variable.values, {}, None
-    if values.dtype.kind not in "biufc":
-        cells = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
-        values = np.full(len(values), np.nan)
-        faults[EVERY_ROW] = f"{rows.source}: {shorten(heading)} is not numbers."
-    with np.errstate(all="ignore"):
-        # A table with one complex column is complex throughout.
-        is_complex = values.dtype.kind == "c" and np.nan_to_num(values.imag).any()
-        values = values.astype(complex) if is_complex else values.real.astype(float)
-    unit = variable.unit or unit
-    is_blank = bool(np.isnan(values).all())
-    return Column(
-        rows, position, heading, name, unit, values, is_blank, faults, variable.names, cells
-    )
+    unit = text(variable, "units") or text(variable, "unit") or unit
+    unwritten = np.full(len(rows.numbers) - len(variable.values), np.nan)
+    if variable.values.dtype.kind == "U":
+        values = np.full(len(rows.numbers), np.nan)
+        cells = variable.values.tolist() + [""] * len(unwritten)
+        faults = {EVERY_ROW: f"{rows.source}: {shorten(heading)} is not numbers."}
+    else:
+        values, cells, faults = np.append(numbers(variable), unwritten), None, {}
+    if not np.nan_to_num(values.imag).any():  # One complex column makes a whole array complex.
+        values = values.real
+    is_blank, aliases = bool(np.isnan(values).all()), _aliases(variable)
+    return Column(rows, position, heading, name, unit, values, is_blank, faults, aliases, cells)

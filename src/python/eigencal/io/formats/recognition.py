@@ -1,21 +1,25 @@
 """Reads a data file of any format as one qubit's table. The content decides, not the name."""
 
 import os
+from dataclasses import replace
 
 from eigencal.core.errors import InputError
-from eigencal.core.text import shorten
-from eigencal.io.formats.netcdf import parse_hdf5, parse_netcdf3
-from eigencal.io.formats.numpy_files import parse_npy, parse_npz
+from eigencal.io.containers.opening import container_of, read_tree
+from eigencal.io.containers.tree import Group
+from eigencal.io.formats import plain, qibocal
+from eigencal.io.formats.arrays import tabulate
 from eigencal.io.formats.text import parse_table
 from eigencal.io.tables.decoding import read_bytes
-from eigencal.io.tables.qubits import select_qubit
+from eigencal.io.tables.qubits import choose_qubit, select_qubit
 from eigencal.io.tables.table import Table
 
-_BINARY_FORMATS = (
-    (b"\x93NUMPY", ".npy", parse_npy),
-    ((b"PK\x03\x04", b"PK\x05\x06"), ".npz", parse_npz),
-    (b"\x89HDF", "HDF5", parse_hdf5),
-    ((b"CDF\x01", b"CDF\x02"), "NetCDF", parse_netcdf3),
+# A layout gives each qubit's variables by its name, or by "" if there is none, and gives nothing
+# for a file that is not its own. Each is tried on what those before it leave.
+LAYOUTS = (
+    qibocal.by_qubit,
+    plain.by_group,
+    plain.by_dimension,
+    plain.by_table,
 )
 
 
@@ -29,24 +33,23 @@ def load_table(
     """`has_columns` says that the user names the columns, which may settle the qubit."""
     if isinstance(qubit, bool) or not isinstance(qubit, str | int | None):
         raise InputError(f'qubit: expected a name or a number, such as "q0", got {qubit!r}.')
-    name = None if qubit is None else str(qubit)
-    return select_qubit(
-        _parse(read_bytes(path), str(path), name, decimal, calibration_points), name, has_columns
-    )
+    data, source, name = read_bytes(path), str(path), None if qubit is None else str(qubit)
+    if kind := container_of(data):
+        table = _binary_table(read_tree(data, source, kind), source, name)
+    else:
+        table = parse_table(data, source, decimal=decimal, calibration_points=calibration_points)
+    return select_qubit(table, name, has_columns)
 
 
-def _parse(
-    data: bytes, source: str, qubit: str | None, decimal: str | None, calibration_points: int
-) -> Table:
-    for signature, kind, parse in _BINARY_FORMATS:
-        if data.startswith(signature):
-            try:
-                return parse(data, source, qubit)
-            except (InputError, ImportError):
-                raise
-            except Exception as error:  # On damaged bytes, the libraries raise nearly every kind.
-                raise InputError(
-                    f"{source}: is a damaged or incomplete {kind} file ({shorten(str(error))}). "
-                    "Copy or save it again."
-                ) from error
-    return parse_table(data, source, decimal=decimal, calibration_points=calibration_points)
+def _binary_table(file: Group, source: str, qubit: str | None) -> Table:
+    group, chosen = file, ""
+    for layout in LAYOUTS:
+        if group.fault:
+            raise InputError(group.fault)
+        if names := list(qubits := layout(group)):
+            name = names[choose_qubit(names, qubit if any(names) and not chosen else None, source)]
+            group, chosen = qubits[name], chosen or name
+    table = tabulate(group.variables, source)
+    if file.has_objects:
+        table.note("left-out", "left out Python objects, which are never unpickled.")
+    return replace(table, qubit=chosen)

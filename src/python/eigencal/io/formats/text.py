@@ -3,11 +3,13 @@
 import numpy as np
 
 from eigencal.core.checks import as_choice
-from eigencal.core.text import name_numbers
+from eigencal.core.text import name_numbers, shorten
 from eigencal.io.tables.cells import split_cells
-from eigencal.io.tables.decoding import decode_lines
+from eigencal.io.tables.decoding import decode_text
 from eigencal.io.tables.layout import find_layout
-from eigencal.io.tables.names import is_percent, is_unit, plain, split_heading
+from eigencal.io.tables.lines import Lines, join_quoted_breaks
+from eigencal.io.tables.names import is_percent, is_unit, split_heading
+from eigencal.io.tables.roles import is_qubit
 from eigencal.io.tables.rows import RowReader
 from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table
 from eigencal.io.tables.units import power_of_ten, radians_per, volt_power
@@ -19,7 +21,8 @@ def parse_table(
     """`decimal` is "." or ",", for a file that leaves it open."""
     if decimal is not None:
         as_choice(decimal, "decimal", (".", ","))
-    lines = decode_lines(data, source)
+    text, swallowed = join_quoted_breaks(decode_text(data, source))
+    lines = Lines(text)
     layout = find_layout(lines, decimal, source, calibration_points)
     reader = RowReader(lines, layout, source, decimal_given=decimal is not None)
     kept = slice(None) if reader.is_row.all() else reader.is_row
@@ -35,7 +38,7 @@ def parse_table(
         stated = [unit, *layout.header.units[index : index + 1], *sorted(reader.cell_units[index])]
         units = [unit for unit in stated if is_unit(unit)] or [unit for unit in stated if unit]
         unit, cells = "".join(units[:1]), None
-        if reader.faults[index] and plain(name) == "qubit":
+        if reader.faults[index] and is_qubit(name):
             rows = (split_cells(lines[number - 1], layout.separator) for number in numbers.tolist())
             cells = ["".join(row[index : index + 1]) for row in rows]
         column = Column(
@@ -48,6 +51,9 @@ def parse_table(
             column.faults.setdefault(EVERY_ROW, f"{column.place}: {cause}")
         table.columns.append(column)
 
+    if swallowed:
+        doubt = f"{shorten(swallowed[0])} looks like a row, but is inside a quoted cell."
+        table.note("doubtful-reading", f"{doubt} If it is a row, close the quotes above it.")
     if layout.skipped:
         skipped = name_numbers("line", layout.skipped)
         table.note("left-out", f"left out {skipped} as a title or a footer.")

@@ -9,7 +9,14 @@ from typing import Any, Literal
 import msgspec
 
 from eigencal.core.errors import InputError
-from eigencal.io.tables.decoding import decode_lines, is_unicode, read_bytes
+from eigencal.core.limits import DIGITS, KEY_PARTS, NESTING, RUN_FILE
+from eigencal.core.text import shorten
+from eigencal.io.tables.decoding import decode_text, is_unicode, read_bytes
+
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:\\[\s\S]|(?!""")[\s\S])*+"{0,5}|"(?:\\.|[^"\n])*+"?'
+    r"|'''(?:(?!''')[\s\S])*+'{0,5}|'[^'\n]*'?|#.*"
+)
 
 # A quantity or a prior. These are checked where their unit is known.
 Stated = Any
@@ -95,10 +102,11 @@ _SECTIONS: dict[str, type[Section]] = {
 
 def parse_run_file(path: Path) -> RunFile:
     content = read_bytes(path)
-    text = "\n".join(decode_lines(content, str(path)))
+    text = decode_text(content, str(path))
+    _check_limits(text, str(path))
     try:
         run = msgspec.convert(tomllib.loads(text), RunFile)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: {_in_plain_words(str(error))}") from None
@@ -106,6 +114,20 @@ def parse_run_file(path: Path) -> RunFile:
     if not is_unicode(content) and not all(name.replace("µ", "").isascii() for name in names):
         raise InputError(f"{path} is not UTF-8, so its names would be garbled. Save it as UTF-8.")
     return run
+
+
+def _check_limits(text: str, source: str) -> None:
+    """Past these, the parser overflows its stack or takes minutes."""
+    RUN_FILE.check(len(text), source)
+    bare = _STRING_OR_COMMENT.sub(lambda match: " " + "\n" * match[0].count("\n"), text)
+    depth = 0
+    for number, line in enumerate(bare.split("\n"), 1):
+        place = f"{source}, line {number}"
+        for token in re.findall(r"[\[\]{}]|[^\[\]{}=,]+", line):
+            depth = NESTING.check(depth + (token in "[{") - (token in "]}"), place)
+            KEY_PARTS.check(token.count(".") + 1, place)
+            if whole := re.fullmatch(r"\s*[-+]?([0-9]\w*)\s*", token):
+                DIGITS.check(len(whole[1]), place)
 
 
 def _in_plain_words(message: str) -> str:
@@ -116,7 +138,7 @@ def _in_plain_words(message: str) -> str:
         known = _SECTIONS[place.partition(" ")[0]].__struct_fields__
         close = get_close_matches(unknown[1], known, n=1)
         hint = f'Did you mean "{close[0]}"?' if close else f"The keys are {', '.join(known)}."
-        return f'{prefix}unknown key "{unknown[1]}". {hint}'
+        return f"{prefix}unknown key {shorten(unknown[1])}. {hint}"
     if missing := re.fullmatch(r"Object missing required field `(.*)`", cause):
         return f'{prefix}the key "{missing[1]}" is missing.'
     return f"{prefix}{cause.replace(' | null', '')}."

@@ -4,6 +4,7 @@ import glob
 import os
 import secrets
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -44,8 +45,18 @@ def replace_files(contents: Mapping[Path, bytes]) -> None:
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
             with writing(path):
-                draft.replace(path)
+                _replace(path, draft)
     finally:
         for draft in drafts.values():
             if os.path.lexists(draft):
                 draft.unlink()
+
+
+def _replace(path: Path, draft: Path) -> None:
+    """Windows replaces no file that is open, and virus scanners open new ones for a moment."""
+    for pause in (0.01, 0.1, 0.4, 1.0):
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause)
+    raise InputError(f"Cannot write to {path}: it is protected, or open in another program.")

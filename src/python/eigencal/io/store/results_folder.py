@@ -1,8 +1,6 @@
 """The folder that a command writes its results to."""
 
-import fcntl
 import json
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +10,7 @@ from eigencal.inference.result import Result
 from eigencal.io.store.atomic import remove_drafts, replace_files, require_writable, writing
 
 REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
+_LOCK = ".eigencal.lock"
 _OUTPUTS = ("posterior.nc", "summary.json")
 
 
@@ -19,29 +18,32 @@ _OUTPUTS = ("posterior.nc", "summary.json")
 def claimed(folder: Path) -> Iterator[None]:
     """Find out before sampling that the folder takes files, and keep other runs out of it.
 
-    The lock is the kernel's, so it ends with the process, however that ends.
+    The lock is the system's, so it ends with the process, however that ends.
     """
+    import filelock
+
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         require_writable(folder)
-        descriptor = os.open(folder, os.O_RDONLY)
+    lock = filelock.FileLock(folder / _LOCK, timeout=0)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{folder} is in use by another run. Wait for it, or choose another --out."
-            ) from None
-        except OSError:
-            pass  # Some network file systems have no locks.
-        else:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder} is in use by another run. Wait for it, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError):
+        pass  # Some network file systems have no locks.
+    try:
+        if lock.is_locked:
             for name in (*_OUTPUTS, REPORT, CHECKPOINT):
                 remove_drafts(folder / name)
         yield
     finally:
-        with suppress(OSError):  # Closing is not enough if a forked child has the descriptor.
-            fcntl.flock(descriptor, fcntl.LOCK_UN)
-        os.close(descriptor)
+        # While it is still ours. Windows refuses, and there the release removes it.
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
 
 
 def result_files(fit: Result) -> dict[str, bytes]:

@@ -14,16 +14,16 @@ import numpy as np
 
 from eigencal._version import __version__
 from eigencal.core.errors import InputError
-from eigencal.core.memory import require_memory
+from eigencal.core.memory import enough_memory, require_memory
 from eigencal.inference.problem import Problem
 from eigencal.inference.result import Result
 from eigencal.inference.summary import FORMAT
-from eigencal.io.formats import hdf5
+from eigencal.io.containers.opening import read_tree
+from eigencal.io.containers.tree import Group, as_text
 from eigencal.io.store.atomic import replace_files
 from eigencal.io.store.codec import decode, encode
 
 _TEXTS = ("settings", "summary", "chains")
-_ATTRIBUTES = (*_TEXTS, "checksum", "format", "inference_library", "inference_library_version")
 
 
 def save(fit: Result, path: str | PathLike[str]) -> None:
@@ -91,15 +91,14 @@ def _variable_name(name: str) -> str:
 class _Variables(Mapping[str, Any]):
     """The arrays of some groups, by the names that they were saved under."""
 
-    def __init__(self, groups: Iterable[Any], source: str) -> None:
-        self._datasets = {k: v for each in groups for k, v in hdf5.members(each, source)[0].items()}
+    def __init__(self, groups: Iterable[Group]) -> None:
+        self._datasets = {k: v for each in groups for k, v in each.variables.items()}
 
     def __getitem__(self, name: str) -> Any:
         dataset = self._datasets[_variable_name(name)]
-        # Nothing is compressed, so a larger shape is damage, and must not be allocated.
-        if dataset.nbytes > dataset.id.get_storage_size() or not dataset.fletcher32:
+        if not dataset.is_verified:
             raise ValueError(f"the array {name} is incomplete")
-        return dataset[...]
+        return dataset.values
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._datasets)
@@ -109,16 +108,24 @@ class _Variables(Mapping[str, Any]):
 
 
 def load(path: str | PathLike[str]) -> Result:
-    content = _content(path)
+    with enough_memory(f"Loading {path}"):
+        return _load(read_tree(_content(path), str(path)), path)
+
+
+def _load(file: Group, path: str | PathLike[str]) -> Result:
+    for group in (file, *file.groups.values()):
+        if group.fault:
+            raise InputError(group.fault)
     try:
-        with hdf5.open_hdf5(content) as file:
-            texts = {key: _text(value) for key, value in hdf5.attributes(file, _ATTRIBUTES).items()}
-            if texts.get("inference_library") != "eigencal":
-                raise ValueError("eigencal did not write it")
-            written = int(texts["format"])
-            if written <= FORMAT:
-                return _read(texts, hdf5.members(file, str(path))[1], str(path))
-    except Exception as error:  # HDF5 answers damage with errors of nearly every type.
+        texts = {key: as_text(value) for key, value in file.attributes.items()}
+        if texts.get("inference_library") != "eigencal":
+            raise ValueError("eigencal did not write it")
+        written = int(texts["format"])
+        if written <= FORMAT:
+            return _read(texts, file.groups)
+    except MemoryError:
+        raise
+    except Exception as error:
         raise InputError(f"{path} is damaged, or is not a saved fit: {error}") from None
     raise InputError(
         f"{path} has format {written}, and this eigencal reads up to {FORMAT}. Upgrade eigencal."
@@ -133,20 +140,15 @@ def _content(path: str | PathLike[str]) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _text(attribute: Any) -> str:
-    value = np.ravel(attribute)[0]
-    return value.decode() if isinstance(value, bytes) else str(value)
-
-
-def _read(texts: dict[str, str], groups: dict[str, Any], source: str) -> Result:
+def _read(texts: dict[str, str], groups: dict[str, Group]) -> Result:
     if _checksum(texts) != texts["checksum"]:
         raise ValueError("its settings or its summary have changed")
     settings, summary = json.loads(texts["settings"]), json.loads(texts["summary"])
-    arrays = _Variables([groups["observed_data"], groups["constant_data"]], source)
+    arrays = _Variables([groups["observed_data"], groups["constant_data"]])
     experiments = list(decode(settings["experiments"], arrays).values())
     priors = decode(settings["priors"], arrays)
     problem = Problem(experiments, priors, settings["notes"], settings["title"])
-    posterior = _Variables([groups["posterior"]], source)
+    posterior = _Variables([groups["posterior"]])
     draws = {name: posterior[name] for name in summary["parameters"]}
     # The chains' state is the sampler's own affair, and no part of the format.
     ours = texts["inference_library_version"] == __version__

@@ -1,4 +1,4 @@
-"""From a file's bytes to its lines of text, whichever program saved it."""
+"""From a file's bytes to its text, whichever program saved it."""
 
 import codecs
 import os
@@ -8,7 +8,6 @@ from pathlib import Path
 
 from eigencal.core.errors import InputError
 from eigencal.core.limits import LARGEST_FILE
-from eigencal.io.tables.lines import Lines
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
@@ -19,8 +18,6 @@ _BYTE_ORDER_MARKS = (
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a zip archive (such as .xlsx or .npz)",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy array",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF",
 }
@@ -45,8 +42,8 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     raise InputError(f"{path}: is above the limit of 1 GiB. Average the shots or split the file.")
 
 
-def decode_lines(data: bytes, source: str) -> Lines:
-    """The lines without their ends. Line k of the file is at index k - 1."""
+def decode_text(data: bytes, source: str) -> str:
+    """With every line ended by LF."""
     advice = "not a text table. Save the table as CSV."
     for signature, what in _BINARY_FORMATS.items():
         if data.startswith(signature):
@@ -61,7 +58,7 @@ def decode_lines(data: bytes, source: str) -> Lines:
         text = text.replace("\r\n", "\n")
     if "\r" in text:  # Old Macs end lines with CR, and Python's csv on Windows with CR CR LF.
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return Lines(text)
+    return text
 
 
 def _decode(data: bytes, source: str) -> str:

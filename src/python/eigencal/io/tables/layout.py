@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 from typing import Literal
 
 from eigencal.core.errors import InputError
+from eigencal.core.limits import COLUMNS
 from eigencal.io.tables.cells import (
     SEPARATORS,
     SPACES,
@@ -25,6 +26,7 @@ from eigencal.io.tables.lines import Lines
 Content = Literal["numbers", "text", "nothing"]
 
 _SAMPLED_LINES = 40
+_SAMPLED_CHARACTERS = 10**5  # Of very wide lines, a few will do.
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|median|std|sd|min|max):?", re.I)
 
@@ -42,6 +44,10 @@ class Layout:
 
 def find_layout(lines: Lines, decimal: str | None, source: str, calibration_points: int) -> Layout:
     sample = _sample(lines)
+    for separator in SEPARATORS:
+        # The median, since one line of settings may be long.
+        widths = sorted(len(line.split(separator.strip(" ") or None)) for line in sample) or [0]
+        COLUMNS.check(widths[len(widths) // 2], source)
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
     candidates: tuple[str, ...] = (declared[1],) if declared and declared[1] != '"' else SEPARATORS
     # Those that no line contains all read the table as one column, so one stands for the rest.
@@ -109,7 +115,8 @@ def _sample(lines: Lines) -> list[str]:
     with_digits = (line for line in lines if re.search("[0-9]", line) and not is_comment(line))
     head = list(islice(with_digits, 50 * _SAMPLED_LINES))
     first = max(0, min(len(head) * 2 // 3, len(head) - _SAMPLED_LINES))
-    return head[first : first + _SAMPLED_LINES]
+    sample = head[first : first + _SAMPLED_LINES]
+    return sample[: max(4, _SAMPLED_CHARACTERS // max(map(len, sample), default=1))]
 
 
 def _typical_rows(sample: list[str], separator: str) -> list[list[str]]:

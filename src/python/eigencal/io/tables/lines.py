@@ -1,9 +1,30 @@
 """The lines of a long text, split only as they are asked for."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
 _CHUNK = 2**16  # Characters.
+_QUOTED_CELL = r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])'
+_DITTO_MARK = r'"\n[^"]*[,;\t]"'  # A lone quote that ends a row, and the next such.
+_RECORD = re.compile(rf'^(?=.*")(?!#[^,;\t]|[%!]|//)(?:(?!{_DITTO_MARK}){_QUOTED_CELL}|.)*+', re.M)
+_ROW = re.compile(r"\n(-?[\d.]+(?:[eE][-+]?\d+)?[,;\t] ?-?[\d.].*)")
+_ALL_BUT_QUOTES_AND_ENDS = bytes(set(range(256)) - set(b'"\n'))
+
+
+def join_quoted_breaks(text: str) -> tuple[str, list[str]]:
+    """Puts each record on its first line, and leaves its others blank so that no number changes.
+
+    Also returns the joined lines that look like rows, since a stray quote may have caught them.
+    """
+    swallowed: list[str] = []
+
+    def join(record: re.Match[str]) -> str:
+        swallowed.extend(_ROW.findall(record[0]))
+        return record[0].replace("\n", " ") + "\n" * record[0].count("\n")
+
+    marks = text.encode().translate(None, _ALL_BUT_QUOTES_AND_ENDS) if '"' in text else b""
+    return _RECORD.sub(join, text) if b'"' in marks.replace(b'""', b"") else text, swallowed
 
 
 class Lines:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from eigencal.io.tables.units import kind_of, radians_per, volt_power
 
+_LONGEST_HEADING = 200
 _PERCENT = {"%", "percent", "per cent", "pct", "percentage"}
 _BRACKETED = re.compile(r"[(\[{<]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]}>]", re.I)
 _SUFFIX = re.compile(r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+|(?=%))([^\s_/,:.-]+)\.?", re.I)
@@ -41,13 +42,13 @@ def is_readout_unit(text: str) -> bool:
 
 def bare_unit(cell: str) -> str:
     """The unit in a cell of a row of units, which may be in brackets."""
-    match = _BRACKETED.fullmatch(cell)
+    match = _BRACKETED.fullmatch(cell) if len(cell) <= _LONGEST_HEADING else None
     return match[1] if match else cell
 
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit, which is empty if there is none. Brackets may hold any unit."""
-    if len(heading) > 200:
+    if len(heading) > _LONGEST_HEADING:
         return heading, ""
     heading = heading.translate(NARROW)
     brackets = [match for match in _BRACKETED.finditer(heading) if not _STATE.fullmatch(match[1])]

@@ -8,7 +8,7 @@ import numpy as np
 from eigencal.core.errors import InputError
 from eigencal.core.text import shorten
 from eigencal.io.tables.names import plain
-from eigencal.io.tables.roles import is_quadrature
+from eigencal.io.tables.roles import is_quadrature, is_qubit
 from eigencal.io.tables.table import Column, Table
 
 _TAG = re.compile(r"(?<![^\W_])(?:qubit[ _]?|qb|q)[a-z]?\d+(?![^\W_])", re.I)
@@ -34,7 +34,7 @@ def choose_qubit(names: list[str], qubit: str | None, source: str) -> int:
 def select_qubit(table: Table, qubit: str | None, has_columns: bool) -> Table:
     """Qubits may be told apart by a column that names them, or by the names of the columns."""
     for column in table.columns:
-        if plain(column.name) == "qubit" and (column.cells or not column.faults):
+        if column.is_named(is_qubit) and (column.cells or not column.faults):
             return _select_rows(table, column, qubit)
     tags = [_split_tag(column, qubit) for column in table.columns]
     names = list({_identity(tag): tag for tag, _ in tags if tag}.values())
@@ -77,6 +77,18 @@ def _split_tag(column: Column, qubit: str | None) -> tuple[str, Column]:
 def _select_rows(table: Table, labels: Column, qubit: str | None) -> Table:
     cells = labels.cells or [f"{value:g}" for value in labels.values]
     names = list(dict.fromkeys(cells))
+    # An aborted sweep leaves rows with neither a name nor values.
+    is_unnamed = np.isin(cells, ["", "nan"])
+    if any(
+        c.has_numbers and np.isnan(c.numbers[is_unnamed]).all()
+        for c in table.columns
+        if c is not labels
+    ):
+        names = [name for name in names if name not in ("", "nan")] or names
+    if table.qubit and len(names) == 1:  # The file's layout has settled it.
+        qubit = None
     chosen = names[choose_qubit(names, qubit, table.source)]
-    table = replace(table, columns=[c for c in table.columns if c is not labels], qubit=chosen)
+    table = replace(
+        table, columns=[c for c in table.columns if c is not labels], qubit=table.qubit or chosen
+    )
     return table.take(np.array([cell == chosen for cell in cells]))

@@ -37,6 +37,7 @@ is_amplitude = _named(
     "|(?:drive|pulse)(?:voltage|strength|scale)?"
 )
 is_shots = _named("(?:n|num|number(?:of)?|total)?shots|total(?:counts?)?|ntotal|n?trials")
+is_qubit = _named("qubits?(?:name|id|label|index|number)?s?")
 is_index = _named(r"index|idx|row|no|nr|n|id|point|step|unnamed\d*|dim\d|acqindex\d*")
 is_setting = _named(
     r"x\d+|.*(?:freq|frequency|frequencies|detuning|flux|bias|power|duration|length)s?"

@@ -34,7 +34,7 @@ _ANGLES = dict.fromkeys(("deg", "degs", "degree", "degrees", "°"), math.pi / 18
 _ANGLES |= dict.fromkeys(("rad", "rads", "radian", "radians"), 1.0)
 _USUAL = {"time": "ps, ns, us, ms or s", "frequency": "Hz, kHz, MHz or GHz"}
 _EXAMPLES = {"time": "152 ns", "frequency": "3448.6 MHz"}
-_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([^\d.,]*\.?)", re.A)
+_QUANTITY = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([^\d.,]*\.?)", re.A)
 
 
 def power_of_ten(unit: str, kind: Kind) -> int | None:

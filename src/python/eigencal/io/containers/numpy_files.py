@@ -1,21 +1,15 @@
-"""Reads .npy and .npz files without unpickling, and knows qibocal's layout."""
+"""Reads .npy and .npz files without unpickling."""
 
 import io
-import re
 import zipfile
-from dataclasses import replace
 from typing import IO, Any
 
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from eigencal.core.errors import InputError
-from eigencal.io.formats.arrays import SizeLimit, Variable, tabulate
-from eigencal.io.tables.table import Table
+from eigencal.io.containers.tree import Group, SizeLimit, Variable
 
-_QIBOCAL_SWEEPS = {"wait", "amp"}
-_QIBOCAL_VALUES = {"signal", "phase", "prob", "error", "errors", "i", "q"}
-_QIBOCAL_UNITS = {"wait": "ns", "phase": "rad"}
 _LONGEST_HEADER = 2**14
 _PICKLED = (
     "holds Python objects, which are never unpickled because that can run code. "
@@ -23,15 +17,15 @@ _PICKLED = (
 )
 
 
-def parse_npy(data: bytes, source: str, qubit: str | None) -> Table:
+def read_npy(data: bytes, source: str) -> Group:
     array = _read_array(io.BytesIO(data), SizeLimit(source))
     if array is None:
         raise InputError(f"{source}: {_PICKLED}")
-    return tabulate([Variable("", array)], source, qubit)
+    return Group({"": Variable(array)})
 
 
-def parse_npz(data: bytes, source: str, qubit: str | None) -> Table:
-    limit, variables = SizeLimit(source), []
+def read_npz(data: bytes, source: str) -> Group:
+    limit, variables = SizeLimit(source), {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
         if not members:
@@ -46,18 +40,12 @@ def parse_npz(data: bytes, source: str, qubit: str | None) -> Table:
                 raise ValueError("NumPy does not compress in this way")
             with archive.open(member) as stream:
                 if (array := _read_array(stream, limit)) is not None:
-                    variables.append(Variable(member.filename.removesuffix(".npy"), array))
-    filled = [each.values for each in variables if each.values.size > 1]
+                    variables[member.filename.removesuffix(".npy")] = Variable(array)
+    filled = [each.values for each in variables.values() if each.values.size > 1]
     has_table = len(filled) > 1 or any(each.dtype.names or each.ndim > 1 for each in filled)
     if len(variables) < len(members) and not has_table:
         raise InputError(f"{source}: {_PICKLED}")
-    table = tabulate(variables, source, qubit)
-    if len(variables) < len(members):
-        table.note("left-out", "left out Python objects, which are never unpickled.")
-    if not all(map(_is_qibocal, variables)):
-        return table
-    columns = (replace(c, unit=_QIBOCAL_UNITS.get(c.name, "")) for c in table.columns)
-    return replace(table, columns=list(columns))
+    return Group(variables, has_objects=len(variables) < len(members))
 
 
 def _read_array(stream: IO[bytes], limit: SizeLimit) -> NDArray[Any] | None:
@@ -71,9 +59,3 @@ def _read_array(stream: IO[bytes], limit: SizeLimit) -> NDArray[Any] | None:
     limit.add(shape, dtype.itemsize)
     stream.seek(0)
     return npy.read_array(stream, allow_pickle=False)
-
-
-def _is_qibocal(variable: Variable) -> bool:
-    sweep, *values = variable.values.dtype.names or ("",)
-    is_quoted = re.fullmatch('".+"', variable.key) is not None
-    return is_quoted and sweep in _QIBOCAL_SWEEPS and set(values) <= _QIBOCAL_VALUES

@@ -1,0 +1,1 @@
+"""Binary files as plain trees of arrays: one kind of container a file."""
