@@ -96,6 +96,17 @@ def test_a_worker_ends_with_its_parent(tmp_path):
     assert run(program + "print(worker.call(abs, -2), flush=True)\nos._exit(0)", tmp_path) == "2\n"
 
 
+def test_a_worker_that_is_started_early_serves_the_read(tmp_path):
+    opening._worker.close()
+    (tmp_path / "a.h5").write_bytes(holding(2))
+    before = set(threading.enumerate())
+    opening.start_early(tmp_path / "a.h5")
+    for thread in set(threading.enumerate()) - before:
+        thread.join()
+    assert opening._worker.call(eval, "'h5py' in __import__('sys').modules")
+    assert value_of(holding(2)) == 2
+
+
 @pytest.mark.parametrize("name", ["simulator", "python-that-is-absent"])
 def test_with_no_python_to_start_the_file_is_read_here(monkeypatch, tmp_path, name):
     opening._worker.close()

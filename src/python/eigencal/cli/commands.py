@@ -118,7 +118,11 @@ def _data_file_problem(
     drive: str | None = None,
     **reading: Any,
 ) -> Callable[[], Problem]:
+    from eigencal.io.containers.opening import start_early
     from eigencal.io.reading import read_record
+
+    start_early(file)
+    import numba  # noqa: F401  The fit needs it, and it loads while the file's reader starts.
 
     if file.suffix.lower() == ".toml":
         raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")

@@ -5,7 +5,7 @@ import math
 import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -27,6 +27,20 @@ def enough_memory(what: str) -> Iterator[None]:
         yield
     except MemoryError:
         raise InputError(f"{what} ran out of memory: {_room()} Free some, or allow more.") from None
+
+
+@contextmanager
+def memory_capped(size: int) -> Iterator[None]:
+    """For a worker only, since it binds the whole process. Windows has no such limit."""
+    with ExitStack() as stack:
+        with suppress(ImportError, ValueError, OSError):
+            import resource
+
+            soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+            if soft == resource.RLIM_INFINITY or size < soft:
+                resource.setrlimit(resource.RLIMIT_DATA, (size, hard))
+                stack.callback(resource.setrlimit, resource.RLIMIT_DATA, (soft, hard))
+        yield
 
 
 def memory_limit() -> float:

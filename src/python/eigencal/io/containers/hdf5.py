@@ -13,7 +13,7 @@ import numpy as np
 
 from eigencal.core.errors import InputError
 from eigencal.core.text import shorten
-from eigencal.io.containers.tree import Group, SizeLimit, Variable, as_text
+from eigencal.io.containers.tree import Group, SizeLimit, Variable, as_text, damaged
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _PLAIN_TYPES = {h5py.h5t.STRING, h5py.h5t.INTEGER, h5py.h5t.FLOAT, h5py.h5t.ENUM}
@@ -25,8 +25,8 @@ def read(data: bytes, source: str) -> Group:
         names: dict[Any, str] = {}  # Of the objects met so far.
         waiting = [(file["/"], root)]
         for stored, group in waiting:
-            group.attributes = _attributes(stored)
             try:
+                group.attributes = _attributes(stored)
                 for key, member in _members(stored, source, names).items():
                     if isinstance(member, h5py.Group):
                         waiting.append((member, group.groups.setdefault(key, Group())))
@@ -34,6 +34,8 @@ def read(data: bytes, source: str) -> Group:
                         group.variables[key] = variable
             except InputError as refusal:
                 group.fault = str(refusal)
+            except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
+                group.fault = damaged(source, "HDF5", error)
         return root
 
 

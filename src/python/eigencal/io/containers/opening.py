@@ -8,15 +8,15 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 
 from eigencal.core.errors import InputError
-from eigencal.core.memory import enough_memory
-from eigencal.core.text import shorten
+from eigencal.core.memory import enough_memory, memory_capped
 from eigencal.core.worker import NotStartedError, Worker
-from eigencal.io.containers.tree import Group
+from eigencal.io.containers.tree import Group, damaged
 
 # Each kind's signatures, and its reader. Those in C can crash or hang on a damaged file.
 _KINDS = {
@@ -25,7 +25,8 @@ _KINDS = {
     "NetCDF": ((b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf:read"),
     "HDF5": ((b"\x89HDF",), "hdf5:read"),
 }
-_IN_C = ("NetCDF", "HDF5")
+# They can also take all memory. Each gets these bytes, and more in proportion to the file.
+_IN_C = {"NetCDF": 2**30, "HDF5": 2**32}
 # The slowest sound files, of many tiny arrays, take about a second for each megabyte.
 _SECONDS, _SECONDS_PER_BYTE = 10.0, 3e-6
 
@@ -60,29 +61,52 @@ def container_of(data: bytes) -> str | None:
 
 def read_tree(data: bytes, source: str, kind: str = "HDF5") -> Group:
     """All of a file's groups, attributes and arrays, or an InputError. No other file is opened."""
-    reader = f"{__package__}.{_KINDS[kind][1]}"
     with enough_memory(f"Reading {source}"):
         try:
-            # Where Python is built into another program, starting it would start that program.
-            if kind in _IN_C and Path(sys.executable or "").name.lower().startswith("python"):
+            if _needs_worker(kind):
                 with _turn, suppress(NotStartedError):
-                    return _read_in_worker(reader, data, source)
-            return resolve_name(reader)(data, source)
+                    return _read_in_worker(kind, data, source)
+            return _reader(kind)(data, source)
         except (InputError, ImportError, MemoryError):
             raise
         except Exception as error:  # On damaged bytes, the libraries raise nearly every kind.
-            raise InputError(
-                f"{source}: is a damaged or incomplete {kind} file ({shorten(str(error))}). "
-                "Copy or save it again."
-            ) from error
+            raise InputError(damaged(source, kind, error)) from error
 
 
-def _read_in_worker(reader: str, data: bytes, source: str) -> Group:
+def start_early(path: Path) -> None:
+    """Readies the worker if this file will need it, while the caller loads other libraries."""
+
+    def start() -> None:
+        with suppress(Exception):  # Reading the file will report it.
+            if path.is_file():
+                with path.open("rb") as file:
+                    kind = container_of(file.read(2**13))
+                if kind and _needs_worker(kind):
+                    with _turn:
+                        _worker.call(_load, kind)
+
+    threading.Thread(target=start, daemon=True).start()
+
+
+def _needs_worker(kind: str) -> bool:
+    """Where Python is built into another program, starting it would start that program."""
+    return kind in _IN_C and Path(sys.executable or "").name.lower().startswith("python")
+
+
+def _reader(kind: str) -> Callable[[bytes, str], Group]:
+    return resolve_name(f"{__package__}.{_KINDS[kind][1]}")
+
+
+def _load(kind: str) -> None:
+    _reader(kind)
+
+
+def _read_in_worker(kind: str, data: bytes, source: str) -> Group:
     seconds = _SECONDS + _SECONDS_PER_BYTE * len(data)
     for _ in range(2):  # An earlier file may be what broke the worker.
         started = time.monotonic()
         with suppress(ChildProcessError):
-            return _worker.call(_read_in_time, reader, data, source, seconds)
+            return _worker.call(_read_within_limits, kind, data, source, seconds)
         if time.monotonic() - started > seconds:
             raise TimeoutError(f"reading it passed the limit of {seconds:.0f} s")
     # With no memory left, the worker stops listening, or the system kills it.
@@ -91,11 +115,12 @@ def _read_in_worker(reader: str, data: bytes, source: str) -> Group:
     raise RuntimeError("it crashes the library that reads it")
 
 
-def _read_in_time(reader: str, data: bytes, source: str, seconds: float) -> Group:
+def _read_within_limits(kind: str, data: bytes, source: str, seconds: float) -> Group:
     """The watchdog is a thread in C, so it ends the worker even if the GIL is never released."""
-    read = resolve_name(reader)
+    read = _reader(kind)
     faulthandler.dump_traceback_later(seconds, exit=True)
     try:
-        return read(data, source)
+        with memory_capped(_IN_C[kind] + 32 * len(data)):
+            return read(data, source)
     finally:
         faulthandler.cancel_dump_traceback_later()

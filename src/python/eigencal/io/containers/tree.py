@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from eigencal.core.errors import InputError
 from eigencal.core.limits import LARGEST_FILE
 from eigencal.core.memory import require_memory
+from eigencal.core.text import shorten
 
 _COPIES = 3  # Of the arrays: as read, on their way to the parent, and there.
 _SPLIT = "Average the shots or split the file."
@@ -46,6 +47,11 @@ class SizeLimit:
         if total > 2**20:
             require_memory(_COPIES * total, f"Reading {self._source}", _SPLIT)
         self._bytes = total
+
+
+def damaged(source: str, kind: str, error: Exception) -> str:
+    cause = shorten(str(error))
+    return f"{source}: is a damaged or incomplete {kind} file ({cause}). Copy or save it again."
 
 
 def as_text(attribute: Any) -> str:
