@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from matplotlib import get_data_path
+from matplotlib import get_data_path, rcParams
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, Tick
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -102,6 +102,9 @@ class Sheet(Figure):
 
     def draw(self, renderer: Any) -> None:
         with _RENDERING:
+            if rcParams["text.usetex"]:  # In older matplotlib, later ticks do not copy `usetex`.
+                for tick in self.findobj(Tick):
+                    tick.label1.set_usetex(False)
             super().draw(renderer)
 
 
