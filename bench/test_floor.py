@@ -5,7 +5,6 @@ leaves out roots, logarithms, sines, generators and random numbers, so the floor
 """
 
 import math
-import timeit
 
 import direct
 import numpy as np
@@ -50,20 +49,28 @@ def iteration_operations():
     return exponentials + modes + projections
 
 
-def peak_operations_per_second(size=1000):
+def test_floor(twin, side_by_side, report):
+    """Timed as in test_published_run.py, in turns with a matrix product at the core's peak."""
+    path, size = twin / "twin_published.toml", 1000
+    problem, sampler = read_run_file(path)
+    shapes = [experiment.y.shape for experiment in problem.experiments.values()]
+    assert shapes == [(SERIES, N)] * EXPERIMENTS, "The count is of another run."
+
     matrix, product = np.ones((size, size)), np.empty((size, size))
-    seconds = timeit.repeat(lambda: np.matmul(matrix, matrix, out=product), number=1, repeat=15)
-    return 2 * size**3 / min(seconds)
-
-
-def test_floor(twin, benchmark, report):
-    path = twin / "twin_published.toml"
-    benchmark.pedantic(lambda: ec.run(path, seed=1, threads=1), rounds=3, warmup_rounds=1)
-    seconds = benchmark.stats["min"] / read_run_file(path)[1].iterations
-    operations, peak = iteration_operations(), peak_operations_per_second()
+    ours, peer = side_by_side(
+        lambda: ec.run(path, seed=1, threads=1),
+        lambda: np.matmul(matrix, matrix, out=product),
+        rounds=7,
+    )
+    seconds, peak = ours / sampler.iterations, 2 * size**3 / peer
+    operations = iteration_operations()
+    floor = operations / peak
     report(
         "A published iteration / its arithmetic at the core's peak",
-        seconds * peak / operations,
+        seconds / floor,
         detail=f"{seconds * 1e6:.1f} us; {operations:,} FLOP at {peak / 1e9:.1f} GFLOP/s "
-        f"is {operations / peak * 1e6:.1f} us",
+        f"is {floor * 1e6:.1f} us",
     )
+    assert seconds > floor, "Nothing beats the floor, so the count or the peak is wrong."
+    # Two to three times is usual. Twice that is beyond the noise of a busy machine.
+    assert seconds < 6 * floor, "Most of an iteration is no longer arithmetic."
