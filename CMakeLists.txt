@@ -50,7 +50,7 @@ if(EIGENCAL_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr)
   add_compile_options(${sanitizers} -fno-sanitize-recover=all -O1 -fno-omit-frame-pointer)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
-  add_link_options(${sanitizers})
+  add_link_options(${sanitizers} $<$<CXX_COMPILER_ID:Clang>:-shared-libsan>)
 endif()
 
 function(add_native_module name)

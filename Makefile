@@ -1,8 +1,9 @@
 # Each target makes a virtual environment of its own, and reinstalls when a source changes.
 PYTHON ?= python3
 SOURCES := pyproject.toml CMakeLists.txt $(shell find src -type f ! -path '*/__pycache__/*')
+UV = .venv-build/bin/uv --quiet
 
-.PHONY: demo test lint bench sdist wheel clean
+.PHONY: demo test test-oldest lint bench sdist wheel clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/eigencal demo
@@ -10,6 +11,17 @@ demo: .venv-demo/installed
 test: .venv-test/warmed
 	OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest --numprocesses logical --dist worksteal \
 		--durations 10
+
+# The tests that lean most on other packages, with the oldest of each that pyproject.toml allows.
+test-oldest: build/wheel/built
+	$(PYTHON) -m venv --clear --without-pip .venv-oldest
+	$(UV) pip compile --python .venv-oldest --resolution lowest-direct pyproject.toml \
+		> .venv-oldest/pins.txt
+	$(UV) pip install --python .venv-oldest --requirements .venv-oldest/pins.txt \
+		build/wheel/*.whl hypothesis pytest
+	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet -p no:cacheprovider \
+		tests/cli tests/report tests/io/formats tests/io/runfile tests/native/test_cache.py \
+		tests/io/store/test_long_runs.py tests/batch/test_processes.py
 
 lint: .venv-lint/installed
 	.venv-lint/bin/ruff check .
@@ -29,30 +41,24 @@ clean:
 
 .venv-build/ready:
 	$(PYTHON) -m venv .venv-build
-	.venv-build/bin/python -m pip install --quiet build
+	.venv-build/bin/python -m pip install --quiet uv
 	touch $@
 
 build/sdist/built: .venv-build/ready $(SOURCES)
 	rm -rf build/sdist
-	.venv-build/bin/pyproject-build --sdist --outdir build/sdist .
+	$(UV) build --python .venv-build --sdist --out-dir build/sdist .
 	touch $@
 
-# The environments share one wheel, so the kernels are compiled once. It is made from the sdist,
-# which pip's cache would know by its name alone.
+# The environments share one wheel, so the kernels are compiled once. It is made from the sdist.
 build/wheel/built: build/sdist/built
 	rm -rf build/wheel
-	.venv-build/bin/python -m pip wheel --quiet --no-cache-dir --no-deps --wheel-dir build/wheel \
-		build/sdist/*.tar.gz
+	$(UV) build --python .venv-build --wheel --out-dir build/wheel build/sdist/*.tar.gz
 	touch $@
-
-# The linters run none of their packages, and the tests few, so most bytecode would be wasted.
-.venv-lint/installed .venv-test/installed: PIP_OPTIONS = --no-compile
 
 .PRECIOUS: .venv-%/installed
 .venv-%/installed: build/wheel/built
-	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip uninstall --quiet --quiet --yes eigencal
-	.venv-$*/bin/python -m pip install --quiet $(PIP_OPTIONS) \
+	$(PYTHON) -m venv --without-pip .venv-$*
+	$(UV) pip install --python .venv-$* --reinstall-package eigencal \
 		"$$(echo build/wheel/*.whl)$(if $(filter demo,$*),,[$*])"
 	touch $@
 

@@ -12,9 +12,8 @@
 namespace eigencal {
 
 // Offers a function under a name that PyCapsule_Import finds, as jit/_linking.py expects.
-#define EIGENCAL_OFFER(module, name, function)                                           \
-  module.attr(name) = py::capsule(reinterpret_cast<void*>(function), "eigencal._native." \
-                                                                     "core." name)
+#define EIGENCAL_OFFER(module, name, call) \
+  module.attr(name) = py::capsule(reinterpret_cast<void*>(call), "eigencal._native.core." name)
 
 template <typename Call>
 int without_throwing(Call call) noexcept {
