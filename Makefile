@@ -18,10 +18,10 @@ test-oldest: build/wheel/built
 	$(UV) pip compile --python .venv-oldest --resolution lowest-direct pyproject.toml \
 		> .venv-oldest/pins.txt
 	$(UV) pip install --python .venv-oldest --requirements .venv-oldest/pins.txt \
-		build/wheel/*.whl hypothesis pytest
+		build/wheel/*.whl hypothesis pytest xarray
 	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet -p no:cacheprovider \
-		tests/cli tests/report tests/io/formats tests/io/runfile tests/native/test_cache.py \
-		tests/io/store/test_long_runs.py tests/batch/test_processes.py
+		tests/cli tests/report tests/io/containers tests/io/formats tests/io/runfile \
+		tests/io/store/test_long_runs.py tests/native/test_cache.py tests/batch/test_processes.py
 
 lint: .venv-lint/installed
 	.venv-lint/bin/ruff check .
