@@ -23,7 +23,7 @@ GRIDS = {
 
 def evaluation(kernel, t):
     """A call that evaluates the likelihood at a new τ each time, so that nothing is remembered."""
-    y, alpha = np.random.default_rng(0).normal(size=len(t)), np.r_[0.05, kernel._values()]
+    y, alpha = np.random.default_rng(0).normal(size=len(t)), np.r_[0.05, kernel.values()]
     likelihood = make_likelihood(kernel, t, y, rank=50, anchor=alpha)
     prediction, calls = np.zeros(len(t)), itertools.count()
 

@@ -106,7 +106,7 @@ def test_the_working_directory_does_not_decide_what_is_skipped(tmp_path, monkeyp
 
 
 def test_a_report_is_among_the_outputs_once_it_is_wanted(tmp_path, monkeypatch):
-    monkeypatch.setattr("eigencal.report.page._plots", lambda fit: [])
+    monkeypatch.setattr("eigencal.report.page._plot", lambda *_: "")
     path, out = write_qubit(tmp_path, 0, sampler="max_draws = 20"), tmp_path / "out"
     skipped = [batch([path], out, report)[0]["skipped"] for report in (False, True, True)]
     assert skipped == [False, False, True]

@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 
 import numba
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from simulated import TRUTH, assert_recovers, edit, write_run
@@ -13,7 +14,7 @@ from simulated import TRUTH, assert_recovers, edit, write_run
 import eigencal as ec
 from eigencal.cli import main
 from eigencal.cli.demo import DEVICE
-from eigencal.core.progress import progress_bar
+from eigencal.core.terminal import progress_bar
 
 
 def eigencal(*arguments):
@@ -30,7 +31,10 @@ def test_fit_prints_a_table_and_writes_what_run_returns(tmp_path):
     assert (result.exit_code, result.stderr) == (0, "")
     row = next(line for line in result.stdout.splitlines() if line.startswith("f01")).split()
     assert float(row[1]) == pytest.approx(TRUTH["f01"], abs=0.001)
-    assert (len(row[2].lstrip("0.")), row[5]) == (2, "MHz")
+    assert float(row[2]) < float(row[1]) < float(row[4]) and row[5] == "MHz"
+    assert (
+        result.stdout.index("t2_2") < result.stdout.index("Verdict") < result.stdout.index(".noise")
+    )
     summary = json.loads((out / "summary.json").read_text())
     assert summary == ec.run(path, seed=3).summary() == ec.load(out / "posterior.nc").summary()
 
@@ -86,9 +90,50 @@ def test_the_first_run_says_that_it_is_compiling(capsys):
     def sampler():
         return 1
 
-    sampler.__module__ = "eigencal.inference.jitted.gibbs"
+    sampler.__module__ = "eigencal.inference.samplers.gibbs"
     with progress_bar(True):
         numba.njit(lambda: 2)()
         assert capsys.readouterr().err == ""
         numba.njit(sampler)()
     assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def write_t1(folder, longest):
+    t = np.linspace(0, longest, 60)
+    y = np.exp(-t / 20) + np.random.default_rng(0).normal(0, 0.01, 60)
+    path = folder / "量子.csv"
+    np.savetxt(path, np.c_[t, y], delimiter=",", header="delay (us),signal", comments="")
+    return path
+
+
+@pytest.mark.parametrize(("longest", "verdict", "status"), [(100, "good", 0), (3, "check", 4)])
+def test_strict_exits_with_4_unless_the_verdict_is_good(tmp_path, longest, verdict, status):
+    command = [
+        "fit",
+        write_t1(tmp_path, longest),
+        "--protocol",
+        "t1",
+        "--no-report",
+        "--out",
+        tmp_path,
+    ]
+    assert eigencal(*command).exit_code == 0
+    result = eigencal(*command, "--strict")
+    assert result.exit_code == status and f"Verdict: {verdict}" in result.stdout
+
+
+@pytest.mark.parametrize("terminal", ["cp1252", "closed"])
+def test_no_terminal_costs_the_report(tmp_path, terminal):
+    arguments = ["fit", write_t1(tmp_path, 100), "--protocol", "t1", "--out", tmp_path]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "eigencal", *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    if terminal == "closed":
+        process.stdout.close()
+    else:
+        assert rb"\u91cf" in process.stdout.read()
+    assert b"Error" not in process.stderr.read()
+    assert process.wait() == 0 and (tmp_path / "report.html").exists()

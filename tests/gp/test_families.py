@@ -66,7 +66,7 @@ def test_extreme_lengths_reach_their_limits(kind):
 def test_kernels_are_frozen_values(kernel):
     copy = pickle.loads(pickle.dumps(kernel))
     assert (copy, hash(copy)) == (kernel, hash(kernel))
-    assert kernel.with_values(kernel._values()) == kernel
+    assert kernel.with_values(kernel.values()) == kernel
     with pytest.raises(dataclasses.FrozenInstanceError):
         kernel.sigma = 1
 
@@ -75,7 +75,7 @@ def test_sums_are_flat_and_name_their_terms():
     kernel = MATERN_32 + (kernels.DampedCosine() + SQUARED)
     assert kernel == sum([MATERN_32, kernels.DampedCosine(), SQUARED])
     assert eval(repr(kernel), vars(kernels)) == kernel
-    names = " ".join(each.name for each in kernel._hyperparameters())
+    names = " ".join(each.name for each in kernel.settings())
     assert names == "sigma_1 tau_1 sigma_2 tau_2 frequency_2 sigma_3 tau_3"
     with pytest.raises(TypeError):
         kernel + 1

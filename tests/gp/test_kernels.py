@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eigencal as ec
-from eigencal.core.hyperparameters import Distribution
+from eigencal.core.priors import Prior
 from eigencal.kernels import Exponential
 
 
 @dataclasses.dataclass(frozen=True)
-class Between(Distribution):
+class Between(Prior):
     low: float
     high: float
 
@@ -67,7 +67,7 @@ def test_extreme_scales_reach_their_limits(gamma):
 def test_a_kernel_is_a_frozen_value_that_pickles():
     kernel = Exponential(tau=Between(0.1, 10))
     assert pickle.loads(pickle.dumps(kernel)) == kernel
-    assert [each.name for each in kernel._hyperparameters()] == ["sigma", "tau", "gamma"]
+    assert [each.name for each in kernel.settings()] == ["sigma", "tau", "gamma"]
     assert kernel.with_values(np.array([2, 3, 1.5])) == Exponential(2, 3, 1.5)
     with pytest.raises(dataclasses.FrozenInstanceError):
         kernel.tau = 1

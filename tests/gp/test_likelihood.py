@@ -27,7 +27,7 @@ FULL = ["white", "filter", "cholesky"]
 def build(kind, errors=None):
     kernel, t, rank = KINDS[kind]
     y = np.random.default_rng(2).normal(size=(3, N))
-    alpha = np.r_[0.5, [] if kernel is None else kernel._values()]
+    alpha = np.r_[0.5, [] if kernel is None else kernel.values()]
     return make_likelihood(kernel, t, y, rank=rank, anchor=alpha, errors=errors), alpha, y
 
 

@@ -26,7 +26,7 @@ def test_filter_is_the_cholesky_factor(kernel, n, error_rows):
     generator = np.random.default_rng(n)
     t, y = generator.uniform(0, 9, n).round(1), generator.normal(size=(2, n))
     errors = generator.uniform(0, 0.5, (error_rows, n)) if error_rows else None
-    alpha = np.r_[0.2, kernel._values()]
+    alpha = np.r_[0.2, kernel.values()]
     likelihood = make_likelihood(kernel, t, y, rank="full", anchor=alpha, errors=errors)
     whitened = likelihood.whiten(alpha, np.zeros((2, n))).reshape(2, n)
     order, expected = np.argsort(t, kind="stable"), 0.0
@@ -103,7 +103,7 @@ def test_extreme_lengths_reach_their_limits(kind, tau):
 
 def test_a_failure_leaves_nothing_behind():
     kernel, t = STATE_SPACE[-1], np.linspace(0, 5, 70)
-    alpha = np.r_[0.1, kernel._values()]
+    alpha = np.r_[0.1, kernel.values()]
     likelihood = make_likelihood(kernel, t, np.sin(t), rank="full", anchor=alpha)
     before = likelihood.evaluate(alpha, 0 * t)
     assert np.isnan(likelihood.evaluate(alpha, np.nan * t))

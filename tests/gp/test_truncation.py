@@ -59,7 +59,7 @@ def test_a_rank_that_splits_equal_eigenvalues_gives_one_smooth_answer(shape, ran
 @pytest.mark.parametrize("grid", GRIDS)
 @pytest.mark.parametrize("kernel", [Exponential(0.8, 0.7), DampedCosine(0.8, 0.7, 3)])
 def test_known_errors_and_a_held_subspace(kernel, grid, shape, hold):
-    t, anchor = GRIDS[grid], np.r_[0.5, kernel._values()]
+    t, anchor = GRIDS[grid], np.r_[0.5, kernel.values()]
     errors = shape and np.random.default_rng(3).random(shape)
     likelihood = make_likelihood(
         kernel, t, Y, rank=21, anchor=anchor, errors=errors, hold_subspace=hold

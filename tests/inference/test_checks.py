@@ -6,7 +6,7 @@ from scipy import linalg, stats
 from simulated import DECAY_PRIORS, decay, decay_record
 
 import eigencal as ec
-from eigencal.inference.checks.priors import prior_warnings
+from eigencal.inference.checks.priors import prior_notices
 from eigencal.inference.checks.residuals import _FALSE_ALARMS, judge
 from eigencal.inference.problem import Problem
 
@@ -17,9 +17,9 @@ QUICK = ec.samplers.Adaptive(chains=2, min_draws=300, max_draws=300)
 def verdict(residuals, t=None, bad=()):
     residuals = np.atleast_2d(residuals)
     rows = np.arange(residuals.shape[1])
-    found = judge("x", residuals, rows if t is None else t, np.isin(rows, bad), _FALSE_ALARMS)
+    found = judge(residuals, rows if t is None else t, np.isin(rows, bad), _FALSE_ALARMS)
     json.dumps(found.details, allow_nan=False)
-    return " ".join(found.warnings)
+    return " ".join(each.text for each in found.notices)
 
 
 def fit_decay(y=Y, kernel=None, sampler=QUICK, **options):
@@ -91,8 +91,8 @@ def test_without_noise_residuals_are_the_kept_components():
 )
 def test_what_the_prior_decides(prior, posterior, expected):
     problem = Problem(ec.Experiment(decay, T, Y, noise=0.03), {"a": 1.0, "b": prior})
-    warnings = prior_warnings(problem, {"b": posterior.rvs((4, 1000), random_state=0)})
-    assert [expected in each for each in warnings] == [True] * bool(expected)
+    warnings = prior_notices(problem, {"b": posterior.rvs((4, 1000), random_state=0)})
+    assert [expected in each.text for each in warnings] == [True] * bool(expected)
 
 
 def test_only_too_much_noise_warns():

@@ -11,8 +11,9 @@ from eigencal.inference.samplers.diagnostics import diagnose
 def test_equal_to_arviz(correlation, shape):
     noise = np.random.default_rng(0).standard_normal(shape)
     draws = np.exp(lfilter([1], [1, -correlation], noise).round(1) / 10)  # Skewed, with ties.
-    ((ess, r_hat),) = diagnose(draws[None])
+    ((ess, tail_ess, r_hat),) = diagnose(draws[None])
     assert ess == pytest.approx(array_stats.ess(draws, method="bulk"), rel=1e-9)
+    assert tail_ess == pytest.approx(array_stats.ess(draws, method="tail", prob=0.05), rel=1e-9)
     assert r_hat == pytest.approx(array_stats.rhat(draws), rel=1e-9)
 
 

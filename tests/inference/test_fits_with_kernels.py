@@ -19,7 +19,7 @@ def test_a_fit_with_a_sum_predicts_and_saves(tmp_path):
     fit = fit_with(kernel)
     assert {"a.sigma_1", "a.tau_1", "a.sigma_2"} < set(fit.draws)
     fit.save(tmp_path / "fit.nc")
-    assert ec.load(tmp_path / "fit.nc")._problem.experiments["a"].discrepancy == kernel
+    assert ec.load(tmp_path / "fit.nc")._result.problem.experiments["a"].discrepancy == kernel
     t, y = decay_record()
     assert np.std(fit.predict(t).mean - y) < 0.3 * np.std(y)
 

@@ -3,7 +3,9 @@ from drifting import DEVICE, PROTOCOLS, T
 from scipy.special import softmax
 
 import eigencal as ec
+from eigencal.core.record import Record
 from eigencal.inference.samplers import adaptive
+from eigencal.quantum.device_noise import Device
 from eigencal.quantum.experiments import make_experiment
 
 
@@ -13,7 +15,9 @@ def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch):
     y = PROTOCOLS[0].populations(ec.quantum.Transmon(**DEVICE), t)[1]
     y += np.random.default_rng(0).normal(0, 0.02, len(t))
     held = {"noise": 0.02, "sigma": 0.0, "drift_length": 2000.0, "drift": ec.LogUniform(1e-4, 1e-2)}
-    experiment = make_experiment(PROTOCOLS[0], t, {1: y}, "device", "pure", "e", **held)
+    experiment = make_experiment(
+        PROTOCOLS[0], Record(t, y[None], levels=(1,)), Device, "pure", "e", **held
+    )
     priors = DEVICE | {"f01": ec.Uniform(4999.9, 5000.1), "e.contrast": 1.0, "e.offset": 0.0}
 
     fitted, fit_funnels = [], adaptive.fit_funnels

@@ -11,7 +11,7 @@ from numba.core.runtime import _nrt_python, rtsys
 from scipy import LowLevelCallable
 
 import eigencal as ec
-from eigencal.inference.user_models import as_model
+from eigencal.models.recognition import as_model
 
 T = np.linspace(0, 3, 20)
 Y = 1 + 2 * T + np.random.default_rng(0).normal(0, 0.1, 20)
@@ -61,7 +61,7 @@ def python_fit():
 @pytest.mark.parametrize("model", [jitted_line, c_line, LowLevelCallable(c_line.ctypes)])
 def test_every_kind_gives_the_same_draws_and_saves(model, python_fit, tmp_path):
     result = fit(model)
-    assert not result._problem.runs_in_python
+    assert not result._result.problem.models[0].runs_in_python
     np.testing.assert_array_equal(result.draws["slope"], python_fit.draws["slope"])
     assert result.draws["slope"].mean() == pytest.approx(np.polyfit(T, Y, 1)[0], abs=0.005)
     result.save(tmp_path / "fit.nc")

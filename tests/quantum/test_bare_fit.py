@@ -6,6 +6,8 @@ from scipy.optimize import curve_fit
 from simulated import assert_recovers
 
 import eigencal as ec
+from eigencal.core.record import Record
+from eigencal.quantum.analyses.ramsey import RamseyAnalysis
 
 T = np.linspace(0, 20, 161)
 
@@ -74,13 +76,7 @@ def test_neither_drift_nor_a_gaussian_decay_is_taken_for_beating(seed):
         fringe(T, 0.7 + drift),
         0.5 + (fringe(T, lifetime=50) - 0.5) * np.exp(-((T / 8) ** 2)),
     ):
-        problem = ec._bare_fit.bare_problem(
-            ec._bare_fit._as_record(T, y + noise(seed=seed), None, None, "ramsey"),
-            "ramsey",
-            0,
-            0,
-            None,
-        )
+        problem = RamseyAnalysis(Record(T, y + noise(seed=seed))).problem()
         assert "detuning" in problem.priors
 
 

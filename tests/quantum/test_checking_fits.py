@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import eigencal as ec
-from eigencal.inference.checks.priors import prior_warnings
-from eigencal.inference.draws import ExperimentDraws
+from eigencal.inference.checks.priors import prior_notices
 from eigencal.inference.held_out import _log_likelihoods, observable
 from eigencal.inference.problem import Problem
 
@@ -54,10 +53,11 @@ def test_bad_points_are_the_only_complaint_and_residuals_survive_saving(tmp_path
 def test_two_series_are_scored_as_one_with_half_the_variance():
     experiment = ec.quantum.experiment(RAMSEY, T, record(0), noise_model="white")
     values = np.array([[5000.0, 20.0, *KNOWN.values(), 0.02]])
-    draws = ExperimentDraws.of(Problem(experiment, PRIORS), "ramsey01", values)
+    draws = Problem(experiment, PRIORS).draws_of("ramsey01", values)
+    noise_model = experiment.noise_model
     p0, p1 = RAMSEY.populations(DEVICE, T)[:2]
-    exact = stats.norm((1 + p1 - p0) / 2, 0.02 / 2**0.5).logpdf(observable(experiment)).sum()
-    assert _log_likelihoods(draws, [np.arange(len(T))]).item() == pytest.approx(exact)
+    exact = stats.norm((1 + p1 - p0) / 2, 0.02 / 2**0.5).logpdf(observable(noise_model)).sum()
+    assert _log_likelihoods(noise_model, draws, [np.arange(len(T))]).item() == pytest.approx(exact)
 
 
 def test_where_the_ordered_pair_meets_is_no_bound():
@@ -66,10 +66,10 @@ def test_where_the_ordered_pair_meets_is_no_bound():
 
     def warnings(**draws):
         priors = KNOWN | {"f01": 5000, "t2_1": 20} | dict.fromkeys(draws, wide)
-        return prior_warnings(Problem(experiment, priors), draws)
+        return [each.code for each in prior_notices(Problem(experiment, priors), draws)]
 
     low, high = np.sort(rng.normal(4750, 0.01, (2, 4000)), axis=0)
     assert warnings(f12_minus=low, f12_plus=high) == []
     assert warnings(f12_minus=4750.1 - (high - low)) == []
     low, high = np.sort(rng.uniform(4749, 4751, (2, 4000)), axis=0)
-    assert ["not inform" in each for each in warnings(f12_minus=low, f12_plus=high)] == [True] * 2
+    assert warnings(f12_minus=low, f12_plus=high) == ["uninformed"] * 2

@@ -19,17 +19,23 @@ ALPHA = np.array([0.02, 0.03, 1.5, 0.002, 6.0])  # noise, sigma, tau, drift, dri
 STILL = ALPHA * [1, 1, 1, 0, 1]
 
 
-def record(n, **changes):
-    """Unsorted delays with a repeat, and rows with gaps."""
+def record(n, signal_range=1.0, **changes):
+    """The noise model of unsorted delays with a repeat, and rows with gaps."""
     generator = np.random.default_rng(n)
     t = generator.uniform(0, 10, n)
     t[n // 2] = t[n // 2 - 1]
-    experiment = ec.quantum.experiment(PROTOCOLS[0], t, np.full(n, 0.5))
-    return replace(experiment, rows=generator.integers(1, 4, n).cumsum(), **changes)
+    device = ec.quantum.experiment(PROTOCOLS[0], t, np.full(n, 0.5)).noise_model
+    rows = generator.integers(1, 4, n).cumsum()
+    return changed(replace(device, signal_range=signal_range), rows=rows, **changes)
 
 
-def likelihood(experiment, y=None):
-    return (experiment if y is None else replace(experiment, y=y))._likelihood("full", ALPHA)
+def changed(device, **columns):
+    arrays = {name: np.array(each, float, ndmin=1) for name, each in columns.items()}
+    return replace(device, record=replace(device.record, **arrays))
+
+
+def likelihood(device, y=None):
+    return (device if y is None else changed(device, y=y)).likelihood("full", ALPHA)
 
 
 def fringe(t):
@@ -42,20 +48,21 @@ class Dense:
 
     def __init__(self, experiment, alpha):
         noise, sigma, tau, drift, length = alpha
-        n, self.prediction = len(experiment.t), fringe(experiment.t)
+        n, self.prediction = len(experiment.record.x), fringe(experiment.record.x)
         signal, _, slope = self.prediction
         # The discrepancy forgets with the distance that t has travelled, in the order measured.
-        path = np.abs(np.diff(experiment.t, prepend=0)).cumsum()
+        path = np.abs(np.diff(experiment.record.x, prepend=0)).cumsum()
         prior = linalg.block_diag(
-            drift**2 * np.exp(-np.abs(experiment.rows[:, None] - experiment.rows) / length),
+            drift**2
+            * np.exp(-np.abs(experiment.record.rows[:, None] - experiment.record.rows) / length),
             sigma**2 * np.exp(-np.abs(path[:, None] - path) / (2 * tau)),
         )
         design = np.hstack([np.diag(2 * np.pi * experiment._phase_times * slope), np.eye(n)])
         white = np.full(n, noise**2)
-        if experiment.shots is not None:
-            white += signal * (1 - signal) / experiment.shots + experiment.shots**-2.0
-        if experiment.errors is not None:
-            white += experiment.errors**2
+        if experiment.record.shots is not None:
+            white += signal * (1 - signal) / experiment.record.shots + experiment.record.shots**-2.0
+        if experiment.record.errors is not None:
+            white += experiment.record.errors**2
         self.covariance = design @ prior @ design.T + np.diag(white)
         self.factor = np.linalg.cholesky(self.covariance)
         self.whitened = np.random.default_rng(1).uniform(-2, 2, n)
@@ -73,9 +80,10 @@ class Dense:
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 50])
-@pytest.mark.parametrize("known", [False, True])
+@pytest.mark.parametrize("known", [None, "shots", "errors"])
 def test_without_drift_it_is_a_dense_gaussian_mixed_with_bad_points(n, known):
-    known = {"shots": np.linspace(50, 900, n), "errors": np.linspace(0, 0.02, n)} if known else {}
+    columns = {"shots": np.linspace(50, 900, n), "errors": np.linspace(0.01, 0.02, n)}
+    known = {known: columns[known]} if known else {}
     experiment = record(n, signal_range=2.0, **known)
     dense = Dense(experiment, STILL)
     ours = likelihood(experiment, dense.y)
@@ -90,7 +98,7 @@ def test_without_drift_it_is_a_dense_gaussian_mixed_with_bad_points(n, known):
 def test_without_a_fringe_it_is_the_same_as_without_drift():
     experiment = record(21)
     dense, nothing = Dense(experiment, STILL), np.zeros(21)
-    gaps = np.abs(np.diff(experiment.t, prepend=0))
+    gaps = np.abs(np.diff(experiment.record.x, prepend=0))
     ours = cpp.DeviceLikelihood([dense.y, nothing + 1, gaps, nothing, nothing], 1.0)
     assert ours.evaluate(ALPHA[:3], dense.prediction[0]) == pytest.approx(dense.log_mixture())
     states = ours.smooth(ALPHA[:3], dense.prediction[0], np.zeros((21, 2)))
@@ -124,7 +132,7 @@ def quadrature(prediction, phase_time, mean, sd):
 def last_moments(experiment, alpha, prediction):
     """The mean and variance expected of the last point, from two of its whitened values."""
     at_zero, at_one = (
-        likelihood(experiment, np.append(experiment.y[:-1], y)).whiten(alpha, prediction)[-1]
+        likelihood(experiment, np.append(experiment.record.y[:-1], y)).whiten(alpha, prediction)[-1]
         for y in (0.0, 1.0)
     )
     return -at_zero / (at_one - at_zero), (at_one - at_zero) ** -2
@@ -133,8 +141,8 @@ def last_moments(experiment, alpha, prediction):
 @pytest.mark.parametrize("phase_sd", [0.01, 0.3, 0.7, 0.71, 1.5, 4.0])
 @pytest.mark.parametrize("delay", [np.pi / 6, np.pi / 4, 3.3])
 def test_the_fringe_moments_match_quadrature(phase_sd, delay):
-    experiment = record(1, t=[delay], y=[0.5])
-    prediction, phase_time = fringe(experiment.t), experiment._phase_times[0]
+    experiment = record(1, x=[delay], y=[0.5])
+    prediction, phase_time = fringe(experiment.record.x), experiment._phase_times[0]
     alpha = [0.2, 0, 1, phase_sd / (2 * np.pi * phase_time), 1]
     mean, variance, covariance = quadrature(prediction[:, 0], phase_time, 0, alpha[3])
     expected = mean, variance + 0.2**2
@@ -143,16 +151,16 @@ def test_the_fringe_moments_match_quadrature(phase_sd, delay):
     assert drift == pytest.approx(covariance * (0.5 - mean) / expected[1], abs=1e-8)
     # With shots, the law of total variance gives E[p (1 − p)] / shots more.
     expected = mean, expected[1] + (mean - mean**2 - variance) / 20 + 20**-2
-    counted = replace(experiment, shots=20)
+    counted = changed(experiment, shots=20)
     assert last_moments(counted, alpha, prediction) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("delay", [1.0, 4.0, 7.0, 12.0, 20.0])
 @pytest.mark.parametrize("first", [0.47, 0.53])
 def test_the_moments_hold_at_a_mean_phase_of_several_half_turns(delay, first):
-    experiment, alpha = record(2, t=[0.1, delay], y=[first, 0.5]), [1e-3, 0, 1, 0.05, 1e100]
+    experiment, alpha = record(2, x=[0.1, delay], y=[first, 0.5]), [1e-3, 0, 1, 0.05, 1e100]
     prediction = np.array([[0.5, 0.7], [0.0, 0.2], [0.4, 0.3]])
-    start = likelihood(experiment._subset([0]))
+    start = likelihood(experiment.take([0]))
     mean, high = (start.smooth(alpha, prediction[:, 0], [z, 0])[0, 0] for z in (0, 1))
     assert abs(mean) > 0.05
     signal, variance, _ = quadrature(
@@ -213,10 +221,10 @@ def test_shot_noise_stays_positive_at_the_ends(population):
 @pytest.mark.parametrize("error", [-0.7, 3.0, 1e100])
 @pytest.mark.parametrize("row", [0, 11, 29])
 def test_a_wild_point_counts_as_missing(error, row):
-    experiment = record(30, t=np.linspace(0.1, 6, 30))
+    experiment = record(30, x=np.linspace(0.1, 6, 30))
     dense, others = Dense(experiment, ALPHA), np.arange(30) != row
     wild = likelihood(experiment, dense.y + error * ~others)
-    missing = likelihood(replace(experiment, y=dense.y)._subset(others))
+    missing = likelihood(changed(experiment, y=dense.y).take(others))
     states = wild.smooth(ALPHA, dense.prediction, np.zeros((30, 2)))
     expected = missing.smooth(ALPHA, dense.prediction[:, others], np.zeros((29, 2)))
     assert states[others] == pytest.approx(expected, abs=1e-10)
@@ -236,15 +244,15 @@ def test_an_impossible_range_is_refused(size):
         cpp.DeviceLikelihood(np.ones((6, 3)), size)
 
 
-@pytest.mark.parametrize("name", ["t", "y", "errors", "shots", "rows"])
+@pytest.mark.parametrize("name", ["t", "y", "errors"])
 @pytest.mark.parametrize("values", [[1, np.nan, 3], [1, np.inf, 3], [1, 2]])
 def test_a_bad_record_is_refused(name, values):
     with pytest.raises(ec.InputError):
-        replace(record(3), **{name: values})
+        replace(ec.quantum.experiment(PROTOCOLS[0], [1, 2, 3], [0.5] * 3), **{name: values})
 
 
 def test_arguments_of_the_wrong_size_are_refused():
-    ours, prediction = likelihood(record(5)), fringe(record(5).t)
+    ours, prediction = likelihood(record(5)), fringe(record(5).record.x)
     for call in (ours.evaluate, ours.whiten, lambda *both: ours.smooth(*both, np.zeros(10))):
         with pytest.raises(ec.InputError, match="hyperparameters"):
             call(ALPHA[:3], prediction)
@@ -256,7 +264,7 @@ def test_arguments_of_the_wrong_size_are_refused():
 
 @pytest.mark.parametrize("index", range(5))
 def test_bad_hyperparameters_are_refused_and_leave_no_trace(index):
-    ours, prediction = likelihood(record(9)), fringe(record(9).t)
+    ours, prediction = likelihood(record(9)), fringe(record(9).record.x)
     before = ours.evaluate(ALPHA, prediction)
     for value in (np.nan, np.inf, -1e-9, 1e300):
         with pytest.raises(ec.InputError):
@@ -268,7 +276,7 @@ def test_bad_hyperparameters_are_refused_and_leave_no_trace(index):
 
 def test_no_noise_at_all_is_refused():
     with pytest.raises(ec.InputError, match="singular"):
-        likelihood(record(3)).evaluate([0, 0, 1, 0, 1], fringe(record(3).t))
+        likelihood(record(3)).evaluate([0, 0, 1, 0, 1], fringe(record(3).record.x))
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 1e300])

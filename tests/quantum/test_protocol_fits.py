@@ -7,7 +7,7 @@ from simulated import assert_recovers, edit
 import eigencal as ec
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.quantum import T1, Delay, Echo, Pulse, PulseSequence, Rabi, Ramsey, Transmon
-from eigencal.quantum.fringe_checks import alias_warning
+from eigencal.quantum.checks import of_alias
 
 KNOWN = {"f01": 5000.0, "f12_minus": 4749.9, "f12_plus": 4750.1}
 KNOWN |= {"t1_1": 60, "t1_2": 35, "t2_1": 25, "t2_2": 12}
@@ -20,7 +20,7 @@ def measure(protocol, x, seed=0):
 
 
 def section(folder, protocol, x, scale=1.0, extra=""):
-    name, kind = protocol._name(), type(protocol).__name__.lower()
+    name, kind = protocol.default_name(), type(protocol).__name__.lower()
     header = ("amplitude" if kind == "rabi" else "delay (us)") + ",p0,p1,p2"
     table = np.column_stack([scale * x, *measure(protocol, x, len(x))])
     np.savetxt(folder / f"{name}.csv", table, delimiter=",", header=header, comments="")
@@ -114,7 +114,7 @@ def test_a_users_sequence_is_fitted_and_saved(tmp_path, noise_model):
     fit = ec.calibrate(record, KNOWN | {"t2_1": ec.Uniform(2, 200)}, seed=1)
     assert_recovers(fit, {"t2_1": 25})
     fit.save(tmp_path / "fit.nc")
-    assert ec.load(tmp_path / "fit.nc")._problem.models == fit._problem.models
+    assert ec.load(tmp_path / "fit.nc")._result.problem.models == fit._result.problem.models
 
 
 def ramsey_summary(drives, t, priors, transition=0, pi_time=0.02):
@@ -155,6 +155,10 @@ def test_a_coarse_fringe_warns_of_aliases():
     summary = ramsey_summary([4999.0], 0.3 * np.arange(60), {"f01": ec.Uniform(4999, 5000.5)})
     assert not summary["candidates"]
     assert any("alias" in each and "2.33" in each for each in summary["warnings"])
+
+
+def alias_warning(*arguments, **options):
+    return next((each.text for each in of_alias(*arguments, **options)), None)
 
 
 def test_aliases_follow_the_finest_common_step():

@@ -96,9 +96,9 @@ def test_parity_can_split_the_lower_transition(kind):
     for shift, f12 in ((0.1, TYPICAL.f12_minus), (-0.1, TYPICAL.f12_plus)):
         # Moving f12_plus too keeps the guard level where it was.
         device = replace(TYPICAL, f01=TYPICAL.f01 + shift, f12_plus=TYPICAL.f12_plus + shift)
-        expected += reference(device, partial(segments, protocol._steps()), UNEVEN, [f12]) / 2
+        expected += reference(device, partial(segments, protocol.played()), UNEVEN, [f12]) / 2
     names = [*PARAMETERS, "charge_dispersion_01"]
-    model = TransmonModel(protocol, (0, 1), "pure").native(UNEVEN, names)
+    model = TransmonModel(protocol, (0, 1), "pure").bind(UNEVEN, names, 2).owner
     assert_close(model.populations(UNEVEN, [*astuple(TYPICAL)[:7], 0.1]), expected[:2])
 
 

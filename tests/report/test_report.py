@@ -1,4 +1,3 @@
-import copy
 import io
 import subprocess
 import sys
@@ -18,6 +17,7 @@ import eigencal as ec
 from eigencal.cli import main
 from eigencal.report import page as _page
 from eigencal.report import records as _records
+from eigencal.report.table import estimate
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -63,16 +63,25 @@ def fit():
 
 
 def test_the_page_is_self_contained_and_users_text_stays_text(fit, tmp_path):
-    summary, markup = copy.deepcopy(fit._summary), "</title><script>1</script>$a$"
-    summary |= {"title": markup, "warnings": [f"Beware {markup}"]}
+    summary, markup = fit.summary(), "</title><script>1</script>$a$"
+    summary |= {"title": markup, "notices": [{"level": "note", "text": f"Beware {markup}"}]}
     summary["priors"] = {markup: {"distribution": "Uniform", "low": 0.0, "high": 2.5}}
     summary["candidates"] = {markup: [4999.5, 5000.25]}
     summary["parameters"]["lifetime"]["unit"] = markup
-    marked = replace(fit, _summary=summary)
+    marked = replace(fit, _result=replace(fit._result, summary=summary))
     page = report(marked, tmp_path)
-    assert len(page.sources) == 6
+    assert len(page.sources) == 7
     assert all(each.startswith("data:image/png;base64,") for each in page.sources)
-    assert page.text.index(f"Beware {markup}") < page.text.index("Parameters")
+    order = [
+        "Results",
+        "lifetime",
+        f"Beware {markup}",
+        "Data",
+        "Nuisance values",
+        ".noise",
+        "Priors",
+    ]
+    assert sorted(order, key=page.text.index) == order and "details" in page.tags
     assert "low 0, high 2.5" in page.text and "4999.5 or 5000.25" in page.text
     for each in (page, Page(marked._repr_html_())):
         assert not each.tags & {"script", "b", "link"}
@@ -103,8 +112,10 @@ def test_pair_regions_hold_what_they_claim():
 
 
 def test_the_band_holds_the_data_and_the_eigenvalues_are_the_kernels(fit):
-    (t, y), draws = decay_record(), _records._draws(fit, AWKWARD)
-    x, (mean,), (sd,) = _records.band(draws, np.arange(len(t)))
+    (t, y), draws = decay_record(), fit._result.draws_of(AWKWARD)
+    noise_model = fit._result.problem.noise_models[AWKWARD]
+    x, (mean,), (variance,) = _records.band(noise_model, draws, np.arange(len(t)))
+    sd = variance**0.5
     assert np.std((y - np.interp(t, x, mean)) / np.interp(t, x, sd)) == pytest.approx(0.95, abs=0.2)
     matrix = ec.kernels.Exponential(*draws.typical().alphas[0, 1:]).matrix(t)
     kept = fit.plot_eigenvalues().axes[0].lines[0].get_ydata()
@@ -115,7 +126,7 @@ def test_a_loaded_function_and_one_draw_leave_out_what_they_lack(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     page = report(with_draws(ec.load(tmp_path / "fit.nc"), lambda each: each[:1, :1]), tmp_path)
     assert "no band" in page.text and "no residuals" in page.text
-    assert len(page.sources) == 4
+    assert len(page.sources) == 5
 
 
 def test_constant_draws_are_points(fit):
@@ -197,3 +208,15 @@ def test_a_failed_or_skipped_report_leaves_the_fit_and_no_stale_page(tmp_path, m
     assert result.exit_code == 0
     assert ("report.html is not written" in result.stderr) == (not flags)
     assert {each.name for each in out.iterdir()} == {"posterior.nc", "summary.json"}
+
+
+@pytest.mark.parametrize(
+    ("numbers", "shown"),
+    [
+        ((5.04, 8.71, 22.3), ("8.7", "5.0 to 22.3")),
+        ((3445.48751, 3445.48904, 3445.4938), ("3445.4890", "3445.4875 to 3445.4938")),
+        ((0.00123, 2.04, 41.0), ("2.0", "0.0012 to 41.0")),
+    ],
+)
+def test_a_skewed_estimate_shows_its_median_and_both_ends(numbers, shown):
+    assert estimate(dict(zip(("low", "median", "high"), numbers, strict=True))) == shown

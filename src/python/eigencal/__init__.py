@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING
 
 from eigencal import kernels, quantum, samplers
-from eigencal._api import calibrate, load, run
+from eigencal._api import calibrate, compare, load, run
 from eigencal._bare_fit import fit
 from eigencal._batch.api import batch
-from eigencal._fit import Fit
-from eigencal._running import Interrupted
+from eigencal._fit import Fit, Interrupted
 from eigencal._version import __version__
 from eigencal.core.errors import InputError
 from eigencal.core.priors import (
@@ -20,7 +19,6 @@ from eigencal.core.priors import (
 )
 from eigencal.gp.eigenpairs import eigenpairs
 from eigencal.gp.likelihood import log_likelihood
-from eigencal.inference.compare import compare
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.laplace import laplace
 from eigencal.inference.log_posterior import LogPosterior

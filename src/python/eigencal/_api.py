@@ -1,9 +1,12 @@
 """The entry points that join inference to files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from eigencal._fit import FilePath, Fit
+from eigencal._fit import FilePath, Fit, fit_of, result_of
 from eigencal._running import fit_problem
+from eigencal.core.errors import InputError
+from eigencal.inference import compare as comparing
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.samplers.settings import Adaptive, Sampler
@@ -53,4 +56,26 @@ def load(path: FilePath) -> Fit:
     """Open a fit that `Fit.save` or `eigencal fit` wrote."""
     from eigencal.io.store.saved_fit import load
 
-    return Fit(**vars(load(path)))
+    return fit_of(load(path))
+
+
+def compare(
+    fits: Sequence[Fit] | Mapping[Any, Fit],
+    *,
+    folds: int = 5,
+    seed: int = 0,
+    threads: int | None = None,
+) -> comparing.Comparison:
+    """Rank fits of the same observations by how well they predict held-out segments of them.
+
+    Args:
+        fits: A list, or a dict by label.
+        folds: Into how many contiguous segments each record is cut. Each costs a short refit.
+        seed: Fixes the refits.
+        threads: As in `calibrate`.
+    """
+    labelled = dict(enumerate(fits)) if isinstance(fits, list | tuple) else fits
+    if not isinstance(labelled, Mapping) or len(labelled) < 2:
+        raise InputError("fits: expected two or more fits, in a list or in a dict by label.")
+    problems = {key: result_of(each, f"fits[{key!r}]").problem for key, each in labelled.items()}
+    return comparing.compare(problems, folds, seed, threads)

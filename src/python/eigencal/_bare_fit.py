@@ -1,6 +1,6 @@
 """The fit of one record with no priors, from arrays."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
-from eigencal.core.checks import Array, as_array, as_choice, as_count, require_small
+from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number, require_small
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
+from eigencal.core.record import MARGIN, Record
 from eigencal.core.text import name_numbers
 from eigencal.inference.samplers.settings import Adaptive
-from eigencal.quantum.analyses.problems import PROTOCOLS, bare_problem
-from eigencal.quantum.analyses.record import Record
+from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.sequence import as_dark_times
 
 
@@ -44,41 +45,46 @@ def fit(
         drive: A Ramsey's drive in MHz, to report the two frequencies that the fringe allows.
         seed, threads, progress: As in `calibrate`.
     """
-    record = _as_record(x, y, errors, shots, as_choice(protocol, "protocol", PROTOCOLS))
-    problem = partial(bare_problem, record, protocol, calibration_points, transition, drive)
+    analysis = PROTOCOLS[as_choice(protocol, "protocol", PROTOCOLS)].analysis
+    record = _as_record(x, y, errors, shots, as_count(calibration_points, "calibration_points", 0))
+    if analysis.axis == "time":
+        record = replace(record, x=as_dark_times(record.x), x_unit="us")
+    drive = None if drive is None else as_number(drive, "drive")
+    problem = analysis(record, transition, drive).problem
     return fit_problem(problem, Adaptive(), seed, threads, progress)
 
 
-def _as_record(x: Any, y: Any, errors: Any, shots: int | None, protocol: str) -> Record:
+def _as_record(x: Any, y: Any, errors: Any, shots: int | None, calibration_points: int) -> Record:
     given = {"x": x, "y": y} | ({} if errors is None else {"errors": errors})
     columns = {name: _as_column(values, name) for name, values in given.items()}
     if len({len(each) for each in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(each)}" for name, each in columns.items())
         raise InputError(f"Expected arrays of one length, but {lengths} values.")
-    kept, warnings = ~np.any([np.isnan(each) for each in columns.values()], axis=0), []
-    if not kept.all():
-        dropped = name_numbers("row", np.flatnonzero(~kept) + 1)
-        warnings.append(f"Left out {dropped}, where a value is missing.")
-    columns = {name: each[kept] for name, each in columns.items()}
+    if (swept := len(columns["x"]) - calibration_points) < 1 and calibration_points:
+        raise InputError(f"calibration_points: {calibration_points} leave no point of the sweep.")
+    calibration, notices = columns["y"][swept:], []
+    missing = np.any([np.isnan(each[:swept]) for each in columns.values()], axis=0)
+    if missing.any():
+        dropped = name_numbers("row", np.flatnonzero(missing) + 1)
+        notices.append(Notice("left-out", f"Left out {dropped}, where a value is missing."))
+    columns = {name: each[:swept][~missing] for name, each in columns.items()}
     for name, each in columns.items():
         as_array(np.abs(each) if name == "y" else each, name)
     x, y, errors = columns["x"], columns["y"], columns.get("errors")
     if errors is not None and errors.min() < 0:
         raise InputError(f"errors: expected 0 or more, got {errors.min()}.")
-    if shots is not None and (np.iscomplexobj(y) or np.abs(y - 0.5).max() > 1):
+    if shots is not None and (np.iscomplexobj(y) or np.abs(y - 0.5).max() > 0.5 + MARGIN):
         raise InputError("shots: y must then be a population, between 0 and 1.")
     return Record(
-        x=x if protocol == "rabi" else as_dark_times(x),
-        y=y,
-        x_unit="" if protocol == "rabi" else "us",
-        y_unit="",
-        is_population=shots is not None,
-        errors=errors,
+        x,
+        y,
+        errors,
         shots=None if shots is None else np.full(len(x), float(as_count(shots, "shots"))),
-        rows=np.flatnonzero(kept).astype(float) + 1,
-        lines=None,
+        rows=np.flatnonzero(~missing).astype(float) + 1,
+        is_population=shots is not None,
+        calibration=calibration,
         source="The record",
-        warnings=warnings,
+        notices=tuple(notices),
     )
 
 

@@ -8,8 +8,8 @@ from eigencal.gp.kernels import (
     Matern32,
     Matern52,
     SquaredExponential,
+    Sum,
 )
-from eigencal.gp.sum import Sum
 
 __all__ = [
     "Custom",

@@ -25,9 +25,9 @@ def interrupt_after(monkeypatch, iterations):
 
     def counted(self, stage, index):
         nonlocal total
-        self._chunk, before = 37, stage.done[index]
+        self._chunk, before = 37, self.done[index]
         run_chunk(self, stage, index)
-        total += stage.done[index] - before
+        total += self.done[index] - before
         if total > iterations:
             raise KeyboardInterrupt
 

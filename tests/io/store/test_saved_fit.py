@@ -1,3 +1,4 @@
+import inspect
 import json
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from simulated import decay, decay_record, write_run
 
 import eigencal as ec
+from eigencal.core import stored
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +90,22 @@ def test_damage_anywhere_is_refused_or_harmless(tmp_path):
             fit = ec.load(path)
             assert fit.summary() == expected.summary()
             np.testing.assert_equal(fit.draws, expected.draws)
+
+
+def test_draws_and_summary_open_where_the_model_cannot_be_rebuilt(fit, path, monkeypatch):
+    monkeypatch.delitem(stored.BY_TAG, "transmon-model")
+    loaded = ec.load(path)
+    assert loaded.summary() == fit.summary() and "f01" in str(loaded)
+    np.testing.assert_equal(loaded.draws, fit.draws)
+    assert loaded.plot_densities().axes
+    with pytest.raises(ec.InputError, match="cannot rebuild"):
+        loaded.predict([1.0], "ramsey01")
+
+
+def test_every_field_of_a_stored_class_is_stored(fit):
+    passing = {"Record": {"levels", "calibration", "notices"}}  # They serve only to make a problem.
+    for kind, entry in stored.BY_CLASS.items():
+        if entry.build is kind:
+            fields = set(inspect.signature(kind).parameters) - passing.get(kind.__name__, set())
+            assert set(entry.attributes.values()) == fields, kind
+    assert len(stored.BY_TAG) == len(stored.BY_CLASS) > 30

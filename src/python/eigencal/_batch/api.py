@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from eigencal._fit import FilePath
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
-from eigencal.core.progress import progress_bar
+from eigencal.core.terminal import progress_bar
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -42,7 +42,7 @@ def batch(
 
     Returns:
         For each run file in order, its "name", "run_file", "status", "skipped", "parameters",
-        "warnings" and "error".
+        "verdict", "notices", "warnings" and "error".
     """
     from eigencal._batch.folders import by_folder_name
     from eigencal._batch.local_pool import LocalPool

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +12,7 @@ from eigencal._batch.table import TABLE
 from eigencal.core.errors import InputError
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Sampler
-from eigencal.io.store.fingerprint import fingerprint
+from eigencal.io.store.codec import fingerprint
 from eigencal.io.store.results_folder import REPORT
 from eigencal.io.store.saved_fit import load
 
@@ -50,15 +51,15 @@ def finished_summary(
         if report and not (folder / REPORT).read_bytes().endswith(b"</html>\n"):
             return None
         saved = load(folder / "posterior.nc")
+        found = _identity(saved.problem, saved.sampler, saved.summary["sampler"]["seed"])
     except (OSError, ValueError, RecursionError):
         return None
-    found = _identity(saved._problem, saved._sampler, saved._summary["sampler"]["seed"])
-    same = found == _identity(problem, sampler, seed) and summary == saved._summary
+    same = found == _identity(problem, sampler, seed) and summary == saved.summary
     return summary if same else None
 
 
-def _identity(problem: Problem, sampler: Sampler, seed: int) -> tuple[str, str, list[str]]:
-    """The title and the notes change no draw, but they are in the outputs."""
-    # A note may begin with a record's path, which depends on where the batch is started.
-    notes = [note.rpartition("/")[2] for note in problem.notes]
-    return fingerprint(problem, sampler, seed), problem.title, notes
+def _identity(problem: Problem, sampler: Sampler, seed: int) -> tuple[Any, ...]:
+    """The title and the notices change no draw, but they are in the outputs."""
+    # A notice may begin with a record's path, which depends on where the batch is started.
+    texts = [re.split(r"[/\\]", each.text)[-1] for each in problem.notices]
+    return fingerprint(problem, sampler), seed, problem.title, texts

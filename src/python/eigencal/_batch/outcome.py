@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 
 Outcome = dict[str, Any]
 
@@ -18,13 +19,15 @@ def unfinished(name: str, path: Path) -> Outcome:
         "run_file": str(path),
         "status": UNFINISHED,
         "skipped": False,
+        "verdict": "failed",
+        "notices": [],
         "parameters": {},
         "warnings": [],
         "error": None,
     }
 
 
-def fitted(summary: dict[str, Any], warnings: Sequence[str] = ()) -> Outcome:
+def fitted(summary: dict[str, Any], added: Sequence[Notice] = ()) -> Outcome:
     """The parameters are the device's, without those that describe one record's errors."""
     records = tuple(f"{name}." for name in summary["experiments"])
     return {
@@ -34,7 +37,9 @@ def fitted(summary: dict[str, Any], warnings: Sequence[str] = ()) -> Outcome:
             for name, entry in summary["parameters"].items()
             if not name.startswith(records) or name.endswith(".pi_amplitude")
         },
-        "warnings": [*summary["warnings"], *warnings],
+        "verdict": summary["verdict"],
+        "notices": [*summary["notices"], *(each.as_dict() for each in added)],
+        "warnings": [*summary["warnings"], *(each.text for each in added)],
     }
 
 

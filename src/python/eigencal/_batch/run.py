@@ -1,4 +1,4 @@
-"""The course of a batch. Only this process reads and writes files."""
+"""Runs a batch. Only this process reads and writes files."""
 
 import json
 import pickle
@@ -15,7 +15,7 @@ from eigencal._batch.outcome import Outcome
 from eigencal._batch.table import TABLE, as_csv
 from eigencal._batch.task import fit_to_files
 from eigencal._version import __version__
-from eigencal.core.progress import Report
+from eigencal.core.terminal import Report
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.atomic import remove_drafts, replace_files
 from eigencal.io.store.results_folder import claimed, write_files
@@ -73,10 +73,10 @@ class Batch:
         for future in [each for each in self.in_flight if each.done()]:
             device = self.in_flight.pop(future)
             with _failing_alone(device):
-                files, warnings = future.result()
+                files, notices = future.result()
                 with claimed(folder := self.out / device["name"]):
                     write_files(files, folder)
-                device.update(outcome.fitted(json.loads(files["summary.json"]), warnings))
+                device.update(outcome.fitted(json.loads(files["summary.json"]), notices))
 
 
 @contextmanager

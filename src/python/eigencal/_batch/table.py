@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 from eigencal._batch.outcome import Outcome
-from eigencal.core.text import printable, with_error
+from eigencal.core.text import printable
+from eigencal.report.table import estimate, wrapped
 
 TABLE = "summary.csv"
 
@@ -31,12 +31,14 @@ def _quantities(outcomes: Sequence[Outcome]) -> dict[str, str]:
 def as_csv(outcomes: Sequence[Outcome]) -> bytes:
     quantities = _quantities(outcomes)
     headings = [f"{name}{sd}{unit}" for name, unit in quantities.items() for sd in ("", " sd")]
-    rows = [["name", "status", *headings, "warnings", "error", "run file"]]
+    rows = [["name", "status", *headings, "warnings", "error", "run file", "verdict"]]
     for each in outcomes:
         entries = [each["parameters"].get(name, {}) for name in quantities]
         numbers = [entry.get(key) for entry in entries for key in ("mean", "sd")]
         messages = [" | ".join(each["warnings"]), each["error"]]
-        rows.append([each["name"], each["status"], *numbers, *messages, each["run_file"]])
+        rows.append(
+            [each["name"], each["status"], *numbers, *messages, each["run_file"], each["verdict"]]
+        )
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
         [_kept_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
@@ -54,27 +56,26 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
     from rich.cells import cell_len, set_cell_size
 
     quantities = _quantities(outcomes)
-    headings = ["name", "status", *(name + unit for name, unit in quantities.items()), "warnings"]
-    rows = [headings, *(_row(each, list(quantities)) for each in outcomes)]
+    rows = [["name", "verdict", "status", *(name + unit for name, unit in quantities.items())]]
+    for each in outcomes:
+        found = {k: "{} ({})".format(*estimate(entry)) for k, entry in each["parameters"].items()}
+        cells = [
+            each["name"],
+            each["verdict"],
+            each["status"],
+            *(found.get(k, "-") for k in quantities),
+        ]
+        rows.append(cells)
     rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in rows]
     messages = [
-        textwrap.fill(printable(f"{kind}: {each['name']}: {text}"), 100, subsequent_indent="  ")
+        wrapped(f"{notice['level'].capitalize()}: {each['name']}: {notice['text']}")
         for each in outcomes
-        for kind, texts in (("Error", [each["error"]]), ("Warning", each["warnings"]))
-        for text in filter(None, texts)
+        for notice in [{"level": "error", "text": each["error"]}, *each["notices"]]
+        if notice["text"]
     ]
     return "\n".join([*lines, "", *messages, _tally(outcomes)])
-
-
-def _row(outcome: Outcome, names: list[str]) -> list[str]:
-    estimates = {
-        name: " +- ".join(with_error(entry[key], entry["sd"]) for key in ("mean", "sd"))
-        for name, entry in outcome["parameters"].items()
-    }
-    cells = [estimates.get(name, "-") for name in names]
-    return [outcome["name"], outcome["status"], *cells, str(len(outcome["warnings"]))]
 
 
 def _tally(outcomes: Sequence[Outcome]) -> str:

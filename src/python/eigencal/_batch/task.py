@@ -3,16 +3,20 @@
 import pickle
 import threading
 
+from eigencal._fit import result_of
 from eigencal._running import fit_problem
 from eigencal._version import __version__
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.io.store.results_folder import REPORT, result_files
 
 _DRAWING = threading.Lock()  # Matplotlib shares fonts and parsers between threads.
 
 
-def fit_to_files(version: str, pickled: bytes, report: bool) -> tuple[dict[str, bytes], list[str]]:
-    """Returns the files by name, and warnings about any that is missing.
+def fit_to_files(
+    version: str, pickled: bytes, report: bool
+) -> tuple[dict[str, bytes], list[Notice]]:
+    """Returns the files by name, and a notice of any that is missing.
 
     The problem, the sampler and the seed come pickled, so that a scheduler only passes them on.
     """
@@ -21,7 +25,7 @@ def fit_to_files(version: str, pickled: bytes, report: bool) -> tuple[dict[str, 
             f"The worker has eigencal {__version__}, not {version}. Install one version on all."
         )
     problem, sampler, seed = pickle.loads(pickled)
-    fit = fit_problem(problem, sampler, seed, threads=1, progress=False)
+    fit = result_of(fit_problem(problem, sampler, seed, threads=1, progress=False), "fit")
     files = result_files(fit)
     if not report:
         return files, []
@@ -31,4 +35,4 @@ def fit_to_files(version: str, pickled: bytes, report: bool) -> tuple[dict[str, 
         with _DRAWING:
             return {REPORT: page(fit).encode(), **files}, []
     except Exception as error:  # The fit stands without its report.
-        return files, [f"{REPORT} is not written. {error}"]
+        return files, [Notice("no-report", f"{REPORT} is not written. {error}")]

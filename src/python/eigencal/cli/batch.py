@@ -10,7 +10,9 @@ from eigencal._batch import api
 from eigencal._batch.cluster import connect
 from eigencal._batch.outcome import FAILED, UNCONVERGED
 from eigencal._batch.table import TABLE, as_text
-from eigencal.core.errors import BAD_INPUT, NOT_CONVERGED
+from eigencal.cli.options import report_option, seed_option, strict_option
+from eigencal.core.errors import BAD_INPUT, NOT_CONVERGED, NOT_GOOD
+from eigencal.core.terminal import say
 
 _PATH = click.Path(path_type=Path, readable=False)  # An unreadable file fails only its own fit.
 
@@ -19,15 +21,12 @@ _PATH = click.Path(path_type=Path, readable=False)  # An unreadable file fails o
 @click.argument("runs", nargs=-1, required=True, type=_PATH)
 @click.option("--out", required=True, type=_PATH, help="Gets a folder for each run file.")
 @click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to fit on.")
-@click.option(
-    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Of every fit."
-)
+@seed_option
 @click.option(
     "--workers", type=click.IntRange(min=1), help="The most fits at once; by default, every core's."
 )
-@click.option(
-    "--report/--no-report", default=True, show_default=True, help="Whether to draw report.html."
-)
+@report_option
+@strict_option
 def batch(
     runs: tuple[Path, ...],
     out: Path,
@@ -35,6 +34,7 @@ def batch(
     seed: int,
     workers: int | None,
     report: bool,
+    strict: bool,
 ) -> None:
     """Fit many run files, and skip those that are done.
 
@@ -49,12 +49,12 @@ def batch(
             threads = sum(client.nthreads().values())
             workers = workers or max(api.AT_ONCE, 2 * threads)
             if not threads:
-                click.echo("The scheduler has no workers yet. Fits wait for one.", err=True)
+                say("The scheduler has no workers yet. Fits wait for one.", error=True)
         devices = api.batch(
             runs, out, executor, seed=seed, workers=workers, report=report, progress=True
         )
-    text = f"{as_text(devices)}\nWrote {TABLE} to {click.format_filename(out)}"
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    say(f"{as_text(devices)}\nWrote {TABLE} to {click.format_filename(out)}")
     statuses = {each["status"] for each in devices}
-    sys.exit(BAD_INPUT if FAILED in statuses else NOT_CONVERGED if UNCONVERGED in statuses else 0)
+    if statuses & {FAILED, UNCONVERGED}:
+        sys.exit(BAD_INPUT if FAILED in statuses else NOT_CONVERGED)
+    sys.exit(NOT_GOOD if strict and any(each["verdict"] != "good" for each in devices) else 0)

@@ -6,26 +6,26 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from eigencal._fit import Fit
+from eigencal._fit import Fit, result_of
 from eigencal._running import fit_problem
 from eigencal._version import __version__
 from eigencal.cli import demo as demo_files
 from eigencal.cli.batch import batch
-from eigencal.core.errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, InputError
+from eigencal.cli.options import report_option, seed_option, strict_option
+from eigencal.core.errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, NOT_GOOD, InputError
+from eigencal.core.terminal import say
 from eigencal.core.text import printable
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Adaptive, Sampler
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.results_folder import CHECKPOINT, REPORT, claimed, write_results
 from eigencal.io.tables.units import parse_quantity
-from eigencal.quantum.analyses.problems import PROTOCOLS, bare_problem
-from eigencal.quantum.analyses.record import Record
+from eigencal.quantum.analyses.table import PROTOCOLS
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
@@ -36,12 +36,12 @@ class _Commands(click.Group):
             with _stopping_on_sigterm():
                 return super().invoke(ctx)
         except InputError as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
+            say(f"Error: {printable(str(error))}", error=True)
             sys.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            click.echo(
+            say(
                 "Interrupted. `eigencal fit --resume` and `eigencal batch` go on from here.",
-                err=True,
+                error=True,
             )
             sys.exit(INTERRUPTED)
 
@@ -53,35 +53,26 @@ def _out_option(default: str) -> Any:
     )
 
 
-_seed_option = click.option(
-    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes the draws."
-)
-
-
-_report_option = click.option(
-    "--report/--no-report", default=True, show_default=True, help="Whether to draw report.html."
-)
-
-
 @click.group(cls=_Commands, commands=[batch])
 @click.version_option(__version__)
 def main() -> None:
     """Bayesian calibration of qubits and other imperfect simulators.
 
     The exit status is 0 for a converged fit, 2 for bad input, and 3 for a fit that is written
-    but did not converge.
+    but did not converge. With --strict it is 4 for a converged fit whose verdict is not good.
     """
 
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @_out_option("results")
-@_seed_option
-@_report_option
+@seed_option
+@strict_option
+@report_option
 @click.option("--resume", is_flag=True, help="Go on from the folder's checkpoint, if it has one.")
 @click.option(
     "--protocol",
-    type=click.Choice(PROTOCOLS, case_sensitive=False),
+    type=click.Choice(list(PROTOCOLS), case_sensitive=False),
     help="What a data file records.",
 )
 @click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s.")
@@ -94,26 +85,26 @@ def main() -> None:
 @click.option("--shots", type=click.IntRange(min=1), help="Behind each population or count.")
 @click.option("--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2.")
 @click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".')
-def fit(file: Path, out: Path, seed: int, report: bool, resume: bool, **data_options: Any) -> None:
+def fit(
+    file: Path, out: Path, seed: int, report: bool, strict: bool, resume: bool, **data_options: Any
+) -> None:
     """Fit FILE: a run file, or a data file with --protocol."""
     stated = {name: value for name, value in data_options.items() if value is not None}
-    if "protocol" in stated:
-        _fit_and_write(
-            _data_file_problem(file, **stated), Adaptive(), out, seed, {}, report, resume
-        )
-    elif stated or file.suffix.lower() in _DATA_SUFFIXES:
+    if "protocol" not in stated and (stated or file.suffix.lower() in _DATA_SUFFIXES):
         raise InputError(
             f"{file}: a data file needs --protocol, one of {', '.join(PROTOCOLS)}. A run file "
-            "takes only --out, --seed, --resume and --no-report."
+            "takes only --out, --seed, --resume, --strict and --no-report."
         )
-    else:
-        _fit_and_write(*read_run_file(file), out, seed, {}, report, resume)
+    problem, sampler = (
+        (_data_file_problem(file, **stated), Adaptive()) if stated else read_run_file(file)
+    )
+    verdict = _fit_and_write(problem, sampler, out, seed, {}, report, resume)
+    sys.exit(NOT_GOOD if strict and verdict != "good" else 0)
 
 
 def _data_file_problem(
     file: Path,
     protocol: str,
-    calibration_points: int = 0,
     transition: int = 0,
     drive: str | None = None,
     **reading: Any,
@@ -129,24 +120,22 @@ def _data_file_problem(
     if "columns" in reading:
         names = [each.strip() for each in reading["columns"].split(",")]
         reading["columns"] = [int(each) if each.isdecimal() else each for each in names]
-    axis: Any = "amplitude" if protocol == "rabi" else "time"
-    read = vars(read_record(file, axis=axis, level=transition + 1, **reading))
-    shared = {name: read[name] for name in Record.__annotations__ if name in read}
-    record = Record(**shared, warnings=[notice.text for notice in read["notices"]])
+    analysis = PROTOCOLS[protocol].analysis
+    record = read_record(file, axis=analysis.axis, level=transition + 1, **reading)
     frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
-    return partial(bare_problem, record, protocol, calibration_points, transition, frequency)
+    return analysis(record, transition, frequency).problem
 
 
 @main.command()
 @_out_option("demo-results")
-@_report_option
+@report_option
 def demo(out: Path, report: bool) -> None:
     """Simulate the twin of the published run, and fit it."""
     truth = ", ".join(
         f"{name} = {getattr(demo_files.DEVICE, name)}"
         for name in ("f01", "f12_minus", "f12_plus", "t2_1", "t2_2")
     )
-    click.echo(f"These records are simulated, not measured. The truth, in MHz and us:\n{truth}\n")
+    say(f"These records are simulated, not measured. The truth, in MHz and us:\n{truth}\n")
     files = demo_files.simulate_files()
     with tempfile.TemporaryDirectory() as scratch:
         for name, content in files.items():
@@ -163,19 +152,21 @@ def _fit_and_write(
     others: Mapping[str, bytes],
     report: bool,
     resume: bool = False,
-) -> None:
+) -> str:
+    """Returns the verdict, unless the fit did not converge."""
     with claimed(out):
         result = fit_problem(problem, sampler, seed, None, True, out / CHECKPOINT, resume)
         try:
-            names = write_results(result, out, others)
+            names = write_results(result_of(result, "fit"), out, others)
         finally:  # Whatever the disk does, show the result; whatever the terminal does, keep it.
-            click.echo(result)
+            say(str(result))
         (out / CHECKPOINT).unlink(missing_ok=True)
         if report:
             names += _write_report(result, out)
-    click.echo(f"Wrote {', '.join(names)} to {out}")
+    say(f"Wrote {', '.join(names)} to {out}")
     if not result.summary()["converged"]:
         sys.exit(NOT_CONVERGED)
+    return result.summary()["verdict"]
 
 
 @contextmanager
@@ -195,6 +186,6 @@ def _write_report(result: Fit, out: Path) -> list[str]:
     try:
         result.save_report(out / REPORT)
     except Exception as error:  # The fit is on the disk, and its exit status must stand.
-        click.echo(f"Warning: {REPORT} is not written. {printable(str(error))}", err=True)
+        say(f"Warning: {REPORT} is not written. {printable(str(error))}", error=True)
         return []
     return [REPORT]

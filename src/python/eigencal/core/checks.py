@@ -94,3 +94,9 @@ def as_array(values: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -
         what = "NaN" if np.isnan(array[tuple(first)]) else "infinite"
         raise InputError(f"{name}{first.tolist()} is {what}. Every value must be finite.")
     return array
+
+
+def as_inputs(t: ArrayLike, name: str = "t") -> Array:
+    """Points on a line, (n,), or in d > 1 dimensions, (n, d). A single column becomes (n,)."""
+    points = as_array(t, name, (1, 2))
+    return points.reshape(-1) if points.size == len(points) else points

@@ -1,6 +1,6 @@
 """The exceptions that eigencal raises, and the exit statuses of its commands."""
 
-BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+BAD_INPUT, NOT_CONVERGED, NOT_GOOD, INTERRUPTED = 2, 3, 4, 130
 
 
 class InputError(ValueError):

@@ -1,19 +1,12 @@
-"""How a kernel tells the layers above what can be sampled."""
+"""How a kernel or a noise model tells the layers above what can be sampled."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from eigencal.core.priors import Prior
 
-class Distribution:
-    """What this layer knows of a prior: that it is not a number, and where it lives."""
-
-    @property
-    def support(self) -> tuple[float, float]:
-        raise NotImplementedError
-
-
-# A number is fixed, a distribution is sampled, and None asks for a weak prior scaled to the data.
-Setting = float | Distribution | None
+# A number is fixed, a prior is sampled, and None asks for a weak prior scaled to the data.
+Setting = float | Prior | None
 
 
 # Decides the unit and the weak prior: an amplitude scales with y, a length with t, and a frequency
@@ -25,6 +18,13 @@ ROLES: dict[str, Role] = {
     "frequency": "frequency",
     "gamma": "number",
 }
+MEANINGS = {
+    "noise": "scatter of a point, beyond stated errors and shot noise",
+    "sigma": "size of the discrepancy: what the model lacks",
+    "tau": "length over which the discrepancy changes",
+    "frequency": "at which the discrepancy oscillates",
+    "gamma": "smoothness of the discrepancy",
+}
 
 
 @dataclass(frozen=True)
@@ -33,3 +33,4 @@ class Hyperparameter:
     setting: Setting
     role: Role
     unit: str = ""
+    meaning: str = ""

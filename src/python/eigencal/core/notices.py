@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from eigencal.core.stored import stored
+
 NOTE, WARNING, FAILURE = "note", "warning", "failure"
 
 # A note is worth knowing, and a warning puts the numbers in doubt. A failure is a warning after
@@ -37,6 +39,7 @@ CODES = {
 }
 
 
+@stored("notice", "code text")
 @dataclass(frozen=True)
 class Notice:
     code: str

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigencal.core.checks import Array, as_number, as_positive
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import Distribution
+from eigencal.core.stored import stored
 
 
 class Scale(IntEnum):
@@ -20,7 +20,7 @@ class Scale(IntEnum):
 
 
 @dataclass(frozen=True)
-class Law:
+class CoordinatePrior:
     """The density exp(-((z - mean) / sd)² / 2) of the coordinate z, between `low` and `high`."""
 
     scale: Scale
@@ -73,20 +73,20 @@ class Law:
         )
         return self.mean + sign * self.sd * ndtri_exp(log_below)
 
-    def within(self, low: float, high: float) -> "Law":
-        """The same law, cut to values between `low` and `high`."""
+    def within(self, low: float, high: float) -> "CoordinatePrior":
+        """The same, cut to values between `low` and `high`."""
         first, last = sorted(self.coordinate(np.array([low, high])).tolist())
         return replace(self, low=max(self.low, first), high=min(self.high, last))
 
 
-class Prior(Distribution):
-    def _law(self) -> Law:
+class Prior:
+    def in_coordinates(self) -> CoordinatePrior:
         raise NotImplementedError
 
     @property
     def support(self) -> tuple[float, float]:
         """The lowest and the highest value that the prior allows."""
-        return self._law().support
+        return self.in_coordinates().support
 
     def _set_number(self, field: str, *, positive: bool = False, finite: bool = True) -> None:
         check = as_positive if positive else as_number
@@ -100,6 +100,7 @@ class Prior(Distribution):
             raise InputError(f"The prior {self} is empty: low must be less than high.")
 
 
+@stored("uniform", "low high")
 @dataclass(frozen=True)
 class Uniform(Prior):
     """Flat between `low` and `high`."""
@@ -110,10 +111,11 @@ class Uniform(Prior):
     def __post_init__(self) -> None:
         self._set_bounds()
 
-    def _law(self) -> Law:
-        return Law(Scale.LINEAR, self.low, self.high)
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.LINEAR, self.low, self.high)
 
 
+@stored("log-uniform", "low high")
 @dataclass(frozen=True)
 class LogUniform(Prior):
     """Flat in the logarithm, between the positive values `low` and `high`."""
@@ -124,10 +126,11 @@ class LogUniform(Prior):
     def __post_init__(self) -> None:
         self._set_bounds(positive=True)
 
-    def _law(self) -> Law:
-        return Law(Scale.LOG, math.log(self.low), math.log(self.high))
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.LOG, math.log(self.low), math.log(self.high))
 
 
+@stored("uniform-precision", "low high")
 @dataclass(frozen=True)
 class UniformPrecision(Prior):
     """For a standard deviation σ: its precision 1/σ² is flat between `low` and `high`."""
@@ -138,10 +141,11 @@ class UniformPrecision(Prior):
     def __post_init__(self) -> None:
         self._set_bounds(positive=True)
 
-    def _law(self) -> Law:
-        return Law(Scale.PRECISION, self.low, self.high)
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.PRECISION, self.low, self.high)
 
 
+@stored("normal", "mean sd")
 @dataclass(frozen=True)
 class Normal(Prior):
     """Gaussian, with this mean and standard deviation."""
@@ -153,10 +157,11 @@ class Normal(Prior):
         self._set_number("mean")
         self._set_number("sd", positive=True)
 
-    def _law(self) -> Law:
-        return Law(Scale.LINEAR, -math.inf, math.inf, self.mean, self.sd)
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.LINEAR, -math.inf, math.inf, self.mean, self.sd)
 
 
+@stored("log-normal", "mu sigma")
 @dataclass(frozen=True)
 class LogNormal(Prior):
     """The natural logarithm is Gaussian, with the mean `mu` and the standard deviation `sigma`."""
@@ -168,10 +173,11 @@ class LogNormal(Prior):
         self._set_number("mu")
         self._set_number("sigma", positive=True)
 
-    def _law(self) -> Law:
-        return Law(Scale.LOG, -math.inf, math.inf, self.mu, self.sigma)
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.LOG, -math.inf, math.inf, self.mu, self.sigma)
 
 
+@stored("truncated-normal", "mean sd low high")
 @dataclass(frozen=True)
 class TruncatedNormal(Prior):
     """The Gaussian with this `mean` and `sd`, cut to lie between `low` and `high`."""
@@ -186,5 +192,5 @@ class TruncatedNormal(Prior):
         self._set_number("sd", positive=True)
         self._set_bounds(finite=False)
 
-    def _law(self) -> Law:
-        return Law(Scale.LINEAR, self.low, self.high, self.mean, self.sd)
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(Scale.LINEAR, self.low, self.high, self.mean, self.sd)

@@ -7,11 +7,13 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
+from eigencal.core.stored import stored
 
 MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
 _ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
 
 
+@stored("record", "t=x y errors shots rows lines suspects x_unit y_unit is_population qubit source")
 @dataclass(frozen=True, eq=False)
 class Record:
     """n points, in the order of measurement."""

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eigencal.core.checks import Array
+from eigencal.core.checks import Array, as_inputs
 from eigencal.core.errors import InputError
 from eigencal.core.memory import require_memory
 from eigencal.gp.factor import factorise
-from eigencal.gp.inputs import as_inputs
 from eigencal.gp.kernels import Kernel
 from eigencal.native import cpp
 
@@ -80,7 +79,7 @@ class _Chain:
             noise = scatter * generator.standard_normal(residuals[rows].shape)
             misses = np.zeros(prior.shape)
             misses[:, self.observed] = residuals[rows] - prior[:, self.observed] - noise
-            prior += cpp.smooth_chain(kernel.families(), kernel._values(), points, white, misses)
+            prior += cpp.smooth_chain(kernel.families(), kernel.values(), points, white, misses)
             draws[rows] = prior[:, self.new]
         return draws
 
@@ -123,7 +122,7 @@ def _ridge(design: Array, targets: Array) -> Array:
 def _draw_chain(kernel: Kernel, t: Array, generator: np.random.Generator, count: int) -> Array:
     families = kernel.families()
     normals = generator.standard_normal((count, len(t), cpp.state_size(families)))
-    return cpp.draw_chain(families, kernel._values(), t, normals)
+    return cpp.draw_chain(families, kernel.values(), t, normals)
 
 
 def _rows_by_errors(errors: Array, count: int) -> Iterator[tuple[list[int], Array]]:

@@ -8,12 +8,19 @@ import numpy as np
 
 from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import ROLES, Distribution, Hyperparameter, Setting
+from eigencal.core.hyperparameters import ROLES, Hyperparameter, Setting
+from eigencal.core.priors import Prior
+from eigencal.core.stored import stored
 from eigencal.gp.kernels import Kernel, Term, as_setting
 
 _PROBES = 8  # Points a side at which a block that is not square is checked for symmetry.
 
 
+@stored(
+    "custom-kernel",
+    "function hyperparameters",
+    lambda function, hyperparameters: Custom(function, **hyperparameters),
+)
 @dataclass(frozen=True, init=False)
 class Custom(Kernel):
     """Any symmetric, positive semi-definite function, stationary or not.
@@ -50,7 +57,7 @@ class Custom(Kernel):
     def _name(self) -> str:
         return getattr(self.function, "__name__", None) or repr(self.function)
 
-    def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
+    def settings(self) -> tuple[Hyperparameter, ...]:
         return tuple(
             Hyperparameter(name, setting, ROLES.get(name, "number"))
             for name, setting in self._settings
@@ -127,6 +134,6 @@ def _checked(name: str, setting: Any) -> Setting:
             f"{name}: expected a number or a prior. Only sigma, tau and frequency have a scale"
             " that the data can suggest."
         )
-    if setting is None or isinstance(setting, Distribution):
+    if setting is None or isinstance(setting, Prior):
         return as_setting(setting, name)
     return as_number(setting, name)

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal.core.checks import Array, as_choice, as_count
+from eigencal.core.checks import Array, as_choice, as_count, as_inputs
 from eigencal.core.errors import InputError
 from eigencal.core.memory import require_memory
-from eigencal.gp.inputs import as_inputs
 from eigencal.gp.kernels import Kernel, as_kernel
 from eigencal.native import cpp
 
@@ -76,7 +75,7 @@ def way_out(solver: str) -> str:
 
 
 def _solve(kernel: Kernel, t: Array, rank: int, solver: str) -> tuple[Array, Array, int]:
-    problem = (kernel.families(), kernel._values(), t, rank, solver_code(solver))
+    problem = (kernel.families(), kernel.values(), t, rank, solver_code(solver))
     size = cpp.workspace_bytes(*problem, False, False) + 8 * rank * len(t)
     require_memory(size, f"Finding {rank:,} eigenpairs on {len(t):,} points", way_out(solver))
     return cpp.eigenpairs(*problem)

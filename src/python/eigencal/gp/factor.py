@@ -17,7 +17,7 @@ _COPIES = 4  # Arrays of the factor's size that are alive at once while it is ma
 def factorise(kernel: Kernel, t: Array) -> tuple[Array, float]:
     """F, (rank, n), with K = Fᵀ F, and the variance below which rounding hides the rest of K."""
     n = len(t)
-    variances = cpp.covariance_diagonal(kernel.families(), kernel._values(), t)
+    variances = cpp.covariance_diagonal(kernel.families(), kernel.values(), t)
     rounding = max(n, 16) * np.finfo(float).eps * variances.max()
     most = min(n / 8, math.sqrt(_MOST_WORK / n), memory_limit() / (8 * _COPIES * n))
     factor = _from_columns(kernel, t, variances.copy(), rounding, int(most))
@@ -37,7 +37,7 @@ def _from_columns(
     kernel: Kernel, t: Array, unexplained: Array, rounding: float, most: int
 ) -> Array | None:
     """Computes only the columns of K that it needs, and gives up after `most`."""
-    families, values, t = kernel.families(), kernel._values(), np.asfortranarray(t)
+    families, values, t = kernel.families(), kernel.values(), np.asfortranarray(t)
     factor = np.empty((most, len(t)))
     for rank in range(most):
         pivot = int(unexplained.argmax())

@@ -3,18 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from itertools import islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal.core.checks import Array, as_positive
+from eigencal.core.checks import Array, as_inputs, as_positive
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import ROLES, Distribution, Hyperparameter, Setting
+from eigencal.core.hyperparameters import MEANINGS, ROLES, Hyperparameter, Setting
+from eigencal.core.limits import KERNEL_TERMS
 from eigencal.core.memory import require_memory
-from eigencal.gp.inputs import as_inputs
+from eigencal.core.priors import Prior
+from eigencal.core.stored import stored
 from eigencal.native import cpp
 
 
@@ -44,7 +47,7 @@ class Kernel(ABC):
 
     def matrix(self, t: ArrayLike) -> Array:
         """The covariance K, (n, n), at t, (n,) or (n, d). Hyperparameters must be numbers."""
-        t, values = as_inputs(t), self._values()
+        t, values = as_inputs(t), self.values()
         # A user's function makes temporary arrays as large as its result.
         copies = 4 if self.runs_in_python else 1
         require_memory(
@@ -58,8 +61,6 @@ class Kernel(ABC):
         return matrix
 
     def __add__(self, other: "Kernel") -> "Kernel":
-        from eigencal.gp.sum import Sum
-
         return Sum((self, other)) if isinstance(other, Kernel) else NotImplemented
 
     def __radd__(self, other: int) -> "Kernel":
@@ -81,14 +82,14 @@ class Kernel(ABC):
         Under kernels that only decay, slow waves always lead. A cosine puts its own frequency
         first if it outweighs the other terms, and a user's function may do anything.
         """
-        sampled = [each for each in self._hyperparameters() if not isinstance(each.setting, float)]
+        sampled = [each for each in self.settings() if not isinstance(each.setting, float)]
         terms = self.families()
         if self.runs_in_python or (Family.DAMPED_COSINE in terms and len(terms) > 1):
             return bool(sampled)
         return any(each.role == "frequency" for each in sampled)
 
     @abstractmethod
-    def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
+    def settings(self) -> tuple[Hyperparameter, ...]:
         """All of them, fixed or not, in the order in which they follow the noise in α."""
 
     @abstractmethod
@@ -99,8 +100,8 @@ class Kernel(ABC):
     def families(self) -> tuple[Term, ...]:
         """One for each term. The terms take their values from α in turn."""
 
-    def _values(self) -> Array:
-        hyperparameters = self._hyperparameters()
+    def values(self) -> Array:
+        hyperparameters = self.settings()
         for each in hyperparameters:
             if not isinstance(each.setting, float):
                 raise InputError(
@@ -124,9 +125,12 @@ class _Stationary(Kernel):
             high = 2 if name == "gamma" else math.inf
             object.__setattr__(self, name, as_setting(setting, name, high))
 
-    def _hyperparameters(self) -> tuple[Hyperparameter, ...]:
+    def settings(self) -> tuple[Hyperparameter, ...]:
         names = (field.name for field in fields(self))
-        return tuple(Hyperparameter(name, getattr(self, name), ROLES[name]) for name in names)
+        return tuple(
+            Hyperparameter(name, getattr(self, name), ROLES[name], meaning=MEANINGS[name])
+            for name in names
+        )
 
     def with_values(self, values: Iterable[float]) -> Self:
         return type(self)(*values)
@@ -135,6 +139,7 @@ class _Stationary(Kernel):
         return (self._family,)
 
 
+@stored("exponential", "sigma tau gamma")
 @dataclass(frozen=True)
 class Exponential(_Stationary):
     """The powered exponential, κ(t, t') = σ² exp(−|t − t'|^γ / (2 τ^γ)).
@@ -158,6 +163,7 @@ class Exponential(_Stationary):
         return (Family.EXPONENTIAL if self.gamma == 1 else Family.POWERED_EXPONENTIAL,)
 
 
+@stored("squared-exponential", "sigma tau")
 @dataclass(frozen=True)
 class SquaredExponential(_Stationary):
     """κ(t, t') = σ² exp(−|t − t'|² / (2 τ²)), for a discrepancy that is smooth to every order.
@@ -169,6 +175,7 @@ class SquaredExponential(_Stationary):
     _family = Family.SQUARED_EXPONENTIAL
 
 
+@stored("matern-3/2", "sigma tau")
 @dataclass(frozen=True)
 class Matern32(_Stationary):
     """κ(t, t') = σ² (1 + x) exp(−x) with x = √3 |t − t'| / τ, for a discrepancy with a slope.
@@ -180,6 +187,7 @@ class Matern32(_Stationary):
     _family = Family.MATERN_32
 
 
+@stored("matern-5/2", "sigma tau")
 @dataclass(frozen=True)
 class Matern52(_Stationary):
     """κ(t, t') = σ² (1 + x + x²/3) exp(−x) with x = √5 |t − t'| / τ: twice differentiable.
@@ -191,6 +199,7 @@ class Matern52(_Stationary):
     _family = Family.MATERN_52
 
 
+@stored("damped-cosine", "sigma tau frequency")
 @dataclass(frozen=True)
 class DampedCosine(_Stationary):
     """κ(t, t') = σ² exp(−|t − t'| / (2τ)) cos(2π f (t − t')), for inputs in one dimension.
@@ -207,6 +216,51 @@ class DampedCosine(_Stationary):
     frequency: Setting = None
 
 
+@stored("kernel-sum", "terms")
+@dataclass(frozen=True)
+class Sum(Kernel):
+    """Independent discrepancies added together. Write it as `a + b`.
+
+    In a fit each hyperparameter's name ends in its term's position: sigma_1, tau_1, sigma_2, ...
+    """
+
+    __module__ = "eigencal.kernels"
+
+    terms: tuple[Kernel, ...]
+
+    def __post_init__(self) -> None:
+        given = list(self.terms) if isinstance(self.terms, Iterable) else []
+        if not given:
+            raise InputError(f"terms: expected a list of kernels, got {self.terms!r}. Write a + b.")
+        terms: list[Kernel] = []
+        for each in given:
+            terms += each.terms if isinstance(each, Sum) else [as_kernel(each)]
+        KERNEL_TERMS.check(len(terms), "kernel")
+        object.__setattr__(self, "terms", tuple(terms))
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.terms))
+
+    def settings(self) -> tuple[Hyperparameter, ...]:
+        return tuple(
+            replace(each, name=f"{each.name}_{position}")
+            for position, term in enumerate(self.terms, 1)
+            for each in term.settings()
+        )
+
+    def with_values(self, values: Iterable[float]) -> "Sum":
+        rest = iter(values)
+        return Sum(
+            tuple(term.with_values(islice(rest, len(term.settings()))) for term in self.terms)
+        )
+
+    def families(self) -> tuple[Term, ...]:
+        return tuple(family for term in self.terms for family in term.families())
+
+    def values(self) -> Array:
+        return np.concatenate([term.values() for term in self.terms])
+
+
 def as_kernel(kernel: Any) -> Kernel:
     if not isinstance(kernel, Kernel):
         raise InputError(
@@ -220,7 +274,7 @@ def as_setting(value: Any, name: str, high: float = math.inf) -> Setting:
     allowed = "above 0" if math.isinf(high) else f"in (0, {high:g}]"
     if value is None:
         return None
-    if isinstance(value, Distribution):
+    if isinstance(value, Prior):
         lowest, highest = value.support
         # A prior with no bound, such as a normal, is cut off where the kernel ends.
         if -math.inf < lowest < 0 or high < highest < math.inf or highest <= 0 or lowest >= high:

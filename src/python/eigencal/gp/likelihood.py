@@ -5,11 +5,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal.core.checks import Array, as_array, as_count, as_number
+from eigencal.core.checks import Array, as_array, as_count, as_inputs, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.memory import require_memory
 from eigencal.gp.eigenpairs import past_numerical_rank, solver_code, usable_rank, way_out
-from eigencal.gp.inputs import as_inputs
 from eigencal.gp.kernels import Kernel, as_kernel
 from eigencal.native import cpp
 from eigencal.native.status import SingularError
@@ -42,7 +41,7 @@ def log_likelihood(
     noise = as_number(noise, "noise")
     if noise < 0:
         raise InputError(f"noise: expected a standard deviation of 0 or more, got {noise}.")
-    alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel)._values())])
+    alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel).values())])
     likelihood = make_likelihood(kernel, t, residual, rank=rank, anchor=alpha, solver=solver)
     try:
         value = likelihood.evaluate(alpha, np.zeros(residual.shape))
@@ -85,7 +84,7 @@ def make_likelihood(
     if kernel is None:
         families, count, kept = (), 1, len(t)
     else:
-        families, count = as_kernel(kernel).families(), 1 + len(kernel._hyperparameters())
+        families, count = as_kernel(kernel).families(), 1 + len(kernel.settings())
     if np.shape(anchor) != (count,):
         raise InputError(f"anchor: expected {count} values, got shape {np.shape(anchor)}.")
     known = np.empty((0, len(t))) if errors is None else _as_errors(errors, y)

@@ -1,6 +1,5 @@
 """Ranks fits of the same observations."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +8,9 @@ import numpy as np
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
 from eigencal.core.text import printable
-from eigencal.inference.experiment import Experiment
 from eigencal.inference.held_out import held_out_densities, observable
 from eigencal.inference.problem import Problem
-from eigencal.inference.result import Result
+from eigencal.noise.base import NoiseModel
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,7 +19,7 @@ class Comparison:
 
     Attributes:
         order: The labels, best first.
-        log_density: Of the held-out observations, summed over the stretches.
+        log_density: Of the held-out observations, summed over the segments.
         difference: That, less the best fit's.
         standard_error: Of the difference. Within about two, the data do not tell fits apart.
         warnings: Of scores that cannot be trusted.
@@ -45,22 +43,7 @@ class Comparison:
         return "\n".join([heading, *rows, *(f"Warning: {each}" for each in self.warnings)])
 
 
-def compare(
-    fits: Sequence[Result] | Mapping[Any, Result],
-    *,
-    folds: int = 5,
-    seed: int = 0,
-    threads: int | None = None,
-) -> Comparison:
-    """Rank fits of the same observations by how well they predict held-out stretches of them.
-
-    Args:
-        fits: A list, or a dict by label.
-        folds: Into how many contiguous stretches each record is cut. Each costs a short refit.
-        seed: Fixes the refits.
-        threads: As in `calibrate`.
-    """
-    problems = _problems(fits)
+def compare(problems: dict[Any, Problem], folds: int, seed: int, threads: int | None) -> Comparison:
     folds, seed = as_count(folds, "folds", 2), as_count(seed, "seed", 0)
     _check_comparable(problems, folds)
     scores = {key: held_out_densities(each, folds, seed, threads) for key, each in problems.items()}
@@ -82,43 +65,33 @@ def compare(
     )
 
 
-def _problems(fits: Any) -> dict[Any, Problem]:
-    labelled = dict(enumerate(fits)) if isinstance(fits, list | tuple) else fits
-    if not isinstance(labelled, Mapping) or len(labelled) < 2:
-        raise InputError("fits: expected two or more fits, in a list or in a dict by label.")
-    for label, fit in labelled.items():
-        if not isinstance(fit, Result):
-            raise InputError(f"fits[{label!r}]: expected a Fit, got {type(fit).__name__}.")
-    return {label: fit._problem for label, fit in labelled.items()}
-
-
 def _check_comparable(problems: dict[Any, Problem], folds: int) -> None:
     first, reference = next(iter(problems.items()))
     for label, problem in problems.items():
-        unmatched = list(reference.experiments.values())
-        for name, experiment in problem.experiments.items():
+        unmatched = list(reference.noise_models.values())
+        for name, noise_model in problem.noise_models.items():
             place = f'fits[{label!r}], experiment "{name}"'
-            twin = next((each for each in unmatched if _same_data(each, experiment)), None)
+            twin = next((each for each in unmatched if _same_data(each, noise_model)), None)
             if twin is None or len(problem.experiments) != len(reference.experiments):
                 raise InputError(
                     f"fits[{label!r}] and fits[{first!r}] are fits of different observations, "
                     "which do not compare. Fit the same records, with the same points in order."
                 )
             unmatched.remove(twin)
-            if len(experiment.t) < 2 * folds:
+            if len(noise_model.record) < 2 * folds:
                 raise InputError(
                     f"{place}: {folds} folds need {2 * folds} points, and it has "
-                    f"{len(experiment.t)}. Ask for fewer folds."
+                    f"{len(noise_model.record)}. Ask for fewer folds."
                 )
-            if not experiment._has_full_rank():
+            if noise_model.stand_in() is not noise_model:
                 raise InputError(
                     f"{place}: scores need the full-rank likelihood, which is singular or too "
                     "costly here. Allow some noise, and use fewer points or kernels.Exponential."
                 )
 
 
-def _same_data(first: Experiment, second: Experiment) -> bool:
+def _same_data(first: NoiseModel, second: NoiseModel) -> bool:
     return all(
         a.shape == b.shape and np.abs(a - b).max() <= 1e-12 * np.abs(a).max()
-        for a, b in [(first.t, second.t), (observable(first), observable(second))]
+        for a, b in [(first.record.x, second.record.x), (observable(first), observable(second))]
     )

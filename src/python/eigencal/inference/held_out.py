@@ -1,4 +1,4 @@
-"""How well a fit predicts stretches of its observations that it did not see."""
+"""How well a fit predicts segments of its observations that it did not see."""
 
 import math
 from dataclasses import replace
@@ -7,46 +7,45 @@ from typing import Any
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.inference.draws import ExperimentDraws
-from eigencal.inference.experiment import Experiment
-from eigencal.inference.observations import measured_combination, subset
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Adaptive
 from eigencal.inference.space import THETA
+from eigencal.models.draws import Draws
+from eigencal.noise.base import NoiseModel
 
 _REFIT = Adaptive(chains=2, min_draws=500, max_draws=500)
 _DRAWS_IF_LINEAR, _DRAWS_IF_DENSE = 250, 50
-_MOST_PIECES = 4  # Of a stretch. Their scatter gives the standard error.
+_MOST_PIECES = 4  # Of a segment. Their scatter gives the standard error.
 _UNSETTLED_R_HAT = 1.2
 
 
-def observable(experiment: Experiment) -> Array:
+def observable(noise_model: NoiseModel) -> Array:
     """The series on which fits are scored, (series, n)."""
-    if (combination := measured_combination(experiment.model)) is None:
-        return experiment._series
-    return combination.weights[None] @ experiment._series + combination.offset
+    if (combination := noise_model.model.combination()) is None:
+        return noise_model.record.series
+    return combination.weights[None] @ noise_model.record.series + combination.offset
 
 
 def held_out_densities(
     problem: Problem, folds: int, seed: int, threads: int | None
 ) -> tuple[Array, bool]:
-    """Terms whose sum is that of log p(stretch | rest), and whether every refit settled.
+    """Terms whose sum is that of log p(segment | rest), and whether every refit settled.
 
-    Each term is a piece of a stretch, given the rest and the pieces before it.
+    Each term is a piece of a segment, given the rest and the pieces before it.
     """
-    experiments = problem.experiments
-    pieces = min(_MOST_PIECES, min(len(each.t) for each in experiments.values()) // folds)
-    linear = all(each._can_factorise(0) or not each.discrepancy for each in experiments.values())
+    noise_models = problem.noise_models
+    pieces = min(_MOST_PIECES, min(len(each.record) for each in noise_models.values()) // folds)
+    linear = all(each.is_linear for each in noise_models.values())
     count = _DRAWS_IF_LINEAR if linear else _DRAWS_IF_DENSE
     terms, settled = [], True
     for fold in range(folds):
-        seen = {name: _seen(len(each.t), fold, folds, pieces) for name, each in experiments.items()}
+        seen = {name: _seen(len(n.record), fold, folds, pieces) for name, n in noise_models.items()}
         values, converged = _refit(problem, [each[0] for each in seen.values()], seed, threads)
         settled &= converged
         log_likelihoods = np.sum(
             [
-                _log_likelihoods(ExperimentDraws.of(problem, name, values).some(count), seen[name])
-                for name in experiments
+                _log_likelihoods(each, problem.draws_of(name, values).some(count), seen[name])
+                for name, each in noise_models.items()
             ],
             axis=0,
         )
@@ -60,7 +59,7 @@ def held_out_densities(
 
 
 def _seen(points: int, fold: int, folds: int, pieces: int) -> list[Any]:
-    """The points outside the fold's stretch, then with each of its pieces added in turn."""
+    """The points outside the fold's segment, then with each of its pieces added in turn."""
     edges = (fold * pieces + np.arange(pieces + 1)) * points // (folds * pieces)
     return [np.r_[:edge, edges[-1] : points] for edge in edges]
 
@@ -68,29 +67,30 @@ def _seen(points: int, fold: int, folds: int, pieces: int) -> list[Any]:
 def _refit(problem: Problem, kept: list[Any], seed: int, threads: int | None) -> tuple[Array, bool]:
     from eigencal.inference.calibration import Calibration
 
-    parts = [subset(*each) for each in zip(problem.experiments.values(), kept, strict=True)]
-    rest = Problem(parts, problem.priors)
+    pairs = zip(problem.noise_models.values(), kept, strict=True)
+    rest = problem.with_noise_models(each.take(points) for each, points in pairs)
     rest.space = problem.space  # The weak priors scale with the data, and must stay the fit's.
     fit = Calibration(rest, _REFIT, threads).run(seed, lambda *_: None)
-    parameters = fit._summary["parameters"]
+    parameters = fit.summary["parameters"]
     r_hats = [parameters[u.name]["r_hat"] for u in rest.space.unknowns if u.block == THETA]
     settled = all(each is not None and each < _UNSETTLED_R_HAT for each in r_hats)
     return rest.space.values_of(fit.draws), settled
 
 
-def _log_likelihoods(draws: ExperimentDraws, subsets: list[Any]) -> Array:
+def _log_likelihoods(whole: NoiseModel, draws: Draws, subsets: list[Any]) -> Array:
     """Of the observable on each subset of the points, at full rank: (subsets, draws)."""
-    experiment, mixing, log_scale = draws.experiment, None, 0.0
-    if (combination := measured_combination(experiment.model)) is not None:
+    noise_model, mixing, log_scale = whole, None, 0.0
+    if (combination := noise_model.model.combination()) is not None:
         # Along a unit vector, independent series have the covariance of any one of them.
         length = float(np.linalg.norm(combination.weights))
         mixing, log_scale = combination.weights[None] / length, math.log(length)
-        errors = experiment.errors
+        errors = whole.record.errors
         if errors is not None and errors.ndim == 2:
             errors = np.sqrt(mixing**2 @ errors**2)
-        experiment = replace(experiment, y=mixing @ experiment._series, errors=errors)
+        record = replace(whole.record, y=mixing @ whole.record.series, errors=errors)
+        noise_model = replace(whole, record=record)
     likelihoods = [
-        subset(experiment, points)._likelihood("full", draws.alphas[0], len(subsets))
+        noise_model.take(points).likelihood("full", draws.alphas[0], len(subsets))
         for points in subsets
     ]
 
@@ -106,7 +106,6 @@ def _log_likelihoods(draws: ExperimentDraws, subsets: list[Any]) -> Array:
     return np.transpose(
         [
             score(alpha, prediction if mixing is None else mixing @ prediction)
-            for batch in draws.batches()
-            for alpha, prediction in zip(batch.alphas, batch.at_data(), strict=True)
+            for alpha, prediction in whole.predictions(draws)
         ]
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.inference.experiment import Experiment
-from eigencal.inference.log_posterior import LogPosterior
-from eigencal.inference.problem import Priors
+from eigencal.inference.log_posterior import searched
+from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.search.newton import climb
 from eigencal.inference.space import THETA
 
@@ -38,30 +38,30 @@ def laplace(
     """Find the main mode from the priors, and the covariance from the curvature there.
 
     Each parameter peaks in the coordinate of its prior, so flat priors give the maximum-likelihood
-    fit. Hyperparameters often peak at a bound, and are fitted with their bounds stretched away.
+    fit. Hyperparameters often peak at a bound, and are fitted with their bounds moved to infinity.
     """
-    from eigencal.inference.posterior import Posterior
+    from eigencal.inference.target.posterior import Posterior
 
-    log_posterior = LogPosterior(experiments, priors, seed=seed)
-    problem, start = log_posterior._problem, log_posterior._start
+    problem = Problem(experiments, priors)
+    start, warnings = searched(problem, seed)
     space, theta = problem.space, problem.space.blocks[THETA]
     posterior = Posterior(problem, start.likelihoods(problem), ordered=False)
 
-    def without_stretch_of_theta(points: Array) -> Array:
+    def with_bounded_theta(points: Array) -> Array:
         positions = points.copy()
         positions[:, theta] = space.positions(points[:, theta])
         inside = (
             (space.low[theta] < points[:, theta]) & (points[:, theta] < space.high[theta])
         ).all(1)
-        stretch = np.log(space.slopes(positions[:, theta])).sum(axis=1)
-        return np.where(inside, posterior.log_densities(positions) - stretch, -np.inf)
+        jacobian = np.log(space.slopes(positions[:, theta])).sum(axis=1)
+        return np.where(inside, posterior.log_densities(positions) - jacobian, -np.inf)
 
     with np.errstate(all="ignore"):
-        stretched = climb(posterior.log_densities, start.mode.position, start.mode.factor)
-        point, factor = stretched.point.copy(), stretched.factor.copy()
-        point[theta] = space.coordinates(stretched.point[theta])
-        factor[theta] *= space.slopes(stretched.point[theta])[:, None]
-        peak = climb(without_stretch_of_theta, point, factor, difference=0.05, tolerance=1e-7)
+        unbounded = climb(posterior.log_densities, start.mode.position, start.mode.factor)
+        point, factor = unbounded.point.copy(), unbounded.factor.copy()
+        point[theta] = space.coordinates(unbounded.point[theta])
+        factor[theta] *= space.slopes(unbounded.point[theta])[:, None]
+        peak = climb(with_bounded_theta, point, factor, difference=0.05, tolerance=1e-7)
 
     reach = np.linalg.norm(peak.factor[theta], axis=1)
     room = np.minimum(peak.point[theta] - space.low[theta], space.high[theta] - peak.point[theta])
@@ -71,8 +71,10 @@ def laplace(
 
     coordinates, slopes = space.coordinates(point), space.slopes(point)
     coordinates[theta], slopes[theta] = point[theta], 1.0
-    mode = np.array([law.value(each) for law, each in zip(space.laws, coordinates, strict=True)])
-    slopes /= [law.slope(value) for law, value in zip(space.laws, mode, strict=True)]
+    mode = np.array(
+        [prior.value(each) for prior, each in zip(space.priors, coordinates, strict=True)]
+    )
+    slopes /= [prior.slope(value) for prior, value in zip(space.priors, mode, strict=True)]
     factor = slopes[:, None] * factor
     for first, second in space.ordered:
         if mode[first] > mode[second]:
@@ -80,5 +82,5 @@ def laplace(
                 mode[[second, first]],
                 factor[[second, first]],
             )
-    warnings = log_posterior.warnings + [_NEAR_BOUND] * bool(near_bound)
-    return Laplace(log_posterior.names, mode, factor @ factor.T, warnings)
+    warnings += [_NEAR_BOUND] * bool(near_bound)
+    return Laplace([each.name for each in space.unknowns], mode, factor @ factor.T, warnings)

@@ -9,8 +9,25 @@ from numpy.typing import ArrayLike
 
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
+from eigencal.inference.checks.modes import rival_notices, unvisited_rivals
+from eigencal.inference.checks.sampling import rank_notices
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
+from eigencal.inference.samplers.sample import named_values
+
+
+@np.errstate(all="ignore")
+def searched(problem: Problem, seed: int) -> tuple[Any, list[str]]:
+    """The start, and its warnings. With no chains, the Gaussian at the mode stands in for them."""
+    from eigencal.inference.search.start import find_start
+
+    start = find_start(problem, np.random.default_rng(as_count(seed, "seed", 0)))
+    space, mode = problem.space, start.mode
+    normals = np.random.default_rng(0).standard_normal((2000, space.size))
+    coordinates = space.in_order(space.coordinates(mode.position + normals @ mode.factor.T))
+    draws = named_values(problem, coordinates)
+    notices = rival_notices(problem, unvisited_rivals(problem, start, draws), draws, {})
+    return start, [each.text for each in notices + rank_notices(problem, start.truncations)]
 
 
 class LogPosterior:
@@ -29,17 +46,12 @@ class LogPosterior:
     def __init__(
         self, experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
     ) -> None:
-        from eigencal.inference.checks.sampling import start_warnings
-        from eigencal.inference.search.start import find_start
 
         self._problem = Problem(experiments, priors)
-        with np.errstate(all="ignore"):
-            generator = np.random.default_rng(as_count(seed, "seed", 0))
-            self._start = find_start(self._problem, generator)
+        self._start, self.warnings = searched(self._problem, seed)
         self._of_thread = threading.local()
         self.names = [unknown.name for unknown in self._problem.space.unknowns]
-        self.bounds = [law.support for law in self._problem.space.laws]
-        self.warnings = start_warnings(self._problem, self._start)
+        self.bounds = [prior.support for prior in self._problem.space.priors]
 
     def __call__(self, values: ArrayLike) -> Any:
         try:
@@ -54,19 +66,19 @@ class LogPosterior:
             )
         rows, log_slopes = np.atleast_2d(points), np.zeros(points.shape[:-1] or 1)
         with np.errstate(all="ignore"):
-            for index, law in enumerate(self._problem.space.laws):
-                log_slopes += np.log(np.abs(law.slope(rows[:, index])))
-                rows[:, index] = law.coordinate(rows[:, index])
+            for index, prior in enumerate(self._problem.space.priors):
+                log_slopes += np.log(np.abs(prior.slope(rows[:, index])))
+                rows[:, index] = prior.coordinate(rows[:, index])
             densities = self._posterior().log_densities(rows)
             densities = np.where(np.isfinite(densities), densities + log_slopes, -np.inf)
         return densities if points.ndim == 2 else float(densities[0])
 
     def _posterior(self) -> Any:
         if not hasattr(self._of_thread, "posterior"):
-            from eigencal.inference.posterior import Posterior
+            from eigencal.inference.target.posterior import Posterior
 
             likelihoods = self._start.likelihoods(self._problem)
-            self._of_thread.posterior = Posterior(self._problem, likelihoods, stretched=False)
+            self._of_thread.posterior = Posterior(self._problem, likelihoods, unbounded=False)
         return self._of_thread.posterior
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,18 +1,15 @@
 """Predictions at new inputs."""
 
 from dataclasses import dataclass
-from functools import singledispatch
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from eigencal.core.checks import Array, as_number
+from eigencal.core.checks import Array, as_array, as_count, as_number
 from eigencal.core.errors import InputError
-from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
-from eigencal.inference.draws import ExperimentDraws
-from eigencal.inference.experiment import Experiment
-
-# Each value of α costs a factorisation, so draws share them in groups.
-_GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
+from eigencal.core.limits import PREDICTION_DRAWS
+from eigencal.core.memory import require_memory
+from eigencal.inference.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +35,19 @@ class Prediction:
         return low, high
 
 
-@singledispatch
-def predictive_draws(
-    experiment: Experiment,
-    draws: ExperimentDraws,
-    t: Array,
-    generator: np.random.Generator,
-    conditioned: bool,
-    noise: bool,
-) -> Array:
-    """One for each of `draws`, which are in random order."""
-    kernel, alphas = experiment.discrepancy, draws.alphas.copy()
-    predicted = draws.simulate(t, len(experiment._series))
-    if kernel is not None and conditioned:
-        groups = _GROUPS_IF_LINEAR if kernel.is_state_space(t) else _GROUPS_IF_DENSE
-        for rows in np.array_split(np.arange(len(alphas)), min(groups, len(alphas))):
-            alphas[rows] = alphas[rows[0]]
-            residuals = experiment._series - draws[rows].at_data()
-            predicted[rows] += _conditioned(experiment, alphas[rows[0]], residuals, t, generator)
-    elif kernel is not None:
-        count = len(predicted) * predicted.shape[1]
-        typical = kernel.with_values(alphas.mean(axis=0)[1:])
-        predicted += draw_discrepancy(typical, t, generator, count).reshape(predicted.shape)
-    if noise:
-        known = 0.0 if experiment.errors is None else np.median(experiment.errors)
-        normals = generator.standard_normal(predicted.shape)
-        predicted += np.hypot(alphas[:, 0], known)[:, None, None] * normals
-    return predicted if experiment.y.ndim == 2 else predicted[:, 0]
-
-
-def _conditioned(
-    experiment: Experiment, alpha: Array, residuals: Array, t: Array, generator: np.random.Generator
-) -> Array:
-    """δ(t) given each of `residuals`, (draws, series, n)."""
-    assert experiment.discrepancy is not None
-    kernel, errors = experiment.discrepancy.with_values(alpha[1:]), experiment.errors
-    rows = residuals.reshape(-1, len(experiment.t))
-    if errors is not None and errors.ndim == 2:
-        errors = np.tile(errors, (len(residuals), 1))
-    draws = draw_conditioned(kernel, experiment.t, rows, alpha[0], errors, t, generator)
-    return draws.reshape(*residuals.shape[:2], len(t))
+def predict(
+    fit: Result, name: str, t: ArrayLike, conditioned: bool, noise: bool, count: int, seed: int
+) -> Prediction:
+    generator = np.random.default_rng(as_count(seed, "seed", 0))
+    count = PREDICTION_DRAWS.check(as_count(count, "draws"), "draws")
+    t, noise_model, draws = (
+        as_array(t, "t", (1, 2)),
+        fit.problem.noise_models[name],
+        fit.draws_of(name),
+    )
+    if t.shape[1:] != (shape := noise_model.record.x.shape)[1:]:
+        raise InputError(f"t: expected points like the data's {shape}, got {t.shape}.")
+    size = 24 * count * len(t) * noise_model.rows
+    require_memory(size, f"{count:,} draws at {len(t):,} points", "Ask for fewer draws.")
+    chosen = draws[np.resize(generator.permutation(len(draws)), count)]
+    return Prediction(t, noise_model.predict(chosen, t, generator, conditioned, noise))

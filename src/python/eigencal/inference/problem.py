@@ -2,54 +2,60 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from eigencal.core.checks import as_number
+from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
 from eigencal.core.limits import PARAMETERS
-from eigencal.core.priors import Law, Prior
-from eigencal.inference.experiment import Experiment
-from eigencal.inference.space import Space
-from eigencal.inference.user_models import as_model
+from eigencal.core.notices import Notice
+from eigencal.core.priors import CoordinatePrior, Prior
+from eigencal.inference.experiment import Experiment, experiment_of
+from eigencal.inference.space import THETA, Space
+from eigencal.models.base import Quantity
+from eigencal.models.draws import Draws
+from eigencal.noise.base import NoiseModel
 
 Priors = Mapping[str, Prior | float]
 
 
 class Problem:
-    """`notes` are warnings from reading the data, which the fit passes on."""
+    """`notices` come from reading the data, and the fit passes them on."""
 
     def __init__(
         self,
         experiments: Experiment | Sequence[Experiment],
         priors: Priors,
-        notes: Sequence[str] = (),
+        notices: Sequence[Notice] = (),
         title: str = "",
     ) -> None:
-        self.notes, self.title = list(notes), title
+        self.notices, self.title = list(notices), title
         self.experiments = _by_name(experiments)
+        self.noise_models = {name: each.noise_model for name, each in self.experiments.items()}
+        self.models = [each.model for each in self.noise_models.values()]
         self.priors = _checked(priors)
-        self.models = [as_model(experiment.model) for experiment in self.experiments.values()]
         for model in self.models:
             self.priors |= {k: v for k, v in model.own_priors().items() if k not in self.priors}
-        self.units = {name: unit for model in self.models for name, unit in model.units().items()}
+        self.quantities = {k: v for model in self.models for k, v in model.quantities().items()}
 
-        theta = {name: _law_or_number(prior) for name, prior in self.priors.items()}
+        theta = {name: _prior_or_number(prior) for name, prior in self.priors.items()}
         for model in self.models:
             model.check({name: _support(setting) for name, setting in theta.items()})
         pairs = sorted({pair for model in self.models for pair in model.interchangeable()})
         for first, second in pairs:
             _cut_to_order(theta, first, second)
 
-        blocks = [theta]
-        for (name, experiment), model in zip(self.experiments.items(), self.models, strict=True):
-            hyperparameters = {f"{name}.{h.name}": h for h in experiment._hyperparameters()}
-            blocks.append({key: _positive_law(each) for key, each in hyperparameters.items()})
-            for key, each in hyperparameters.items():
-                self.units[key] = model.input_unit if each.role == "length" else each.unit
+        blocks, self.hyperparameters = [theta], dict[str, Hyperparameter]()
+        for name, noise_model in self.noise_models.items():
+            own = {f"{name}.{each.name}": each for each in noise_model.hyperparameters()}
+            blocks.append({key: _positive(each.setting) for key, each in own.items()})
+            self.hyperparameters |= own
+            for key, each in own.items():
+                unit = noise_model.model.sweep().unit if each.role == "length" else each.unit
+                self.quantities[key] = Quantity(unit, each.meaning)
                 if key in theta:
                     raise InputError(f'priors: "{key}" is set on its experiment, not here.')
         self.space = Space(blocks, pairs)
@@ -61,10 +67,23 @@ class Problem:
         # Where each experiment's part of the joined observations starts, and the total.
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
 
-    @property
-    def runs_in_python(self) -> bool:
-        kernels = [each.discrepancy for each in self.experiments.values() if each.discrepancy]
-        return any(m.runs_in_python for m in self.models) or any(k.runs_in_python for k in kernels)
+    def with_noise_models(self, noise_models: Iterable[NoiseModel]) -> "Problem":
+        return Problem(list(map(experiment_of, noise_models, self.experiments)), self.priors)
+
+    def quantity(self, name: str) -> Quantity:
+        return self.quantities.get(name, Quantity())
+
+    def role(self, name: str) -> str:
+        """A nuisance describes one record's errors or readout, and not what was asked for."""
+        if name in self.hyperparameters or any(name in each.own_priors() for each in self.models):
+            return "nuisance"
+        return "parameter" if name in self.priors else "derived"
+
+    def draws_of(self, name: str, values: Array) -> Draws:
+        """Those of one experiment, from rows of all the values."""
+        blocks = self.space.value_blocks
+        alphas = values[:, blocks[1 + list(self.experiments).index(name)]]
+        return Draws(name, list(self.priors), values[:, blocks[THETA]], alphas)
 
 
 def _by_name(experiments: Any) -> dict[str, Experiment]:
@@ -94,28 +113,28 @@ def _checked(priors: Any) -> dict[str, Prior | float]:
     }
 
 
-def _law_or_number(setting: Any) -> Law | float:
-    return setting._law() if isinstance(setting, Prior) else float(setting)
+def _prior_or_number(setting: Any) -> CoordinatePrior | float:
+    return setting.in_coordinates() if isinstance(setting, Prior) else float(setting)
 
 
-def _positive_law(hyperparameter: Hyperparameter) -> Law | float:
-    law = _law_or_number(hyperparameter.setting)
-    return law.within(0.0, math.inf) if isinstance(law, Law) else law
+def _positive(setting: Any) -> CoordinatePrior | float:
+    prior = _prior_or_number(setting)
+    return prior.within(0.0, math.inf) if isinstance(prior, CoordinatePrior) else prior
 
 
-def _support(setting: Law | float) -> tuple[float, float]:
-    return setting.support if isinstance(setting, Law) else (setting, setting)
+def _support(setting: CoordinatePrior | float) -> tuple[float, float]:
+    return setting.support if isinstance(setting, CoordinatePrior) else (setting, setting)
 
 
-def _cut_to_order(theta: dict[str, Law | float], first: str, second: str) -> None:
+def _cut_to_order(theta: dict[str, CoordinatePrior | float], first: str, second: str) -> None:
     """Remove the parts of two priors that first <= second rules out."""
     lowest, highest = _support(theta[first])[0], _support(theta[second])[1]
     for name in (first, second):
-        law = theta[name]
-        if isinstance(law, Law):
+        prior = theta[name]
+        if isinstance(prior, CoordinatePrior):
             if lowest >= highest:
                 raise InputError(
                     f"{first} must not exceed {second}, so their prior is empty: {first} starts "
                     f"at {lowest} and {second} ends at {highest}."
                 )
-            theta[name] = law.within(lowest, highest)
+            theta[name] = prior.within(lowest, highest)

@@ -2,7 +2,7 @@
 
 *Values* are in the user's units, fixed entries included: θ, then each experiment's α. The sampled
 entries also have *coordinates*, in which their priors are flat or normal, and *positions*, which
-stretch bounded coordinates over the whole line. Block 0 of these is θ; block 1 + e is the α of
+spread bounded coordinates over the whole line. Block 0 of these is θ; block 1 + e is the α of
 experiment e.
 """
 
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.core.priors import Law
+from eigencal.core.priors import CoordinatePrior
 
 THETA = 0
 
@@ -21,35 +21,43 @@ THETA = 0
 @dataclass(frozen=True)
 class Unknown:
     name: str
-    law: Law
+    prior: CoordinatePrior
     slot: int  # Its place among the values.
     block: int
 
 
 class Space:
     def __init__(
-        self, blocks: Sequence[dict[str, Law | float]], ordered: Sequence[tuple[str, str]]
+        self,
+        blocks: Sequence[dict[str, CoordinatePrior | float]],
+        ordered: Sequence[tuple[str, str]],
     ) -> None:
         entries = [(b, *entry) for b, block in enumerate(blocks) for entry in block.items()]
         self.names = [name for _, name, _ in entries]
-        self.fixed = {name: law for _, name, law in entries if not isinstance(law, Law)}
+        self.fixed = {
+            name: prior for _, name, prior in entries if not isinstance(prior, CoordinatePrior)
+        }
         self.unknowns = [
-            Unknown(name, law, slot, block)
-            for slot, (block, name, law) in enumerate(entries)
-            if isinstance(law, Law)
+            Unknown(name, prior, slot, block)
+            for slot, (block, name, prior) in enumerate(entries)
+            if isinstance(prior, CoordinatePrior)
         ]
         self.value_blocks = _slices([len(block) for block in blocks])
-        self.blocks = _slices([sum(isinstance(s, Law) for s in block.values()) for block in blocks])
+        self.blocks = _slices(
+            [sum(isinstance(s, CoordinatePrior) for s in block.values()) for block in blocks]
+        )
+        # Of the blocks in which something is sampled: each experiment's α, and then θ.
+        self.scan_order = sorted({unknown.block for unknown in self.unknowns}, reverse=True)
         sampled = [unknown.name for unknown in self.unknowns]
         self.ordered = [
             (sampled.index(first), sampled.index(second))
             for first, second in ordered
             if first in sampled and second in sampled
         ]
-        self.laws = [unknown.law for unknown in self.unknowns]
-        self.low = np.array([law.low for law in self.laws])
-        self.high = np.array([law.high for law in self.laws])
-        self.spread = np.array([law.spread for law in self.laws])
+        self.priors = [unknown.prior for unknown in self.unknowns]
+        self.low = np.array([prior.low for prior in self.priors])
+        self.high = np.array([prior.high for prior in self.priors])
+        self.spread = np.array([prior.spread for prior in self.priors])
         self._template = np.array([self.fixed.get(name, math.nan) for name in self.names])
         # Models often divide by a parameter whose prior starts at zero: stay off the bounds.
         self.inner_low = np.nextafter(self.low + 1e-12 * self.spread, np.inf)
@@ -64,7 +72,7 @@ class Space:
         values = np.empty((*coordinates.shape[:-1], len(self.names)))
         values[...] = self._template
         for index, unknown in enumerate(self.unknowns[: coordinates.shape[-1]]):
-            values[..., unknown.slot] = unknown.law.value(coordinates[..., index])
+            values[..., unknown.slot] = unknown.prior.value(coordinates[..., index])
         return values
 
     def values_of(self, draws: Mapping[str, Array]) -> Array:
@@ -90,9 +98,9 @@ class Space:
         size = coordinates.shape[-1]
         inside = np.clip(coordinates, self.inner_low[:size], self.inner_high[:size])
         low, high = self.low[:size], self.high[:size]
-        stretched = np.log(np.where(np.isfinite(low), inside - low, 1.0))
-        stretched -= np.log(np.where(np.isfinite(high), high - inside, 1.0))
-        return np.where(np.isfinite(low) | np.isfinite(high), stretched, inside)
+        unbounded = np.log(np.where(np.isfinite(low), inside - low, 1.0))
+        unbounded -= np.log(np.where(np.isfinite(high), high - inside, 1.0))
+        return np.where(np.isfinite(low) | np.isfinite(high), unbounded, inside)
 
     def slopes(self, positions: Array) -> Array:
         """Of the coordinates against the positions."""
@@ -106,7 +114,7 @@ class Space:
         """The coordinates at these probabilities of the priors, (..., size) or θ's part."""
         coordinates = np.empty_like(probabilities)
         for index in range(probabilities.shape[-1]):
-            coordinates[..., index] = self.laws[index].quantile(probabilities[..., index])
+            coordinates[..., index] = self.priors[index].quantile(probabilities[..., index])
         return coordinates
 
     def prior_draws(self, count: int, generator: np.random.Generator) -> Array:
@@ -118,9 +126,9 @@ class Space:
         """With the members of each interchangeable pair swapped where the first is larger."""
         coordinates = coordinates.copy()
         for pair in self.ordered:
-            values = np.sort([self.laws[i].value(coordinates[..., i]) for i in pair], axis=0)
+            values = np.sort([self.priors[i].value(coordinates[..., i]) for i in pair], axis=0)
             for index, value in zip(pair, values, strict=True):
-                coordinates[..., index] = self.laws[index].coordinate(value)
+                coordinates[..., index] = self.priors[index].coordinate(value)
         return coordinates
 
 

@@ -1,119 +1,114 @@
-"""The summary of a fit: the dictionary that summary.json holds, warnings included."""
+"""The summary of a fit: the dictionary that summary.json holds, notices included."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eigencal.core.checks import Array
+from eigencal.core.notices import Notice, verdict
 from eigencal.core.priors import Prior
-from eigencal.inference.checks.priors import prior_warnings
+from eigencal.inference.checks.modes import model_remarks, rival_notices, unvisited_rivals
+from eigencal.inference.checks.priors import prior_notices
 from eigencal.inference.checks.residuals import residual_findings
-from eigencal.inference.checks.sampling import (
-    convergence_warnings,
-    rank_warnings,
-    rejection_warnings,
-    rival_warnings,
-    unvisited_rivals,
-)
-from eigencal.inference.draws import ExperimentDraws
-from eigencal.inference.findings import Findings, findings
-from eigencal.inference.jitted.state import Event, Integers
+from eigencal.inference.checks.sampling import chain_notices, rank_notices, rejection_notices
 from eigencal.inference.problem import Problem
-from eigencal.inference.remarks import model_remarks, unexplained
 from eigencal.inference.samplers.sample import Sample
-from eigencal.inference.search.start import Start
+from eigencal.inference.target.arrays import Event
 
-FORMAT = 1
+if TYPE_CHECKING:
+    from eigencal.inference.samplers.state import RunState
+
+_FORMAT = 1  # Of the summary, which only ever gains keys.
 
 
 def summarize(
-    problem: Problem, start: Start, sample: Sample, events: Integers, seed: int
+    problem: Problem, state: "RunState", sample: Sample, first: Sequence[Notice] = ()
 ) -> dict[str, Any]:
-    parameters = {
-        name: _statistics(draws)
-        | {"ess_bulk": _or_null(ess), "r_hat": _or_null(r_hat), "unit": problem.units.get(name, "")}
-        for (name, draws), (ess, r_hat) in zip(
-            sample.draws.items(), sample.diagnostics.values(), strict=True
-        )
-    }
-    rivals = unvisited_rivals(problem, start, sample.draws)
-    remarks = model_remarks(problem, sample.draws)
-    chains, draws = next(iter(sample.draws.values())).shape
-    values = problem.space.values_of(sample.draws)
-    ranks = {
-        name: len(each.t) if truncation.rank == "full" else truncation.rank
-        for (name, each), truncation in zip(
-            problem.experiments.items(), start.truncations, strict=True
-        )
-    }
-    found = {
-        name: _examine(ExperimentDraws.of(problem, name, values), rank)
-        for name, rank in ranks.items()
-    }
+    values, truncations = problem.space.values_of(sample.draws), state.start.truncations
+    experiments, found = {}, list[Notice]()
+    for (name, noise_model), kept in zip(problem.noise_models.items(), truncations, strict=True):
+        draws, points = problem.draws_of(name, values), len(noise_model.record)
+        rank, own = points if kept.rank == "full" else kept.rank, noise_model.examine(draws)
+        bad_rows = own.details.get("bad_rows", [])
+        checked = residual_findings(noise_model, draws, rank, bad_rows, len(truncations))
+        experiments[name] = {
+            "points": points,
+            "rank": rank,
+            "information_kept": kept.information_kept,
+        }
+        experiments[name] |= {**own.details, **checked.details}
+        found += [each.of(name) for each in (*own.notices, *checked.notices)]
+    rivals = unvisited_rivals(problem, state.start, sample.draws)
+    remarks = model_remarks(problem, sample.draws, values)
+    chains, length = next(iter(sample.draws.values())).shape
+    events = np.sum([each.events for each in state.chains], axis=0)
+    notices = [
+        *first,
+        *chain_notices(sample),
+        *remarks.notices,
+        *rival_notices(problem, rivals, sample.draws, remarks.candidates),
+        *rank_notices(problem, truncations),
+        *rejection_notices(events, chains * length),
+        *found,
+        *prior_notices(problem, sample.draws),
+        *problem.notices,
+    ]
     return {
-        "format": FORMAT,
+        "format": _FORMAT,
         "title": problem.title,
         "converged": not sample.unconverged(),
-        "warnings": [
-            *convergence_warnings(sample),
-            *remarks.warnings,
-            *rival_warnings(problem, unexplained(rivals, remarks), sample.draws),
-            *rank_warnings(problem, start),
-            *rejection_warnings(events, chains * draws),
-            *(warning for each in found.values() for warning in each.warnings),
-            *prior_warnings(problem, sample.draws),
-            *problem.notes,
-        ],
-        "parameters": parameters,
+        **judgement(notices),
+        "parameters": parameters(problem, sample),
         "priors": _priors(problem),
-        "experiments": {
-            name: {
-                "points": len(each.t),
-                "rank": ranks[name],
-                "information_kept": truncation.information_kept,
-                **found[name].details,
-            }
-            for (name, each), truncation in zip(
-                problem.experiments.items(), start.truncations, strict=True
-            )
-        },
+        "experiments": experiments,
         "rival_modes": rivals,
-        "candidates": remarks.candidates,
+        "candidates": dict(remarks.candidates),
         "sampler": {
             "chains": chains,
-            "draws": draws,
-            "seed": seed,
+            "draws": length,
+            "seed": state.seed,
             "non_finite_predictions": int(events[Event.NOT_FINITE]),
         },
     }
 
 
-def _examine(draws: ExperimentDraws, rank: int) -> Findings:
-    own = findings(draws.experiment, draws)
-    checked = residual_findings(draws, rank, own.details.get("bad_rows", []))
-    return Findings(own.details | checked.details, own.warnings + checked.warnings)
+def judgement(notices: Sequence[Notice]) -> dict[str, Any]:
+    return {
+        "verdict": verdict(notices),
+        "notices": [each.as_dict() for each in notices],
+        "warnings": [each.text for each in notices],
+    }
+
+
+def parameters(problem: Problem | None, sample: Sample) -> dict[str, dict[str, Any]]:
+    entries = {}
+    for (name, draws), checked in zip(
+        sample.draws.items(), sample.diagnostics.values(), strict=True
+    ):
+        low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
+        numbers = {"median": median, "low": low, "high": high, "mean": draws.mean()}
+        numbers |= {"sd": draws.std(ddof=draws.size > 1), "r_hat": checked.r_hat}
+        numbers |= {"ess_bulk": checked.ess, "ess_tail": checked.tail_ess}
+        unit, meaning = problem.quantity(name) if problem else ("", "")
+        words = {
+            "unit": unit,
+            "meaning": meaning,
+            "role": problem.role(name) if problem else "parameter",
+        }
+        entries[name] = {key: _or_null(each) for key, each in numbers.items()} | words
+    return entries
 
 
 def _priors(problem: Problem) -> dict[str, Any]:
     """Of all that is sampled, with the ones that were made from the data."""
-    settings = problem.priors | {
-        f"{name}.{each.name}": each.setting
-        for name, experiment in problem.experiments.items()
-        for each in experiment._hyperparameters()
-    }
+    settings = problem.priors | {k: each.setting for k, each in problem.hyperparameters.items()}
     return {
         name: {"distribution": type(prior).__name__}
         | {field: _or_null(value) for field, value in vars(prior).items()}
         for name, prior in settings.items()
         if isinstance(prior, Prior)
     }
-
-
-def _statistics(draws: Array) -> dict[str, Any]:
-    low, high = np.quantile(draws, [0.025, 0.975])
-    numbers = {"mean": draws.mean(), "sd": draws.std(ddof=draws.size > 1), "low": low, "high": high}
-    return {key: _or_null(number) for key, number in numbers.items()}
 
 
 def _or_null(number: float) -> float | None:

@@ -1,17 +1,22 @@
-"""The one door through which every simulator reaches the sampler."""
+"""The interface through which every simulator reaches the sampler."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from eigencal.core.checks import Array
+from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior
+from eigencal.core.record import Record
+
+# Of an oscillating model: the signal, its oscillating part, and that part a quarter turn on.
+FRINGE_ROWS = 3
 
 
 @dataclass
 class BoundModel:
-    """A ModelFunction (doors.hpp) with its context, ready for one thread to call."""
+    """A C `ModelFunction` with its context, ready for one thread to call."""
 
     function: int
     context: int
@@ -21,34 +26,63 @@ class BoundModel:
         """The exception behind the latest non-zero status, if there was one."""
         return None
 
+    def fail(self, status: int, experiment: str, names: Sequence[str], theta: Array) -> NoReturn:
+        theta = theta[: len(names)].copy()
+        error = self.explain_failure(theta)
+        if error is None:
+            error = RuntimeError(f"The model returned the status {status}.")
+        if isinstance(error, Exception):
+            named = dict(zip(names, theta.tolist(), strict=True))
+            error.add_note(f'In the model of "{experiment}", at theta = {named}')
+        raise error
+
+
+class Quantity(NamedTuple):
+    unit: str = ""
+    meaning: str = ""  # In a few plain words.
+
+
+class Combination(NamedTuple):
+    """The one series weights · y + offset."""
+
+    weights: Array
+    offset: float
+
+
+class Outcome(NamedTuple):
+    """What a fit shows a model, to ask for its remarks."""
+
+    record: Record
+    fitted: Array  # The model at a typical draw, (series, n).
+    draws: Mapping[str, Array]  # Fixed parameters come as 0-D arrays.
+    ranges: Mapping[str, tuple[float, float]]  # That the priors allow.
+    models: Sequence["Model"]  # Of all the experiments.
+
 
 class Remarks(NamedTuple):
-    warnings: list[str]
-    candidates: dict[str, list[float]]  # Values of a parameter that the data cannot tell apart.
+    notices: Sequence[Notice] = ()
+    candidates: Mapping[str, list[float]] = {}  # Values that the data cannot tell apart.
 
 
 class Model(ABC):
-    """A simulator f(t; θ), and what it can tell the fit about its parameters."""
-
-    # Chains of a model that holds the GIL gain nothing from threads.
-    runs_in_python = False
-    input_unit = ""
+    """A simulator f(t; θ), and what it can tell the fit. Only `bind` is required."""
 
     @abstractmethod
-    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
-        """Prepare to write (series, len(t)) predictions from a θ whose entries are `names`."""
+    def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
+        """Prepare to write (rows, len(t)) predictions from a θ whose entries are `names`."""
+
+    @property
+    def runs_in_python(self) -> bool:
+        """Chains of a model that holds the GIL gain nothing from threads."""
+        return False
 
     def own_priors(self) -> dict[str, Prior]:
-        """Parameters that the model adds to the end of θ, unless the user names them."""
+        """Nuisance parameters that the model adds to the end of θ, unless the user names them."""
         return {}
 
     def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
         """Raise InputError unless these parameters, with these ranges, suit the model."""
         return
-
-    def units(self) -> dict[str, str]:
-        """Of the parameters and of the derived quantities."""
-        return {}
 
     def interchangeable(self) -> list[tuple[str, str]]:
         """Pairs of parameters that can be swapped with no effect. Fits keep each in order."""
@@ -62,16 +96,43 @@ class Model(ABC):
         """Good guesses of all of θ, if the model has a way to make them."""
         return ()
 
+    def phase_times(self, t: Array) -> Array | None:
+        """How long a frequency error adds to the phase at each t, or None if it does not.
+
+        A model that has them can be bound with FRINGE_ROWS rows.
+        """
+        return None
+
+    def drifting_parameters(self) -> tuple[str, ...]:
+        """The frequencies that a drift shifts."""
+        return ()
+
+    def level_parameters(self) -> tuple[str, ...]:
+        """Those that raise the whole signal."""
+        return tuple(name for name in self.own_priors() if name.endswith(".offset"))
+
+    def combination(self) -> Combination | None:
+        """If the series are really one measurement, which. Fits are compared on it."""
+        return None
+
+    def as_measured(self, signal: Array, simulate: Callable[["Model", int], Array]) -> Array:
+        """Draws of one combined series, (draws, n), in the form in which the data came."""
+        return signal
+
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         """Quantities to report beside the parameters. Fixed parameters come as 0-D arrays."""
         return {}
 
-    def remarks(
-        self,
-        t: Array,
-        models: Sequence["Model"],
-        draws: Mapping[str, Array],
-        ranges: Mapping[str, tuple[float, float]],
-    ) -> Remarks:
-        """What the posterior hides, given all the fit's `models` and the priors' `ranges`."""
-        return Remarks([], {})
+    def quantities(self) -> dict[str, Quantity]:
+        """Describes the parameters and what is derived from them."""
+        return {}
+
+    def sweep(self) -> Quantity:
+        return Quantity("", "input")
+
+    def series_names(self, count: int) -> list[str]:
+        return [f"y[{index}]" for index in range(count)]
+
+    def remarks(self, outcome: Outcome) -> Remarks:
+        """What the posterior hides."""
+        return Remarks()

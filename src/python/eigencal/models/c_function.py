@@ -1,12 +1,17 @@
-"""Finds the address in each wrapping of a C function, and checks the declared signature."""
+"""A C function as a model, in whichever wrapping it comes."""
 
 import ctypes
 import inspect
 import re
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.models.base import BoundModel, Model
+from eigencal.native import cpp
 
 SIGNATURE = "int (const double *t, int64_t n, const double *theta, double *out, void *context)"
 
@@ -28,6 +33,15 @@ _capsule_context = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(
 class Pointer(NamedTuple):
     function: int
     context: int = 0
+
+
+@dataclass(frozen=True)
+class CModel(Model):
+    function: Any
+
+    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+        guard = cpp.GuardedModel(*as_pointer(self.function), t.size, len(names), series * len(t))
+        return BoundModel(cpp.CALL_GUARDED_MODEL, guard.address, (guard, self.function))
 
 
 def is_c_function(value: Any) -> bool:

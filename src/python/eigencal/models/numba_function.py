@@ -47,7 +47,7 @@ class NumbaModel(Model):
     function: Any
 
     @property
-    def runs_in_python(self) -> bool:  # type: ignore[override]
+    def runs_in_python(self) -> bool:
         """Numba's default pool aborts the process if two threads enter parallel loops at once."""
         return any(adapter.starts_threads for adapter in self._adapters.values())
 

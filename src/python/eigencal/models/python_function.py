@@ -40,7 +40,9 @@ class _BoundCallable(BoundModel):
 class PythonModel(Model):
     function: Callable[[Array, Array], Any]
 
-    runs_in_python = True
+    @property
+    def runs_in_python(self) -> bool:
+        return True
 
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
         like_output = np.empty(len(t) if series == 1 else (series, len(t)))

@@ -8,11 +8,6 @@ from eigencal.core.checks import Array
 from eigencal.quantum.protocols import Echo
 from eigencal.quantum.sequence import Protocol
 
-UNITS = {
-    **dict.fromkeys(["detuning", "charge_dispersion"], "MHz"),
-    **dict.fromkeys(["t2star_1", "t2star_2", "t2echo_1", "t2echo_2"], "us"),
-}
-
 
 def derive(protocol: Protocol, dephasing: str, draws: Mapping[str, Array]) -> dict[str, Array]:
     upper, drive = protocol.transition + 1, protocol.fringe_drive()
@@ -20,7 +15,7 @@ def derive(protocol: Protocol, dephasing: str, draws: Mapping[str, Array]) -> di
         return {f"t2echo_{upper}": _coherence_time(upper, dephasing, draws)}
     if drive is None:
         return {}
-    lines = [draws[name] for name in protocol._frequencies()]
+    lines = [draws[name] for name in protocol.frequencies()]
     derived = {"detuning": np.abs((lines[0] + lines[-1]) / 2 - drive)}
     if upper == 2:
         derived["charge_dispersion"] = np.abs(lines[1] - lines[0]) / 2

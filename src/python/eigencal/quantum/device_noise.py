@@ -1,86 +1,87 @@
 """The `device` noise model: shot noise, drift, a discrepancy and bad points, in one filter."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from eigencal.core.checks import Array, as_array, as_number
+from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import Distribution, Hyperparameter, Setting
+from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Setting
+from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Prior, Uniform
+from eigencal.core.record import Record
+from eigencal.core.stored import stored
+from eigencal.core.text import name_numbers
 from eigencal.gp.likelihood import Rank
-from eigencal.inference.experiment import Experiment, WanderingLevel
+from eigencal.models.base import FRINGE_ROWS
+from eigencal.models.draws import Draws
 from eigencal.native import cpp
-from eigencal.quantum.signal import FRINGE_ROWS, SignalModel
+from eigencal.noise.base import Findings, NoiseModel, WanderingLevel
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (3e-5, 1.0)
+_BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
+_MOST_BAD = 0.1
+_TRACK_DRAWS, _TRACK_POINTS = 64, 500
+_NOISE, _SIGMA, _TAU, _DRIFT, _DRIFT_LENGTH = range(5)
+_MEANINGS = MEANINGS | {
+    "drift": "how far the frequency wanders, as a standard deviation",
+    "drift_length": "rows over which the frequency wanders",
+}
+_TOO_FAST = Notice(
+    "fast-drift",
+    "the frequency moves too far between rows for the filter to follow, and the intervals may be "
+    "too narrow. Widen them by half, or fit the shorter delays alone.",
+)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DeviceExperiment(Experiment):
-    """One series y, (n,), in the order of measurement.
+@stored("device-noise", "model record noise sigma tau drift drift_length signal_range")
+@dataclass(frozen=True, eq=False)
+class Device(NoiseModel):
+    """Of one series in the order of measurement. Stated errors stand in for the shot noise."""
 
-    Attributes:
-        shots: Behind each point, (n,), if y is a population and they are known.
-        rows: Each point's place in the order of measurement, from 1. Dropped points leave gaps.
-        lines, source: Where in which file each point stands, for warnings.
-        signal_range: The values that a reading can take lie about this far apart.
-        suspects: 1 for each point that the search for the mode should leave out.
-        sigma, tau: Of the additive discrepancy, as in `kernels.Exponential`.
-        drift, drift_length: The frequency's standard deviation in MHz, and over how many rows its
-            correlation falls to 1/e.
-    """
-
-    shots: Array | None = None
-    rows: Array | None = None
-    lines: Array | None = None
-    source: str = ""
-    signal_range: float = 1.0
-    suspects: Array | None = None
-    sigma: Setting = None
+    noise: Setting = None
+    sigma: Setting = None  # With tau, of the discrepancy, as in `kernels.Exponential`.
     tau: Setting = None
-    drift: Setting = None
-    drift_length: Setting = None
+    drift: Setting = None  # The frequency's standard deviation, in MHz.
+    drift_length: Setting = None  # The rows over which its correlation falls to 1/e.
+    signal_range: float = 1.0  # The values that a reading can take lie about this far apart.
+
+    run_file_keys = ("noise_precision", "sigma_precision", "tau", "drift", "drift_length")
+    suits_fixed_steps = False
+    combines_series = True
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.rows is None:
-            object.__setattr__(self, "rows", np.arange(1.0, len(self.t) + 1))
-        for name in ("shots", "rows", "lines"):
-            if (values := getattr(self, name)) is not None:
-                values = as_array(values, name, (0, 1))
-                if values.size not in (1, len(self.t)) or values.min() < 1:
-                    raise InputError(f"{name}: expected 1 or more for each of the points.")
-                object.__setattr__(self, name, np.broadcast_to(values, self.t.shape).copy())
-
-    def _check_noise(self) -> None:
-        for each in self._hyperparameters():
-            setting = each.setting
-            high = setting.support[1] if isinstance(setting, Distribution) else setting
+        for each in self.hyperparameters():
+            high = each.setting.support[1] if isinstance(each.setting, Prior) else each.setting
             if as_number(high, each.name, finite=False) < 0:
-                raise InputError(f"{each.name}: expected 0 or more, got {setting}.")
-
-    @property
-    def _signal(self) -> SignalModel:
-        assert isinstance(self.model, SignalModel)
-        return self.model
+                raise InputError(f"{each.name}: expected 0 or more, got {each.setting}.")
 
     @property
     def _phase_times(self) -> Array | None:
-        return self._signal.phase_times(self.t)
-
-    @property
-    def _prediction_rows(self) -> int:
-        return 1 if self._phase_times is None else FRINGE_ROWS
+        return self.model.phase_times(self.record.x)
 
     @property
     def _spacing(self) -> float:
-        return float(np.ptp(self.t)) / len(self.t) or 1.0
+        return self.record.span / len(self.record) or 1.0
 
-    def _hyperparameters(self) -> list[Hyperparameter]:
-        points, size = len(self.t), self.signal_range
+    @property
+    def _known_noise(self) -> tuple[Array, Array]:
+        """At each point, the inverse of the shots, and the stated error. Either may be zero."""
+        shots, errors, nothing = self.record.shots, self.record.errors, np.zeros(len(self.record))
+        if errors is not None and errors.any():
+            # Stated errors are estimates, and one that is tiny by chance would take over the fit.
+            return nothing, np.maximum(errors, 0.5 * np.median(errors[errors > 0]))
+        return nothing if shots is None else 1 / shots, nothing
+
+    @property
+    def rows(self) -> int:
+        return 1 if self._phase_times is None else FRINGE_ROWS
+
+    def hyperparameters(self) -> list[Hyperparameter]:
+        points, size = len(self.record), self.signal_range
         if self._phase_times is None:
             # A slow discrepancy can mimic a decay, so the data must ask for it.
             sigma: Prior = LogUniform(1e-4 * size, 0.3 * size)
@@ -97,41 +98,146 @@ class DeviceExperiment(Experiment):
         if (phase_times := self._phase_times) is not None:
             sizes = LogUniform(*np.divide(_DRIFT_CYCLES, phase_times.max() or 1.0))
             rows = 1.0 if self.drift == 0 else LogUniform(1, points + 1)
-            weak.append(Hyperparameter("drift", sizes, "frequency", "MHz"))
+            weak.append(Hyperparameter("drift", sizes, "amplitude", "MHz"))
             weak.append(Hyperparameter("drift_length", rows, "number", "rows"))
+        stated = {name: each for name, each in vars(self).items() if each is not None}
         return [
-            each if (stated := getattr(self, each.name)) is None else replace(each, setting=stated)
+            replace(each, setting=stated.get(each.name, each.setting), meaning=_MEANINGS[each.name])
             for each in weak
         ]
 
-    def _wandering_levels(self) -> list[WanderingLevel]:
-        levels = [
-            WanderingLevel(self._signal.level_parameters(), "sigma", "tau", np.ptp(self.t) / 4)
-        ]
+    def wandering_levels(self) -> list[WanderingLevel]:
+        model, record = self.model, self.record
+        levels = [WanderingLevel(model.level_parameters(), "sigma", "tau", record.span / 4)]
         if self._phase_times is not None:
-            frequencies = self._signal.drifting_parameters()
-            levels.append(WanderingLevel(frequencies, "drift", "drift_length", len(self.t) / 2))
+            frequencies = model.drifting_parameters()
+            levels.append(WanderingLevel(frequencies, "drift", "drift_length", len(record) / 2))
         return levels
 
-    def _scatter_range(self) -> tuple[float, float]:
-        return 1e-7 * self.signal_range, np.inf
+    def search_weights(self) -> tuple[Array, float, float]:
+        suspects = self.record.suspects
+        weights = np.ones(len(self.record)) if suspects is None else 1 - suspects
+        return weights, 1e-7 * self.signal_range, np.inf
 
-    def _weights(self) -> Array:
-        return np.ones(self.y.shape) if self.suspects is None else 1 - self.suspects
-
-    def _likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
-        assert self.rows is not None
-        nothing, phase_times = np.zeros(len(self.t)), self._phase_times
-        columns = [
-            self.y,
-            np.abs(np.diff(self.rows, prepend=0)),
-            np.abs(np.diff(self.t, prepend=0)),
-            nothing if self.shots is None else 1 / self.shots,
-            nothing if self.errors is None else self.errors,
-            *([] if phase_times is None else [phase_times]),
-        ]
+    def likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
+        record, phase_times = self.record, self._phase_times
+        gaps = np.abs(np.diff([record.rows, record.x], prepend=0))
+        columns = [record.y, *gaps, *self._known_noise]
+        columns += [] if phase_times is None else [phase_times]
         return cpp.DeviceLikelihood(columns, self.signal_range)
 
-    def _subset(self, indices: Any) -> Self:
-        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        return replace(self, **{name: each[indices] for name, each in arrays.items()})
+    def examine(self, draws: Draws) -> Findings:
+        ((alpha, prediction),) = self.predictions(draws.typical())
+        # A jump in frequency surprises the filter from one side only, and a bad point from both.
+        forward = self.likelihood("full", alpha).whiten(alpha, prediction)
+        reverse = self.take(slice(None, None, -1)).likelihood("full", alpha)
+        backward = reverse.whiten(alpha, prediction[:, ::-1])[::-1]
+        bad = np.minimum(np.abs(forward), np.abs(backward)) > _BAD_SURPRISE
+        details: dict[str, Any] = {"bad_rows": self.record.rows[bad].astype(int).tolist()}
+        notices = [_outliers(self.record, bad)] if bad.any() else []
+        if self._phase_times is not None:
+            details["drift_track"] = self._track(draws.some(_TRACK_DRAWS))
+            notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
+        return Findings(details, notices)
+
+    def _outruns_filter(self, alpha: Array, signal: Array, cosine: Array, sine: Array) -> bool:
+        """Whether the fringe bends by half the noise within one row's step of the phase."""
+        step = 2 * np.pi * alpha[_DRIFT] * np.sqrt(-np.expm1(-2 / alpha[_DRIFT_LENGTH]))
+        bend = np.hypot(cosine, sine) * (step * np.asarray(self._phase_times)) ** 2 / np.sqrt(2)
+        scatter = self._variance(signal, alpha[_NOISE]) + alpha[_SIGMA] ** 2
+        return bool(np.mean(bend > 0.5 * np.sqrt(scatter)) > 0.1)
+
+    def _track(self, draws: Draws) -> dict[str, list[float]]:
+        """The frequency at each row, less its long-run mean, in MHz."""
+        shown = slice(None, None, -(-len(self.record) // _TRACK_POINTS))
+        drifts = np.array(
+            [each[shown, 0] for each in self._states(draws, np.random.default_rng(0))]
+        )
+        return {
+            "row": self.record.rows[shown].astype(int).tolist(),
+            "mean": drifts.mean(axis=0).tolist(),
+            "sd": drifts.std(axis=0).tolist(),
+        }
+
+    def _states(self, draws: Draws, generator: np.random.Generator) -> Iterator[Array]:
+        """For each draw in turn, the drift and the discrepancy at every point, (n, 2)."""
+        likelihood, shape = self.likelihood("full", draws.alphas[0]), (len(self.record), 2)
+        for alpha, prediction in self.predictions(draws):
+            yield likelihood.smooth(alpha, prediction, generator.standard_normal(shape))
+
+    def _variance(self, signal: Array, noise: Any) -> Array:
+        """Of the white part of a new observation."""
+        per_shot, error = np.median(self._known_noise, axis=1)
+        return noise**2 + error**2 + ((signal * (1 - signal)).clip(0.0) + per_shot) * per_shot
+
+    def _signals(
+        self, draws: Draws, t: Array, generator: np.random.Generator, conditioned: bool
+    ) -> Array:
+        """Conditioned, the device is as it was when the nearest delay was measured."""
+        alphas, nearest = draws.alphas.T[:, :, None], _nearest(self.record.x, t)
+        distances = np.abs(t - self.record.x[nearest]) if conditioned else np.full(len(t), np.inf)
+        known = np.zeros((len(draws), len(t), 2))
+        if conditioned:
+            known[:] = [states[nearest] for states in self._states(draws, generator)]
+
+        def wander(state: int, size: Array, length: Array) -> Array:
+            memory = np.exp(-distances / length)
+            fresh = size * np.sqrt(1 - memory**2) * _unit_paths(t, length[:, 0], generator)
+            return memory * known[..., state] + fresh
+
+        rows = draws.simulate(self.model, t, self.rows)
+        signal = rows[:, 0] + wander(1, alphas[_SIGMA], 2 * alphas[_TAU])
+        if (phase_times := self.model.phase_times(t)) is not None:
+            drift = wander(0, alphas[_DRIFT], alphas[_DRIFT_LENGTH] * self._spacing)
+            phase = 2 * np.pi * drift * phase_times
+            signal += rows[:, 1] * (np.cos(phase) - 1) + rows[:, 2] * np.sin(phase)
+        return signal
+
+    def predict(
+        self, draws: Draws, t: Array, generator: np.random.Generator, conditioned: bool, noise: bool
+    ) -> Array:
+        signal = self._signals(draws, t, generator, conditioned)
+        if noise:
+            sd = np.sqrt(self._variance(signal, draws.alphas[:, [_NOISE]]))
+            signal += sd * generator.standard_normal(signal.shape)
+        return self.model.as_measured(signal, lambda model, rows: draws.simulate(model, t, rows))
+
+    def band(self, draws: Draws, t: Array) -> tuple[Array, Array]:
+        # Each of several sweeps has its own phase, and one band must hold them all.
+        one_sweep = len(np.unique(self.record.x)) >= 0.9 * len(self.record)
+        curves = self._signals(draws, t, np.random.default_rng(0), one_sweep)
+        mean, noise = curves.mean(axis=0), np.sqrt(np.mean(draws.alphas[:, _NOISE] ** 2))
+        return mean[None], (curves.var(axis=0) + self._variance(mean, noise))[None]
+
+
+def _outliers(record: Record, bad: Any) -> Notice:
+    place = name_numbers("row", record.rows[bad])
+    if record.lines is not None:
+        place += f" ({name_numbers('line', record.lines[bad])} of {record.source})"
+    text = f"outliers in {place} lie far from the rest, and carry no weight."
+    if bad[-2:].any() and not bad[-8:-4].any():
+        count = max(2, 4 - int(bad[-4:].argmax()))
+        text += (
+            f" If the last {count} rows are calibration points, leave them out, as with "
+            f"--calibration-points {count}."
+        )
+    if bad.mean() <= _MOST_BAD:
+        return Notice("outliers", text)
+    text += " So many are not isolated faults: the model does not fit. Do not trust it."
+    return Notice("many-outliers", text)
+
+
+def _nearest(measured: Array, t: Array) -> Any:
+    order = np.argsort(measured, kind="stable")
+    ascending = measured[order]
+    return order[np.searchsorted((ascending[1:] + ascending[:-1]) / 2, t)]
+
+
+def _unit_paths(t: Array, lengths: Array, generator: np.random.Generator) -> Array:
+    """An Ornstein-Uhlenbeck path of unit variance along t for each length, (lengths, n)."""
+    order = np.argsort(t)
+    paths = generator.standard_normal((len(t), len(lengths)))
+    for before, after in zip(order[:-1], order[1:], strict=True):
+        decay = np.exp((t[before] - t[after]) / lengths)
+        paths[after] = decay * paths[before] + np.sqrt(1 - decay**2) * paths[after]
+    return paths.T

@@ -1,6 +1,7 @@
 """Makes an experiment of a protocol and the populations that were measured with it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,17 @@ from numpy.typing import ArrayLike
 
 from eigencal.core.checks import Array, as_array, as_choice, as_count
 from eigencal.core.errors import InputError
-from eigencal.core.record import MARGIN
-from eigencal.gp.kernels import Exponential
-from eigencal.inference.experiment import Experiment
-from eigencal.quantum import device_results, observations  # noqa: F401  (They register.)
-from eigencal.quantum.device_noise import DeviceExperiment
-from eigencal.quantum.model import TransmonModel
+from eigencal.core.record import MARGIN, Record
+from eigencal.inference.experiment import Experiment, experiment_of
+from eigencal.noise.base import NoiseModel
+from eigencal.noise.discrepancy import Discrepancy
+from eigencal.noise.white import White
+from eigencal.quantum.device_noise import Device
+from eigencal.quantum.model import TransmonModel, TransmonSignal
 from eigencal.quantum.sequence import Protocol, as_protocol
-from eigencal.quantum.signal import TransmonSignal
 from eigencal.quantum.transmon import LEVELS
 
-NOISE_MODELS = ("device", "white", "gp")
+NOISE_MODELS: dict[str, type[NoiseModel]] = {"device": Device, "white": White, "gp": Discrepancy}
 
 
 def experiment(
@@ -43,37 +44,37 @@ def experiment(
         dephasing: As in `Transmon`.
         name: Prefixes the experiment's own parameters; by default such as "ramsey01".
     """
-    options: dict[str, Any] = {}
-    if as_choice(noise_model, "noise_model", NOISE_MODELS) == "gp":
-        options["discrepancy"] = Exponential()
-    elif noise_model == "device" and shots is not None:
-        options["shots"] = as_count(shots, "shots")
-    t = as_protocol(protocol)._inputs(t)
-    by_level = _by_level(populations, protocol._levels()[-1], len(t))
-    return make_experiment(protocol, t, by_level, noise_model, dephasing, name, **options)
+    kind = NOISE_MODELS[as_choice(noise_model, "noise_model", NOISE_MODELS)]
+    t = as_protocol(protocol).as_sweep(t)
+    by_level = _by_level(populations, protocol.levels()[-1], len(t))
+    counted = None if shots is None else np.full(len(t), float(as_count(shots, "shots")))
+    record = Record(t, np.array(list(by_level.values())), shots=counted, levels=tuple(by_level))
+    return make_experiment(protocol, record, kind, dephasing, name)
 
 
 def make_experiment(
     protocol: Protocol,
-    t: Array,
-    populations: Mapping[int, Array],
-    noise_model: str,
+    record: Record,
+    kind: type[NoiseModel],
     dephasing: str,
     name: str | None,
-    **options: Any,
+    **settings: Any,
 ) -> Experiment:
-    levels = tuple(level for level in protocol._levels() if level in populations)
+    """Of the record's levels, it reads those that carry the protocol's signal."""
+    levels = tuple(level for level in protocol.levels() if level in record.levels)
     if not levels:
-        wanted = " or ".join(f"p{level}" for level in protocol._levels())
+        wanted = " or ".join(f"p{level}" for level in protocol.levels())
         raise InputError(f"this transition needs the population {wanted}.")
-    name = name or protocol._name()
-    model = TransmonModel(protocol, levels, dephasing, name)
-    series = np.array([populations[level] for level in levels])
-    if noise_model != "device":
-        return Experiment(model, t, series, name=name, **options)
-    # Two levels that share the shots are one measurement.
-    signal = series[0] if len(levels) == 1 else (1 + series[1] - series[0]) / 2
-    return DeviceExperiment(TransmonSignal(model, name), t, signal, name=name, **options)
+    name, read = name or protocol.default_name(), list(map(record.levels.index, levels))
+    y, errors = record.y[read], None if record.errors is None else record.errors[read]
+    if kind.combines_series:  # Two levels that share the shots move as one, and so do their errors.
+        y = y[0] if len(levels) == 1 else (1 + y[1] - y[0]) / 2
+        errors = None if errors is None else errors.mean(axis=0)
+    model = (TransmonSignal if kind.combines_series else TransmonModel)(
+        protocol, levels, dephasing, name
+    )
+    record = replace(record, y=y, errors=errors, is_population=True)
+    return experiment_of(kind.from_keys(model, record, **settings), name)
 
 
 def _by_level(populations: Any, upper: int, points: int) -> dict[int, Array]:

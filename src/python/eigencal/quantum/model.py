@@ -1,30 +1,43 @@
 """The transmon as a compiled model, for the sampler."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from eigencal.core.checks import Array, as_choice, as_count
 from eigencal.core.errors import InputError
-from eigencal.models.base import BoundModel, Model, Remarks
+from eigencal.core.priors import Normal, Prior, Uniform
+from eigencal.core.stored import stored
+from eigencal.models.base import (
+    FRINGE_ROWS,
+    BoundModel,
+    Combination,
+    Model,
+    Outcome,
+    Quantity,
+    Remarks,
+)
 from eigencal.native import cpp
-from eigencal.quantum.derived import UNITS, derive
-from eigencal.quantum.fringe_checks import alias_warning, mirror_remarks
+from eigencal.quantum import checks
+from eigencal.quantum.derived import derive
 from eigencal.quantum.protocols import Rabi
+from eigencal.quantum.quantities import DELAY, described
 from eigencal.quantum.sequence import Protocol, as_protocol
 from eigencal.quantum.transmon import (
     DECAY_TIMES,
     DEPHASINGS,
     DISPERSION_01,
-    FREQUENCIES,
     LEVELS,
     PARAMETERS,
 )
 
+READOUT_ERROR = 0.1  # Rarely more than this.
+_FEWEST_TO_JUDGE = 12  # Points. Among fewer, even a plain signal may not stand out.
 
+
+@stored("transmon-model", "protocol levels dephasing name")
 @dataclass(frozen=True)
 class TransmonModel(Model):
     """The populations of `levels`, a row for each, against what the protocol sweeps."""
@@ -34,10 +47,6 @@ class TransmonModel(Model):
     dephasing: str
     name: str = ""  # The experiment's.
 
-    @property
-    def input_unit(self) -> str:  # type: ignore[override]
-        return "" if self.protocol.sweeps_amplitude else "us"
-
     def __post_init__(self) -> None:
         as_protocol(self.protocol)
         levels = tuple(as_count(level, "levels", 0, LEVELS - 1) for level in self.levels)
@@ -46,19 +55,16 @@ class TransmonModel(Model):
         object.__setattr__(self, "levels", levels)
         as_choice(self.dephasing, "dephasing", DEPHASINGS)
 
-    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
-        if series != len(self.levels):
-            raise InputError(
-                f"y: expected a series for each of levels {self.levels}, got {series}."
-            )
-        model = self.native(t, names)
-        return BoundModel(cpp.SEQUENCE_MODEL, model.address, model)
+    def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
+        if rows != len(self.levels):
+            raise InputError(f"y: expected a series for each of levels {self.levels}, got {rows}.")
+        return self._bind(t, names)
 
-    def native(
+    def _bind(
         self, t: Array, names: Sequence[str], signal: tuple[int, int, bool, float] | None = None
-    ) -> Any:
+    ) -> BoundModel:
         """`signal` is the Signal of lindblad.hpp."""
-        self.protocol._inputs(t)
+        self.protocol.as_sweep(t)
         _require_parameters(names)
         positions = [names.index(name) for name in PARAMETERS]
         optional = [
@@ -66,7 +72,8 @@ class TransmonModel(Model):
             for name in (DISPERSION_01, self._amplitude_unit(names))
         ]
         table = self.protocol.segment_table
-        return cpp.SequenceModel(*table, self.levels, self.dephasing, positions, signal, *optional)
+        model = cpp.SequenceModel(*table, self.levels, self.dephasing, positions, signal, *optional)
+        return BoundModel(cpp.SEQUENCE_MODEL, model.address, model)
 
     def _amplitude_unit(self, names: Collection[str]) -> str:
         """The parameter that divides a swept amplitude, if `names` has it."""
@@ -91,10 +98,18 @@ class TransmonModel(Model):
                 "Rabi needs pi_amplitude, the amplitude of a π pulse. Give it a value or a prior."
             )
 
-    def units(self) -> dict[str, str]:
-        units = dict.fromkeys([*FREQUENCIES, DISPERSION_01], "MHz") | UNITS
-        own = {f"{self.name}.{name}": unit for name, unit in UNITS.items()}
-        return units | dict.fromkeys(DECAY_TIMES, "us") | own
+    def quantities(self) -> dict[str, Quantity]:
+        return described(self.name)
+
+    def sweep(self) -> Quantity:
+        return Quantity("", "amplitude") if self.protocol.sweeps_amplitude else DELAY
+
+    def series_names(self, count: int) -> list[str]:
+        return [f"p{level}" for level in self.levels]
+
+    def combination(self) -> Combination | None:
+        """Two levels share their shots."""
+        return Combination(np.array([-0.5, 0.5]), 0.5) if len(self.levels) == 2 else None
 
     def interchangeable(self) -> list[tuple[str, str]]:
         return [("f12_minus", "f12_plus")]
@@ -103,35 +118,77 @@ class TransmonModel(Model):
         protocol = self.protocol
         if name.endswith("pi_amplitude") and protocol.sweeps_amplitude:
             return None
-        if name in protocol._frequencies() or (name == DISPERSION_01 and protocol.transition == 0):
+        if name in protocol.frequencies() or (name == DISPERSION_01 and protocol.transition == 0):
             return 1 / (4 * (protocol.coherent_time(t) or 1.0))
         return math.inf
 
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         return derive(self.protocol, self.dephasing, draws)
 
-    def remarks(
-        self,
-        t: Array,
-        models: Sequence[Model],
-        draws: Mapping[str, Array],
-        ranges: Mapping[str, tuple[float, float]],
-    ) -> Remarks:
-        if (drive := self.protocol.fringe_drive()) is None:
-            return Remarks([], {})
-        names = self.protocol._frequencies()
+    def remarks(self, outcome: Outcome) -> Remarks:
+        record, draws, drive = outcome.record, outcome.draws, self.protocol.fringe_drive()
+        # The model may be scaled to fit: a drifting fringe matches it only in part.
+        y, fitted = record.series[-1], outcome.fitted[-1] - outcome.fitted[-1].mean()
+        explained = max(fitted @ y, 0.0) ** 2 / (fitted @ fitted + 1e-300)
+        is_hidden = not checks.stands_out(
+            y, len(y) * y.var() - explained, 1 if drive is None else len(y)
+        )
+        if is_hidden and len(y) >= _FEWEST_TO_JUDGE:
+            oscillates = drive is not None or self.protocol.sweeps_amplitude
+            return Remarks([(checks.NO_FRINGE if oscillates else checks.NO_DECAY).of(self.name)])
+        if drive is None:
+            return Remarks()
+        names = self.protocol.frequencies()
         fastest = max(np.median(np.abs(draws[name] - drive)) for name in names)
         if self.protocol.transition == 0 and DISPERSION_01 in draws:
             fastest += np.median(np.abs(draws[DISPERSION_01]))
-        alias = alias_warning(float(fastest), t)
-        warnings = [f"{self.name}: {alias}"] if alias else []
-        transmons = [getattr(model, "populations", model) for model in models]
-        protocols = [each.protocol for each in transmons if isinstance(each, TransmonModel)]
-        drives = {each.fringe_drive() for each in protocols if each._frequencies() == names}
+        aliases = [each.of(self.name) for each in checks.of_alias(float(fastest), record.x)]
+        protocols = [each.protocol for each in outcome.models if isinstance(each, TransmonModel)]
+        drives = {each.fringe_drive() for each in protocols if each.frequencies() == names}
         if drives - {drive, None}:
-            return Remarks(warnings, {})
-        mirror = mirror_remarks(names, drive, draws, ranges)
-        return Remarks(mirror.warnings + warnings, mirror.candidates)
+            return Remarks(aliases)
+        mirror = checks.mirror_remarks(names, drive, draws, outcome.ranges)
+        return Remarks([*mirror.notices, *aliases], mirror.candidates)
+
+
+@stored("transmon-signal", "protocol levels dephasing name")
+class TransmonSignal(TransmonModel):
+    """One level's population, or (1 + upper − lower)/2 of two, read with an error.
+
+    The reading is ½ + offset + contrast · (that − ½). Where the level just empties, it is offset +
+    contrast · that. `name` prefixes those two parameters.
+    """
+
+    def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
+        contrast, offset = (names.index(name) for name in self.own_priors())
+        pivot = 0.0 if self.protocol.relaxes else 0.5
+        return self._bind(t, names, (contrast, offset, rows == FRINGE_ROWS, pivot))
+
+    def own_priors(self) -> dict[str, Prior]:
+        # A fringe shows its own mid level. A short decay does not show where it will end.
+        fringe = self.protocol.fringe_drive() is not None
+        # Populations that were corrected for readout can overshoot.
+        return {
+            f"{self.name}.contrast": Uniform(0, 1.5),
+            f"{self.name}.offset": Uniform(-0.5, 0.5) if fringe else Normal(0, READOUT_ERROR),
+        }
+
+    def phase_times(self, t: Array) -> Array | None:
+        return self.protocol.phase_times(t)
+
+    def drifting_parameters(self) -> tuple[str, ...]:
+        return self.protocol.frequencies()
+
+    def combination(self) -> None:
+        return None
+
+    def as_measured(self, signal: Array, simulate: Callable[[Model, int], Array]) -> Array:
+        if len(self.levels) == 1:
+            return signal.clip(0.0, 1.0)
+        # The margin keeps rounding from lifting the sum over one.
+        total = simulate(TransmonModel(**vars(self)), 2).sum(axis=1).clip(0.0, 1.0 - 1e-15)
+        upper = (signal - (1 - total) / 2).clip(0.0, total)
+        return np.stack([total - upper, upper], axis=1)
 
 
 def _is_positive(low: float, high: float) -> bool:

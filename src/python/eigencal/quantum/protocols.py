@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from eigencal.core.checks import Array, as_count, as_number, as_positive
 from eigencal.core.errors import InputError
+from eigencal.core.stored import stored
 from eigencal.quantum.sequence import Delay, Protocol, Pulse, Step
 
 
@@ -44,6 +45,7 @@ class StandardProtocol(Protocol):
         return Pulse(half_turns * self.pi_time, self.drive, strength)
 
 
+@stored("ramsey", "transition drive pi_time prepare_drive")
 @dataclass(frozen=True)
 class Ramsey(StandardProtocol):
     """A π/2 pulse, a dark time and a π/2 pulse. On 1↔2, a π pulse on 0↔1 comes first.
@@ -55,30 +57,33 @@ class Ramsey(StandardProtocol):
         prepare_drive: The frequency of the preparing π pulse, in MHz. For transition 1 only.
     """
 
-    def _steps(self) -> list[Step]:
+    def played(self) -> list[Step]:
         return [*self._preparation(), self._pulse(0.5), Delay(self.drive), self._pulse(0.5)]
 
     def coherent_time(self, t: Array) -> float:
         return float(t.max()) + self.pi_time
 
 
+@stored("t1", "transition drive pi_time prepare_drive")
 @dataclass(frozen=True)
 class T1(StandardProtocol):
     """A π pulse and a dark time. The attributes are those of `Ramsey`."""
 
-    def _steps(self) -> list[Step]:
+    def played(self) -> list[Step]:
         return [*self._preparation(), self._pulse(1), Delay(self.drive)]
 
 
+@stored("echo", "transition drive pi_time prepare_drive")
 @dataclass(frozen=True)
 class Echo(StandardProtocol):
     """`Ramsey`, with a π pulse about the same axis in the middle. t is the whole dark time."""
 
-    def _steps(self) -> list[Step]:
+    def played(self) -> list[Step]:
         half, wait = self._pulse(0.5), Delay(self.drive, 0.5)
         return [*self._preparation(), half, wait, self._pulse(1), wait, half]
 
 
+@stored("rabi", "transition drive pi_time prepare_drive")
 @dataclass(frozen=True)
 class Rabi(StandardProtocol):
     """One pulse that lasts `pi_time`, with its amplitude swept. The attributes are as in `Ramsey`.
@@ -87,5 +92,5 @@ class Rabi(StandardProtocol):
     `pi_amplitude` in it.
     """
 
-    def _steps(self) -> list[Step]:
+    def played(self) -> list[Step]:
         return [*self._preparation(), replace(self._pulse(1), swept=True)]

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from eigencal.core.checks import Array, as_array, as_count, as_number, as_positive
 from eigencal.core.errors import InputError
 from eigencal.core.limits import POINTS
+from eigencal.core.stored import stored
 from eigencal.native import cpp
 from eigencal.quantum.transmon import PARAMETERS, Transmon
 
 _values_of = attrgetter(*PARAMETERS)
 
 
+@stored("pulse", "duration drive in_phase quadrature swept")
 @dataclass(frozen=True)
 class Pulse:
     """Constant controls. With neither of them, it is a wait of fixed length.
@@ -49,6 +51,7 @@ class Pulse:
             )
 
 
+@stored("delay", "drive share")
 @dataclass(frozen=True)
 class Delay:
     """A wait for this `share` of the swept time, while the phase of `drive` (MHz) runs on."""
@@ -77,7 +80,7 @@ class Protocol(ABC):
     transition: int
 
     @abstractmethod
-    def _steps(self) -> Sequence[Step]: ...
+    def played(self) -> Sequence[Step]: ...
 
     def populations(self, device: Transmon, t: ArrayLike) -> Array:
         """The four levels' populations, (4, n), averaged over charge parity.
@@ -88,13 +91,13 @@ class Protocol(ABC):
         if not isinstance(device, Transmon):
             raise InputError(f"device: expected a Transmon, got {device!r}.")
         # The kernel checks the values too, far faster, so ours only run to say what is wrong.
-        inputs = t if _is_vector_of_doubles(t) else self._inputs(t)
+        inputs = t if _is_vector_of_doubles(t) else self.as_sweep(t)
         try:
             return cpp.all_populations(
                 *self.segment_table, device.dephasing, _values_of(device), inputs
             )
         except InputError:
-            self._inputs(t)
+            self.as_sweep(t)
             raise InputError(
                 f"{self} on {device}: a pulse or a dark time spans too many cycles or lifetimes "
                 "to simulate. Check that frequencies are in MHz and times in µs."
@@ -106,7 +109,7 @@ class Protocol(ABC):
         return tuple(self._table())
 
     def _table(self) -> SegmentTable:
-        steps = self._steps()
+        steps = self.played()
         segments = tuple(
             (0.0, 0.0, 0.0, step.drive)
             if isinstance(step, Delay)
@@ -120,7 +123,7 @@ class Protocol(ABC):
 
     @cached_property
     def _delays(self) -> list[int]:
-        return [index for index, step in enumerate(self._steps()) if isinstance(step, Delay)]
+        return [index for index, step in enumerate(self.played()) if isinstance(step, Delay)]
 
     @property
     def sweeps_amplitude(self) -> bool:
@@ -129,14 +132,14 @@ class Protocol(ABC):
     @cached_property
     def relaxes(self) -> bool:
         """Whether no pulse follows the delays, so that the upper level just empties."""
-        return bool(self._delays) and not any(map(_drives, self._steps()[self._delays[0] :]))
+        return bool(self._delays) and not any(map(_drives, self.played()[self._delays[0] :]))
 
     @cached_property
     def _phase_lead(self) -> float | None:
         """How long the pulses about a sole delay gather phase, or None if there is no fringe."""
         if len(self._delays) != 1:
             return None
-        steps, index, lead = self._steps(), self._delays[0], 0.0
+        steps, index, lead = self.played(), self._delays[0], 0.0
         for side in (steps[:index][::-1], steps[index + 1 :]):
             for pulse in side:
                 assert isinstance(pulse, Pulse)
@@ -148,33 +151,34 @@ class Protocol(ABC):
                 return None
         return lead
 
-    def _phase_times(self, t: Array) -> Array | None:
+    def phase_times(self, t: Array) -> Array | None:
         return None if self._phase_lead is None else t + self._phase_lead
 
     def fringe_drive(self) -> float | None:
-        return None if self._phase_lead is None else self._steps()[self._delays[0]].drive
+        return None if self._phase_lead is None else self.played()[self._delays[0]].drive
 
     def coherent_time(self, t: Array) -> float:
         """The longest that a frequency error can act for."""
-        pulses = sum(step.duration for step in self._steps() if isinstance(step, Pulse))
+        pulses = sum(step.duration for step in self.played() if isinstance(step, Pulse))
         return pulses + (0.0 if self.sweeps_amplitude or self.relaxes else float(t.max()))
 
-    def _inputs(self, t: ArrayLike) -> Array:
+    def as_sweep(self, t: ArrayLike) -> Array:
         return as_array(t, "t") if self.sweeps_amplitude else as_dark_times(t)
 
-    def _name(self) -> str:
+    def default_name(self) -> str:
         kind = type(self).__name__.lower().removeprefix("pulse")
         return f"{kind}{'_' * kind[-1].isdigit()}{self.transition}{self.transition + 1}"
 
-    def _levels(self) -> tuple[int, ...]:
+    def levels(self) -> tuple[int, ...]:
         """Those whose populations carry the signal."""
         return (self.transition, self.transition + 1)[self.relaxes :]
 
-    def _frequencies(self) -> tuple[str, ...]:
+    def frequencies(self) -> tuple[str, ...]:
         """Of the transition that is read."""
         return ("f01",) if self.transition == 0 else ("f12_minus", "f12_plus")
 
 
+@stored("sequence", "steps transition")
 @dataclass(frozen=True)
 class PulseSequence(Protocol):
     """A protocol of your own.
@@ -200,7 +204,7 @@ class PulseSequence(Protocol):
         if shares and not math.isclose(sum(shares), 1.0):
             raise InputError(f"steps: the delays' shares must sum to 1, got {sum(shares):.12g}.")
 
-    def _steps(self) -> Sequence[Step]:
+    def played(self) -> Sequence[Step]:
         return self.steps
 
 

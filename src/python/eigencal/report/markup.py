@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from eigencal.core.text import printable, with_error
-from eigencal.report import table as _table
+from eigencal.report import table as tables
 
 _ALIGNED_LEFT = ' style="text-align:left"'
 
@@ -32,23 +32,37 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence
     return f"<table><thead>{line(headings, 'th')}</thead><tbody>\n{body}</tbody></table>"
 
 
+def folded(heading: str, content: str) -> str:
+    return f"<details>{tag('summary', heading)}\n{content}</details>"
+
+
 def verdict(summary: dict[str, Any]) -> str:
-    count = len(summary["warnings"])
-    state = "failed" if not summary["converged"] else "doubtful" if count else "sound"
-    tally = f"{count or 'No'} warning{'s' * (count != 1)}."
-    headline = tag("strong", f"{_table.verdict(summary)} {tally}")
-    warnings = "".join(tag("li", each) for each in summary["warnings"])
-    return f'<div class="verdict {state}">{headline}{warnings and f"<ul>{warnings}</ul>"}</div>'
+    headline = f"{tag('strong', tables.verdict(summary))} {text(tables.convergence(summary))}"
+    notices = "".join(tag("li", each) for each in tables.notices(summary))
+    content = headline + (notices and f"<ul>{notices}</ul>")
+    return f'<div class="verdict {escaped(summary["verdict"])}">{content}</div>'
 
 
-def parameters(summary: dict[str, Any]) -> str:
-    return table(_table.HEADINGS, _table.rows(summary), _table.TEXT_COLUMNS)
+def estimates(summary: dict[str, Any], names: Sequence[str]) -> str:
+    return table(tables.HEADINGS, tables.rows(summary, names), tables.TEXT_COLUMNS)
+
+
+def diagnostics(summary: dict[str, Any]) -> str:
+    shown = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
+    rows = [
+        [name, *(with_error(entry[key], entry["sd"]) for key in ("mean", "sd"))]
+        + ["-" if entry[key] is None else format(entry[key], style) for key, style in shown.items()]
+        for name, entry in summary["parameters"].items()
+    ]
+    return table(("quantity", "mean", "sd", "bulk ESS", "tail ESS", "R-hat"), rows, [0])
 
 
 def overview(summary: dict[str, Any]) -> str:
     """For a notebook."""
-    title = tag("h4", summary["title"]) if summary["title"] else ""
-    content = title + verdict(summary) + parameters(summary)
+    content = tag("h4", summary["title"]) if summary["title"] else ""
+    content += estimates(summary, tables.answers(summary)) + verdict(summary)
+    if rest := tables.nuisances(summary):
+        content += folded("Nuisance values", estimates(summary, rest))
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 

@@ -19,6 +19,7 @@ from eigencal.report.sheet import (
     with_unit,
 )
 from eigencal.report.smoothing import Span, curve, surface
+from eigencal.report.table import answers, nuisances
 
 Fits = Mapping[str, Result]
 
@@ -52,10 +53,11 @@ def densities(fits: Fits, names: Sequence[str]) -> Sheet:
 
 
 def pairs(fits: Fits, names: Sequence[str] | None) -> Sheet:
-    """Left to choose, it takes the first few that vary: θ comes before the hyperparameters."""
+    """Left to choose, it takes the first few that vary: the answers come first."""
     first, remarks = next(iter(fits.values())), []
     if names is None:
-        varying = [name for name in first.draws if not Span.of(_thinned(first, name)).is_point]
+        ordered = answers(first.summary) + nuisances(first.summary)
+        varying = [name for name in ordered if not Span.of(_thinned(first, name)).is_point]
         names = varying[:_MOST_PAIRED]
         if len(varying) > len(names):
             remarks.append(
@@ -143,7 +145,7 @@ def _limits(fits: Fits, name: str, log: bool) -> tuple[float, float]:
 
 def _label(fits: Fits, name: str) -> str:
     holder = next(fit for fit in fits.values() if name in fit.draws)
-    return with_unit(name, holder._summary["parameters"][name]["unit"])
+    return with_unit(name, holder.summary["parameters"][name]["unit"])
 
 
 def _keyed(sheet: Sheet, fits: Fits) -> Sheet:

@@ -8,13 +8,9 @@ from matplotlib.axes import Axes
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
-from eigencal.gp.eigenpairs import eigenpairs, usable_rank
-from eigencal.inference.draws import ExperimentDraws
-from eigencal.inference.experiment import Experiment
-from eigencal.inference.observations import row_numbers
 from eigencal.inference.result import Result
-from eigencal.quantum.device_noise import DeviceExperiment
-from eigencal.report.band import abscissa, band, shown_points
+from eigencal.noise.base import NoiseModel
+from eigencal.report.bands import abscissa, band, shown_points
 from eigencal.report.sheet import (
     ALARM,
     COLOURS,
@@ -28,7 +24,7 @@ from eigencal.report.sheet import (
 )
 
 _MOST_SERIES, _MOST_MARKS = len(COLOURS), 2000
-_POINTS_FOR_A_LONGER_SPECTRUM, _MOST_EIGENVECTOR_ENTRIES = 1000, 6e6
+_MOST_EIGENVECTOR_ENTRIES = 6e6
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
 _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
 
@@ -36,8 +32,12 @@ _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
 def data(fit: Result, names: Sequence[str]) -> Sheet:
     sheet = Sheet(2.8 * len(names))
     for row, name in enumerate(names):
-        axes, experiment = _row(sheet, row, 2.8, name), fit._problem.experiments[name]
-        x, shown, series = abscissa(experiment), shown_points(experiment), experiment._series
+        axes, noise_model = _row(sheet, row, 2.8, name), fit.problem.noise_models[name]
+        x, shown, series = (
+            abscissa(noise_model.record),
+            shown_points(noise_model),
+            noise_model.record.series,
+        )
         if len(shown) < len(x):
             sheet.remarks.append(f"{name}: {len(shown):,} of {len(x):,} points are shown.")
         if len(series) > _MOST_SERIES:
@@ -46,19 +46,21 @@ def data(fit: Result, names: Sequence[str]) -> Sheet:
             size = 6 if len(shown) < 150 else 3.5
             axes.plot(x[shown], y[shown], color=colour(index), markersize=size, zorder=3, **_DOTS)
         try:
-            curve, means, sds = band(_draws(fit, name), shown)
+            curve, means, variances = band(noise_model, fit.draws_of(name), shown)
         except InputError as error:
             sheet.remarks.append(f"{name}: no band. {error}")
         else:
-            for index, (mean, sd) in enumerate(zip(means[:_MOST_SERIES], sds, strict=False)):
+            for index, (mean, sd) in enumerate(
+                zip(means[:_MOST_SERIES], variances**0.5, strict=False)
+            ):
                 low, high = mean - 1.96 * sd, mean + 1.96 * sd
                 axes.fill_between(curve, low, high, color=colour(index), alpha=0.22, linewidth=0)
                 axes.plot(curve, mean, color=colour(index), linewidth=0.8)
         _mark_bad(axes, x, series[0], _is_bad(fit, name))
-        scale(axes.xaxis, _input_label(experiment), 10)
+        scale(axes.xaxis, _input_label(noise_model), 10)
         scale(axes.yaxis, "observed")
         if len(series) > 1:
-            sheet.key(_series_names(experiment), axes)
+            sheet.key(noise_model.model.series_names(min(len(series), _MOST_SERIES)), axes)
     return sheet
 
 
@@ -71,9 +73,9 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
             remarks.append(f"{name}: no residuals. {error}")
     sheet = _sheet(len(found), 2.1, remarks)
     for row, (name, series) in enumerate(found.items()):
-        experiment, count = fit._problem.experiments[name], series.shape[1]
-        ordered = count == len(experiment.t)
-        x = row_numbers(experiment) if ordered else np.arange(1.0, count + 1)
+        record, count = fit.problem.noise_models[name].record, series.shape[1]
+        ordered = count == len(record)
+        x = record.rows if ordered else np.arange(1.0, count + 1)
         axes = _row(sheet, row, 2.1, name, width=4.9 if ordered else 8.5)
         for index, each in enumerate(series):
             shown = np.union1d(_peaks(each), _peaks(-each))
@@ -83,7 +85,7 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
         scale(axes.xaxis, "row" if ordered else "component")
         scale(axes.yaxis, "whitened residual", 4)
         if count > _MOST_MARKS:
-            sheet.remarks.append(f"{name}: only the extremes of each short stretch are shown.")
+            sheet.remarks.append(f"{name}: only the extremes of each few points are shown.")
         if ordered:
             bad = _is_bad(fit, name)
             _mark_bad(axes, x, series[0], bad)
@@ -108,7 +110,7 @@ def _spectrum(axes: Axes, series: Array) -> None:
 
 
 def drift(fit: Result, names: Sequence[str]) -> Sheet:
-    details = fit._summary["experiments"]
+    details = fit.summary["experiments"]
     tracks = {name: track for name in names if (track := details[name].get("drift_track"))}
     if not tracks:
         return saying(["No drift is tracked: that takes a fringe, and the device noise model."])
@@ -134,13 +136,13 @@ def eigenvalues(fit: Result, names: Sequence[str]) -> Sheet:
         except InputError as error:
             remarks.append(f"{name}: {error}")
     sheet = _sheet(len(found), 2.1, remarks)
-    for row, (name, (values, noise)) in enumerate(found.items()):
-        axes, details = _row(sheet, row, 2.1, name), fit._summary["experiments"][name]
+    for row, (name, (values, variance)) in enumerate(found.items()):
+        axes, details = _row(sheet, row, 2.1, name), fit.summary["experiments"][name]
         rank, numbers = details["rank"], np.arange(1, len(values) + 1)
         axes.plot(numbers[:rank], values[:rank], color=colour(0), markersize=6, **_DOTS)
         axes.plot(numbers[rank:], values[rank:], color=GREY, markersize=4, **_DOTS)
-        if noise > 0:
-            axes.axhline(noise**2, **_GUIDE)
+        if variance > 0:
+            axes.axhline(variance, **_GUIDE)
         scale(axes.xaxis, "component", 10)
         scale(axes.yaxis, "eigenvalue", 4, log=True)
         sheet.write(9.4, 2.1 * row + 0.25, _kept(details), ha="right")
@@ -148,18 +150,13 @@ def eigenvalues(fit: Result, names: Sequence[str]) -> Sheet:
 
 
 def _leading_eigenvalues(fit: Result, name: str) -> tuple[Array, float]:
-    """K's, and the noise, at a typical draw. Never much more work than one step of the fit."""
-    experiment, details = fit._problem.experiments[name], fit._summary["experiments"][name]
+    details, noise_model = fit.summary["experiments"][name], fit.problem.noise_models[name]
     rank, points = details["rank"], details["points"]
-    if experiment.discrepancy is None or rank >= points:
-        raise InputError("nothing is truncated, so all of the information is kept.")
-    if rank * points > _MOST_EIGENVECTOR_ENTRIES:
+    if rank < points and rank * points > _MOST_EIGENVECTOR_ENTRIES:
         raise InputError(f"{_kept(details)}. The eigenvalues are too costly to find again.")
-    alpha = _draws(fit, name).typical().alphas[0]
-    kernel = experiment.discrepancy.with_values(alpha[1:])
-    wanted = min(2 * rank, points) if points <= _POINTS_FOR_A_LONGER_SPECTRUM else rank
-    count = usable_rank(kernel, experiment.t, wanted)
-    return eigenpairs(kernel, experiment.t, count)[0], alpha[0]
+    if rank == points:
+        raise InputError("nothing is truncated, so all of the information is kept.")
+    return noise_model.eigenvalues(fit.draws_of(name).typical().alphas[0], rank)
 
 
 def _kept(details: dict[str, Any]) -> str:
@@ -184,13 +181,9 @@ def _row(
     return axes
 
 
-def _draws(fit: Result, name: str) -> ExperimentDraws:
-    return ExperimentDraws.of(fit._problem, name, fit._problem.space.values_of(fit.draws))
-
-
 def _is_bad(fit: Result, name: str) -> Any:
-    bad_rows = fit._summary["experiments"][name].get("bad_rows", [])
-    return np.isin(row_numbers(fit._problem.experiments[name]), bad_rows)
+    bad_rows = fit.summary["experiments"][name].get("bad_rows", [])
+    return np.isin(fit.problem.noise_models[name].record.rows, bad_rows)
 
 
 def _mark_bad(axes: Axes, x: Array, y: Array, bad: Any) -> None:
@@ -198,23 +191,15 @@ def _mark_bad(axes: Axes, x: Array, y: Array, bad: Any) -> None:
         axes.plot(x[bad], y[bad], "x", color=ALARM, markersize=6, zorder=4, label="bad rows")
 
 
-def _input_label(experiment: Experiment) -> str:
-    if experiment.t.size > len(experiment.t):
-        return "point"
-    unit = getattr(experiment.model, "input_unit", "")
-    other = "amplitude" if isinstance(experiment, DeviceExperiment) else "input"
-    return with_unit("delay" if unit == "us" else other, unit)
-
-
-def _series_names(experiment: Experiment) -> list[str]:
-    levels = getattr(experiment.model, "levels", None)
-    if isinstance(levels, tuple):
-        return [f"p{level}" for level in levels]
-    return [f"y[{index}]" for index in range(min(len(experiment._series), _MOST_SERIES))]
+def _input_label(noise_model: NoiseModel) -> str:
+    unit, name = noise_model.model.sweep()
+    return (
+        with_unit(name, unit) if noise_model.record.x.size == len(noise_model.record) else "point"
+    )
 
 
 def _peaks(values: Array) -> Any:
-    """Indices that thin a long series and lose no peak: of the largest in each stretch."""
-    stretch = -(-len(values) // _MOST_MARKS)
-    padded = np.pad(values, (0, -len(values) % stretch), constant_values=-np.inf)
-    return padded.reshape(-1, stretch).argmax(axis=1) + np.arange(0, len(values), stretch)
+    """Indices that thin a long series and lose no peak: of the largest in each group."""
+    group = -(-len(values) // _MOST_MARKS)
+    padded = np.pad(values, (0, -len(values) % group), constant_values=-np.inf)
+    return padded.reshape(-1, group).argmax(axis=1) + np.arange(0, len(values), group)

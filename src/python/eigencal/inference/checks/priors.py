@@ -1,4 +1,4 @@
-"""Warnings for the parts of a posterior that the prior decides, and not the data."""
+"""Notices for the parts of a posterior that the prior decides, and not the data."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.core.priors import Law, Prior, Scale
+from eigencal.core.notices import Notice
+from eigencal.core.priors import CoordinatePrior, Prior, Scale
 from eigencal.core.text import with_error
 from eigencal.inference.problem import Problem
 from eigencal.inference.space import THETA, Space, Unknown
@@ -18,49 +19,39 @@ _MOST_DRAWS = 8000
 _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
 
 
-def prior_warnings(problem: Problem, draws: Mapping[str, Array]) -> list[str]:
-    sizes, warnings = _sizes(problem), []
+def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
+    notices = []
     for index, unknown in enumerate(problem.space.unknowns):
-        if unknown.block == THETA or unknown.name in sizes:
+        # A hyperparameter that says how much there is of something. Little is no cause to warn.
+        if unknown.block == THETA or problem.hyperparameters[unknown.name].role == "amplitude":
             values = draws[unknown.name].ravel()
             values = np.sort(values[:: -(-len(values) // _MOST_DRAWS)])
-            check = _parameter_warning if unknown.block == THETA else _size_warning
+            check = _parameter_notice if unknown.block == THETA else _size_notice
             with np.errstate(all="ignore"):
                 levels = _prior_levels(problem.space, index, values)
-                warnings.append(check(problem, unknown, values, levels))
-    return [each for each in warnings if each]
+                notices.append(check(problem, unknown, values, levels))
+    return [each for each in notices if each]
 
 
-def _sizes(problem: Problem) -> set[str]:
-    """The hyperparameters that say how much of something there is. Little is no cause to warn."""
-    return {
-        f"{name}.{size}"
-        for name, experiment in problem.experiments.items()
-        for size in (
-            *(each.name for each in experiment._hyperparameters() if each.role == "amplitude"),
-            *(level.size for level in experiment._wandering_levels()),
-        )
-    }
-
-
-def _size_warning(problem: Problem, unknown: Unknown, values: Array, levels: Array) -> str | None:
-    if np.median(levels) < 0.75 or not _leans(unknown.law, values, UPPER):
+def _size_notice(problem: Problem, unknown: Unknown, values: Array, levels: Array) -> Notice | None:
+    if np.median(levels) < 0.75 or not _leans(unknown.prior, values, UPPER):
         return None
-    return (
+    return Notice(
+        "prior-bound",
         f"{unknown.name} presses against {_bound(problem, unknown, UPPER)}, so the other "
-        "intervals may be too narrow. Raise the bound, or look for what the model lacks."
+        "intervals may be too narrow. Raise the bound, or look for what the model lacks.",
     )
 
 
-def _parameter_warning(
+def _parameter_notice(
     problem: Problem, unknown: Unknown, values: Array, levels: Array
-) -> str | None:
-    name, law, prior = unknown.name, unknown.law, problem.priors[unknown.name]
-    assert isinstance(prior, Prior)
-    nuisance = any(name in model.own_priors() for model in problem.models)
-    # Where an ordered pair meets, the law was cut short of the user's prior. That is no bound.
-    sides = [side for side in (LOWER, UPPER) if law.support[side] == prior.support[side]]
-    bounds = [side for side in sides if _leans(law, values, side)]
+) -> Notice | None:
+    name, prior, stated = unknown.name, unknown.prior, problem.priors[unknown.name]
+    assert isinstance(stated, Prior)
+    nuisance = problem.role(name) == "nuisance"
+    # Where an ordered pair meets, the prior was cut short of the user's. That is no bound.
+    sides = [side for side in (LOWER, UPPER) if prior.support[side] == stated.support[side]]
+    bounds = [side for side in sides if _leans(prior, values, side)]
     distances = (levels, 1 - levels[::-1])
     unlimited = bounds or [
         side for side in sides if not nuisance and _reaches(distances[side], _AT_AN_OPEN_END)
@@ -69,9 +60,10 @@ def _parameter_warning(
     if _is_uniform(levels) and not an_end_is_excluded:
         advice = "Fix it, or add an experiment that depends on it."
         uninformed = f"The data did not inform {name}: its posterior is much like its prior."
-        return None if nuisance else f"{uninformed} {advice}"
+        return None if nuisance else Notice("uninformed", f"{uninformed} {advice}")
     if len(unlimited) == 2:
-        return f"{name} reaches both ends of its prior, which therefore sets its interval."
+        text = f"{name} reaches both ends of its prior, which therefore sets its interval."
+        return Notice("prior-bound", text)
     if not unlimited:
         return None
     (side,) = unlimited
@@ -81,25 +73,26 @@ def _parameter_warning(
         if bounds
         else f"is held from {('below', 'above')[side]} by its prior alone"
     )
-    return (
+    return Notice(
+        "prior-bound",
         f"{name} {cause}. The data give only {('an upper', 'a lower')[side]} limit: "
         f"{_with_unit(problem, name, limit)} at 95%, under this prior. Widen the prior if "
-        f"{('smaller', 'larger')[side]} values are possible."
+        f"{('smaller', 'larger')[side]} values are possible.",
     )
 
 
 def _bound(problem: Problem, unknown: Unknown, side: int) -> str:
-    value = _with_unit(problem, unknown.name, f"{unknown.law.support[side]:.10g}")
+    value = _with_unit(problem, unknown.name, f"{unknown.prior.support[side]:.10g}")
     return f"the {('lower', 'upper')[side]} bound of its prior, {value}"
 
 
 def _with_unit(problem: Problem, name: str, number: str) -> str:
-    return f"{number} {problem.units.get(name, '')}".strip()
+    return f"{number} {problem.quantity(name).unit}".strip()
 
 
-def _leans(law: Law, values: Array, side: int) -> bool:
-    bound = (law.low, law.high)[1 - side if law.scale == Scale.PRECISION else side]
-    distances = np.abs(law.coordinate(values) - bound)
+def _leans(prior: CoordinatePrior, values: Array, side: int) -> bool:
+    bound = (prior.low, prior.high)[1 - side if prior.scale == Scale.PRECISION else side]
+    distances = np.abs(prior.coordinate(values) - bound)
     return math.isfinite(bound) and _reaches(distances[:: -1 if side else 1], _AT_A_BOUND)
 
 
@@ -119,10 +112,10 @@ def _is_uniform(levels: Array) -> bool:
 
 def _prior_levels(space: Space, index: int, values: Array) -> Array:
     """The prior's probability below each value: uniform, if the data said nothing."""
-    grid, below = _distribution(space.laws[index])
+    grid, below = _distribution(space.priors[index])
     for pair in space.ordered:
         if index in pair:
-            partner = space.laws[pair[1 - pair.index(index)]]
+            partner = space.priors[pair[1 - pair.index(index)]]
             partner_below = np.interp((grid[1:] + grid[:-1]) / 2, *_distribution(partner))
             masses = np.diff(below) * (1 - partner_below if index == pair[0] else partner_below)
             if masses.sum() > 0:
@@ -130,7 +123,7 @@ def _prior_levels(space: Space, index: int, values: Array) -> Array:
     return np.interp(values, grid, below)
 
 
-def _distribution(law: Law) -> tuple[Array, Array]:
+def _distribution(prior: CoordinatePrior) -> tuple[Array, Array]:
     """Ascending values, finest in the tails, and the probability below each."""
     below = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))
-    return np.sort(law.value(law.quantile(below))), below
+    return np.sort(prior.value(prior.quantile(below))), below

@@ -1,48 +1,36 @@
-"""Whitened residuals, and whether they bear the noise model out."""
+"""Whether the whitened residuals bear the noise model out."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.inference.draws import ExperimentDraws
-from eigencal.inference.findings import Findings
-from eigencal.inference.observations import row_numbers
+from eigencal.core.notices import Notice
+from eigencal.models.draws import Draws
 from eigencal.native.status import SingularError
+from eigencal.noise.base import Findings, NoiseModel
 
 _FALSE_ALARMS = 0.004  # For a whole fit. Ljung and Box's tail is somewhat heavier than nominal.
 # A long record can prove a misfit of the size that is too small to matter.
 _HARMLESS_RMS = (0.8, 1.1)
 
 
-def whitened_residuals(draws: ExperimentDraws, rank: int) -> Array:
-    """At a typical draw: (series, n), or (series, rank) where only the kept components exist."""
-    experiment, typical = draws.experiment, draws.typical()
-    alpha, (prediction,) = typical.alphas[0], typical.at_data()
-    shape = (len(experiment._series), -1)
-    if rank < len(experiment.t) and experiment._has_full_rank():
-        with suppress(SingularError):
-            return experiment._likelihood("full", alpha).whiten(alpha, prediction).reshape(shape)
-    return experiment._likelihood(rank, alpha).whiten(alpha, prediction).reshape(shape)
-
-
-def residual_findings(draws: ExperimentDraws, rank: int, bad_rows: Sequence[int]) -> Findings:
-    experiment = draws.experiment
+def residual_findings(
+    noise_model: NoiseModel, draws: Draws, rank: int, bad_rows: Sequence[int], experiments: int
+) -> Findings:
     try:
-        residuals = whitened_residuals(draws, rank)
+        residuals = noise_model.residuals(draws.typical(), rank)
     except SingularError:  # A check must not cost the user the fit.
-        warning = f"{draws.name}: the covariance is too near singular to check the residuals."
-        return Findings({"residuals": None}, [warning])
-    level = _FALSE_ALARMS / len(draws.problem.experiments)
-    if residuals.shape[1] < len(experiment.t):
-        return judge(draws.name, residuals, None, np.zeros(residuals.shape[1], bool), level)
-    bad = np.isin(row_numbers(experiment), bad_rows)
-    return judge(draws.name, residuals, experiment.t, bad, level)
+        text = "the covariance is too near singular to check the residuals."
+        return Findings({"residuals": None}, [Notice("residuals-unchecked", text)])
+    record, level = noise_model.record, _FALSE_ALARMS / experiments
+    if residuals.shape[1] < len(record):
+        return judge(residuals, None, np.zeros(residuals.shape[1], bool), level)
+    return judge(residuals, record.x, np.isin(record.rows, bad_rows), level)
 
 
-def judge(name: str, residuals: Array, t: Array | None, bad: Any, level: float) -> Findings:
+def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings:
     """`t` is None for components, which have no order. `level` is the chance of a false alarm."""
     from eigencal.inference.checks import whiteness
 
@@ -66,8 +54,8 @@ def judge(name: str, residuals: Array, t: Array | None, bad: Any, level: float) 
         if cautious
         else "The intervals may be too narrow. Look at fit.residuals(), and try another model."
     )
-    warning = f"{name}: the noise model does not fit. The whitened residuals {symptoms}. {advice}"
-    return Findings({"residuals": tests}, [warning])
+    text = f"the noise model does not fit. The whitened residuals {symptoms}. {advice}"
+    return Findings({"residuals": tests}, [Notice("misfit", text)])
 
 
 def _symptom(key: str, test: dict[str, Any]) -> str:

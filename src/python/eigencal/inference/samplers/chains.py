@@ -4,17 +4,17 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import replace
 
 import numpy as np
 
 from eigencal.core.errors import InputError
-from eigencal.inference.jitted.gibbs import advance
-from eigencal.inference.jitted.state import Integers, Proposal
-from eigencal.inference.posterior import Posterior
-from eigencal.inference.samplers.bookmark import ChainMark, Stage
+from eigencal.inference.samplers.gibbs import advance
+from eigencal.inference.samplers.moves.table import MOVES, Scan
+from eigencal.inference.samplers.state import ChainState, Stage
+from eigencal.inference.search.modes import Mode
+from eigencal.inference.target.posterior import Posterior, apart
+from eigencal.native.random import addresses_of
 
-SAMPLING = "Sampling"  # The name of a stage whose draws are kept.
 _CHUNK_SECONDS = 0.05
 
 
@@ -28,84 +28,91 @@ class Chains:
         threads: int,
     ) -> None:
         self.posteriors, self.generators = posteriors, generators
-        self._threads = min(threads, len(posteriors))
-        self._chunk = 1
+        self.problem, self._threads = posteriors[0].problem, min(threads, len(posteriors))
+        shape = (len(self.problem.space.blocks), len(MOVES), 2)
+        self.tallies = [apart(np.zeros(shape, np.int64)) for _ in posteriors]
+        self.done = np.zeros(len(posteriors), np.int64)  # Iterations of the present stage.
+        self._addresses, self._chunk = [addresses_of(each) for each in generators], 1
+
+    def start_near(self, mode: Mode, generator: np.random.Generator) -> None:
+        """Wider than the posterior, so that R-hat can tell, but not outside the mode's basin."""
+        space = self.problem.space
+        for posterior in self.posteriors:
+            for spread in 1.5 * 0.7 ** np.arange(60):
+                offset = spread * mode.factor @ generator.standard_normal(space.size)
+                coordinates = space.in_order(space.coordinates(mode.position + offset))
+                point = space.positions(coordinates) if posterior.target.unbounded else coordinates
+                if posterior.move_to(point) > mode.log_density - 10 - 2 * space.size:
+                    break
 
     def new_stage(
-        self, name: str, proposal: Proposal, draws: int, *, thin: int = 1, tuning: bool = False
+        self, name: str, scan: Scan, draws: int, *, thin: int = 1, tuning: bool = False
     ) -> Stage:
-        """Also restarts the counts of moves."""
-        for posterior in self.posteriors:
-            posterior.chain.moves[:] = 0
-        positions = np.zeros((len(self.posteriors), draws, self.posteriors[0].space.size))
-        return Stage(name, proposal, positions, np.zeros(len(positions), np.int64), thin, tuning)
+        for counts in (*self.tallies, self.done):
+            counts[:] = 0
+        positions = np.zeros((len(self.posteriors), draws, self.problem.space.size))
+        return Stage(name, scan, positions, thin, tuning)
 
-    def moves(self) -> Integers:
-        return np.sum([posterior.chain.moves for posterior in self.posteriors], axis=0)
-
-    def marks(self, stage: Stage) -> list[ChainMark]:
-        return [self._mark(stage, index) for index in range(len(self.posteriors))]
-
-    def _mark(self, stage: Stage, index: int) -> ChainMark:
+    def state(self, index: int) -> ChainState:
         chain, state = self.posteriors[index].chain, self.generators[index].bit_generator.state
         point = chain.current
         log_density = float(point.log_prior.sum() + point.log_likelihood.sum())
-        counts = (chain.events.copy(), chain.moves.copy(), chain.walk_scale.copy())
-        return ChainMark(
-            int(stage.done[index]), point.position.copy(), log_density, *counts, dict(state)
-        )
+        counts = (chain.events.copy(), self.tallies[index].copy(), chain.walk_scale.copy())
+        done = int(self.done[index])
+        return ChainState(done, point.position.copy(), log_density, *counts, dict(state))
 
-    def restore(self, stage: Stage, marks: Sequence[ChainMark]) -> Stage:
-        for posterior, generator, mark in zip(self.posteriors, self.generators, marks, strict=True):
-            if not math.isclose(posterior.move_to(mark.position), mark.log_density, abs_tol=1e-3):
+    def restore(self, states: Sequence[ChainState]) -> None:
+        for index, (posterior, state) in enumerate(zip(self.posteriors, states, strict=True)):
+            if not math.isclose(posterior.move_to(state.position), state.log_density, abs_tol=1e-3):
                 raise InputError(
                     "The model gives other results than when the chains stopped, so they cannot "
                     "go on. Start afresh."
                 )
-            chain, generator.bit_generator.state = posterior.chain, mark.generator
-            chain.events[:], chain.moves[:], chain.walk_scale[:] = (
-                mark.events,
-                mark.moves,
-                mark.walk_scale,
+            self.generators[index].bit_generator.state = state.generator
+            posterior.chain.events[:], posterior.chain.walk_scale[:] = (
+                state.events,
+                state.walk_scale,
             )
-        return replace(stage, done=np.array([mark.done for mark in marks], np.int64))
+            self.tallies[index][:, : state.tally.shape[1]] = state.tally
+            self.done[index] = state.done
 
-    def run(self, stage: Stage, marks: list[ChainMark], after_chunk: Callable[[], None]) -> None:
-        """Keeps `marks` up to date."""
+    def run(self, stage: Stage, states: list[ChainState], after_chunk: Callable[[], None]) -> None:
+        """Keeps `states` up to date."""
 
         def run_chunk(index: int) -> int:
             self._run_chunk(stage, index)
-            marks[index] = self._mark(stage, index)
+            states[index] = self.state(index)
             return index
 
         if self._threads == 1:
-            while stage.done.min() < stage.iterations:
-                run_chunk(int(stage.done.argmin()))
+            while self.done.min() < stage.iterations:
+                run_chunk(int(self.done.argmin()))
                 after_chunk()
             return
         pool = ThreadPoolExecutor(self._threads, "eigencal")
         try:
-            unfinished = np.flatnonzero(stage.done < stage.iterations).tolist()
+            unfinished = np.flatnonzero(self.done < stage.iterations).tolist()
             running = {pool.submit(run_chunk, index) for index in unfinished}
             while running:
                 # With a timeout, since a signal that another thread takes does not end the wait.
                 finished, running = wait(running, 0.2, return_when=FIRST_COMPLETED)
                 for index in [future.result() for future in finished]:
-                    if stage.done[index] < stage.iterations:
+                    if self.done[index] < stage.iterations:
                         running.add(pool.submit(run_chunk, index))
                 after_chunk()
         finally:
             pool.shutdown(cancel_futures=True)
 
     def _run_chunk(self, stage: Stage, index: int) -> None:
-        posterior, first = self.posteriors[index], int(stage.done[index])
+        posterior, first = self.posteriors[index], int(self.done[index])
         left = stage.iterations - first
         # Shorter chunks at the end let the threads finish together.
         last = first + min(self._chunk, left, max(left // 2, self._chunk // 8, 1))
+        own = (posterior.chain, self._addresses[index], self.tallies[index])
+        kept = (stage.thin, stage.tuning, stage.positions[index])
         started = time.perf_counter()
-        state = (posterior.target, stage.proposal, posterior.chain, self.generators[index])
-        advance(*state, first, last, stage.thin, stage.tuning, stage.positions[index])
-        rate = (last - first) / (time.perf_counter() - started)
+        advance(posterior.target, stage.scan, *own, first, last, *kept)
+        rate = (last - first) / (time.perf_counter() - started + 1e-9)
         posterior.raise_any_failure()
-        stage.done[index] = last
+        self.done[index] = last
         self._chunk = max(1, min(int(rate * _CHUNK_SECONDS), 16 * self._chunk))

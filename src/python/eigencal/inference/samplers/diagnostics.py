@@ -1,4 +1,4 @@
-"""Rank-normalised split R-hat and bulk effective sample size (Vehtari and others, 2021).
+"""Rank-normalised split R-hat and effective sample sizes (Vehtari and others, 2021).
 
 They equal ArviZ's, and the tests hold them to it. Importing arviz-stats takes longer than a fit.
 """
@@ -14,6 +14,7 @@ FEWEST_DRAWS = 8
 
 class Diagnostics(NamedTuple):
     ess: float
+    tail_ess: float  # Of the 5% and 95% quantiles, whichever is less.
     r_hat: float
 
 
@@ -23,7 +24,7 @@ def diagnose(draws: Array) -> list[Diagnostics]:
 
     half = draws.shape[2] // 2
     if draws.shape[2] < FEWEST_DRAWS:
-        return [Diagnostics(np.nan, np.nan)] * len(draws)
+        return [Diagnostics(np.nan, np.nan, np.nan)] * len(draws)
     count = 2 * draws.shape[1] * half
     # Ties share the mean of their ranks, so ranks come in halves.
     scores = ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
@@ -33,7 +34,11 @@ def diagnose(draws: Array) -> list[Diagnostics]:
             split = np.concatenate([chains[:, :half], chains[:, -half:]])
             bulk = scores[_doubled_ranks(split)]
             tails = scores[_doubled_ranks(np.abs(split - np.median(split)))]
-            results.append(Diagnostics(_ess(bulk), max(_r_hat(bulk), _r_hat(tails))))
+            ends = np.quantile(chains, [0.05, 0.95])
+            tail_ess = np.fmin.reduce([_ess(1.0 * (split <= end)) for end in ends])
+            results.append(
+                Diagnostics(_ess(bulk), float(tail_ess), max(_r_hat(bulk), _r_hat(tails)))
+            )
     return results
 
 

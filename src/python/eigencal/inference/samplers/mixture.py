@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.inference.inner import inner
+from eigencal.core.inner import inner
 
 _STEPS = 8
 

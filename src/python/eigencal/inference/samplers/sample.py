@@ -29,16 +29,20 @@ class Sample:
     def unconverged(self) -> list[str]:
         return [
             name
-            for name, (ess, r_hat) in self.diagnostics.items()
-            if not (ess > ENOUGH_ESS and r_hat < SMALL_R_HAT)
+            for name, each in self.diagnostics.items()
+            if not (each.ess > ENOUGH_ESS and each.r_hat < SMALL_R_HAT)
         ]
+
+    def thin_tails(self) -> list[str]:
+        """Intervals rest on the tails, which can mix more slowly than the bulk."""
+        return [name for name, each in self.diagnostics.items() if each.tail_ess <= ENOUGH_ESS]
 
 
 def named_values(problem: Problem, coordinates: Array) -> dict[str, Array]:
     """The sampled part of θ, what the models derive from it, and the sampled part of α."""
     space = problem.space
     sampled = {
-        unknown.name: unknown.law.value(coordinates[..., index].copy())
+        unknown.name: unknown.prior.value(coordinates[..., index].copy())
         for index, unknown in enumerate(space.unknowns)
     }
     named = {u.name: sampled[u.name] for u in space.unknowns if u.block == THETA}

@@ -8,10 +8,12 @@ from eigencal.core.checks import as_choice, as_count, as_positive
 from eigencal.core.errors import InputError
 from eigencal.core.limits import CHAINS, DRAWS, ITERATIONS, KEPT_VALUES, Limit
 from eigencal.core.memory import require_memory
+from eigencal.core.stored import stored
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.diagnostics import FEWEST_DRAWS
 
 
+@stored("adaptive-sampler", "chains min_draws max_draws")
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
     """The default: start at the main mode, tune in warm-up, and draw until converged.
@@ -41,14 +43,17 @@ class _Step:
         object.__setattr__(self, "sd", as_positive(self.sd, f"{type(self).__name__}'s sd"))
 
 
+@stored("gaussian-step", "sd")
 class GaussianStep(_Step):
     """Adds a Gaussian with this standard deviation."""
 
 
+@stored("log-normal-step", "sd")
 class LogNormalStep(_Step):
     """Multiplies by exp of a Gaussian with this standard deviation, with the Hastings ratio."""
 
 
+@stored("published-sampler", "widths chains iterations burn_in thin start")
 @dataclass(frozen=True)
 class Published:
     """Motamed and Petersson's Algorithm 1: random walks of fixed width, with no tuning.
@@ -86,16 +91,16 @@ class Published:
             object.__setattr__(self, "burn_in", self.iterations // 2)
         _set_count(self, "burn_in", 0, ITERATIONS)
         as_choice(self.start, "start", ["mode", "prior"])
-        if self._draws < 1:
+        if kept_draws(self) < 1:
             raise InputError(
                 f"No draw would be kept of {self.iterations} iterations, with burn_in = "
                 f"{self.burn_in} and thin = {self.thin}."
             )
-        DRAWS.check(self.chains * self._draws, "chains × (iterations − burn_in) / thin")
+        DRAWS.check(self.chains * kept_draws(self), "chains × (iterations − burn_in) / thin")
 
-    @property
-    def _draws(self) -> int:
-        return (self.iterations - (self.burn_in or 0)) // self.thin
+
+def kept_draws(sampler: Published) -> int:
+    return (sampler.iterations - (sampler.burn_in or 0)) // sampler.thin
 
 
 Sampler = Adaptive | Published
@@ -112,7 +117,7 @@ def require_room(sampler: Sampler, problem: Problem, draws: int | None = None) -
     elif isinstance(sampler, Adaptive):
         fewest, most = min(sampler.min_draws, sampler.max_draws), sampler.max_draws
     else:
-        fewest = most = sampler._draws
+        fewest = most = kept_draws(sampler)
     chains, size, points = sampler.chains, problem.space.size, int(problem.offsets[-1])
     KEPT_VALUES.check(chains * most * size, "chains × draws × parameters")
     # Draws are held as positions, as values and stacked. A chain has the data and two predictions.

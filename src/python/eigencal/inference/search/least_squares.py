@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.inference.inner import inner
-from eigencal.inference.posterior import Posterior
+from eigencal.core.inner import inner
 from eigencal.inference.problem import Problem
 from eigencal.inference.space import THETA
+from eigencal.models.draws import Simulator
 
 _BATCH_VALUES = 2**16  # Predictions held at once; they stay in the cache.
 _MOST_STEPS = 100
@@ -31,19 +31,24 @@ class Minimum:
 
 class LeastSquares:
     def __init__(self, problem: Problem) -> None:
-        self.posterior, self.space = Posterior(problem), problem.space
+        self.space = problem.space
         theta = self.space.blocks[THETA]
         self.size = theta.stop
         self.low, self.high = self.space.inner_low[theta], self.space.inner_high[theta]
         self.spread = self.space.spread[theta]
-        self._prior_mean = np.array([law.mean for law in self.space.laws[theta]])
-        self._prior_precision = np.array([law.sd**-2 for law in self.space.laws[theta]])
+        self._prior_mean = np.array([prior.mean for prior in self.space.priors[theta]])
+        self._prior_precision = np.array([prior.sd**-2 for prior in self.space.priors[theta]])
 
-        experiments = problem.experiments.values()
-        self._observations = np.concatenate([each.y.ravel() for each in experiments])
-        self._weights = np.concatenate([each._weights().ravel() for each in experiments])
+        noise_models = problem.noise_models
+        self._simulators = [
+            Simulator(n.model, n.record.x, list(problem.priors), len(n.record.series), name)
+            for name, n in noise_models.items()
+        ]
+        weights, *scatters = zip(*(n.search_weights() for n in noise_models.values()), strict=True)
+        self._observations = np.concatenate([n.record.y.ravel() for n in noise_models.values()])
+        self._weights = np.concatenate([each.ravel() for each in weights])
         self._starts, self._counts = problem.offsets[:-1], np.diff(problem.offsets)
-        self._variance_range = np.transpose([each._scatter_range() for each in experiments]) ** 2
+        self._variance_range = np.array(scatters) ** 2
 
     def misfits(self, coordinates: Array) -> Array:
         """For each row; infinite where a prediction is not finite."""
@@ -52,7 +57,8 @@ class LeastSquares:
         return np.concatenate([self._score(part, self._residuals(part))[0] for part in parts])
 
     def _residuals(self, coordinates: Array) -> Array:
-        residuals = self.posterior.predict(self.space.values(coordinates))
+        values = self.space.values(coordinates)
+        residuals = np.hstack([simulate(values) for simulate in self._simulators])
         residuals -= self._observations
         residuals *= self._weights
         return residuals

@@ -53,7 +53,7 @@ class _Search:
         size = self.least_squares.size
         unknowns = self.space.unknowns[:size]
         guesses = [
-            [each.law.coordinate(np.array(guess[each.name])) for each in unknowns]
+            [each.prior.coordinate(np.array(guess[each.name])) for each in unknowns]
             for model in self.problem.models
             for guess in model.starting_points()
         ]
@@ -72,7 +72,7 @@ class _Search:
 
     def _sweep_size(self, index: int) -> int:
         unknown, experiments = self.space.unknowns[index], self.problem.experiments.values()
-        width = np.ptp(unknown.law.value(unknown.law.quantile(np.array([1e-3, 1 - 1e-3]))))
+        width = np.ptp(unknown.prior.value(unknown.prior.quantile(np.array([1e-3, 1 - 1e-3]))))
         sizes = [12]
         for model, experiment in zip(self.problem.models, experiments, strict=True):
             step = model.resolution(unknown.name, experiment.t)
@@ -87,7 +87,7 @@ class _Search:
         size = self.sweep_sizes[index]
         points = np.tile(point, (size, 1))
         probabilities = (np.arange(size) + self.generator.uniform(0.1, 0.9)) / size
-        points[:, index] = self.space.laws[index].quantile(probabilities)
+        points[:, index] = self.space.priors[index].quantile(probabilities)
         return points, self.least_squares.misfits(points)
 
     def _climb(self, start: Array) -> Minimum:

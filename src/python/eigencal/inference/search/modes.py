@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.inference.posterior import Posterior
+from eigencal.core.stored import stored
 from eigencal.inference.search.least_squares import Minimum
 from eigencal.inference.search.newton import climb
 from eigencal.inference.space import THETA, Space
+from eigencal.inference.target.posterior import Posterior
 
 _PRIOR_DRAWS_EACH = 16  # For each hyperparameter, to start its climb from.
 
 
+@stored("mode", "position log_density factor")
 @dataclass(frozen=True)
 class Mode:
     """A peak in positions, with a Gaussian for each block given the others."""

@@ -2,36 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.core.stored import stored
 from eigencal.gp.likelihood import Rank
-from eigencal.inference.posterior import Posterior
+from eigencal.gp.rank import Truncation
 from eigencal.inference.problem import Problem
+from eigencal.inference.search.least_squares import LeastSquares
 from eigencal.inference.search.minima import find_minima
 from eigencal.inference.search.modes import Mode, first_guess, prior_guess, refine
-from eigencal.inference.search.ranks import Truncation, choose_ranks, usable_at
 from eigencal.inference.space import THETA, Space
+from eigencal.inference.target.posterior import Posterior
 
 _COMPARABLE_MASS = 0.01
 _PROVISIONAL_RANKS = (6, 16, 32, 50)
+_MOST_INFORMATION_LOST = 0.01
+_PLAUSIBLE = 6.0  # Standard deviations of α over which a rank must stay usable.
 
 
+@stored("rival", "theta relative_mass")
 @dataclass(frozen=True)
 class Rival:
     theta: Array  # The position of θ.
     relative_mass: float  # As a multiple of the main mode's.
 
 
+@stored("start", "mode rivals truncations anchor")
 @dataclass(frozen=True)
 class Start:
     mode: Mode
-    rivals: list[Rival]
-    truncations: list[Truncation]
+    rivals: Sequence[Rival]
+    truncations: Sequence[Truncation]
     anchor: Array  # The position at whose α a subspace is held, if one is.
 
     def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
@@ -41,12 +47,13 @@ class Start:
 def find_start(problem: Problem, generator: np.random.Generator) -> Start:
     # A rank can hide the signal, so modes are weighed with every direction kept. Where that costs
     # too much, white noise stands in for the discrepancy.
-    affordable = [each._has_full_rank() for each in problem.experiments.values()]
-    reference = problem if all(affordable) else _with_white_noise(problem, affordable)
+    stand_ins = [each.stand_in() for each in problem.noise_models.values()]
+    affordable = stand_ins == list(problem.noise_models.values())
+    reference = problem if affordable else problem.with_noise_models(stand_ins)
     mode, rivals = _weigh_modes(reference, generator)
     if reference is not problem:
-        mode = _fit_discrepancies(problem, affordable, mode, generator)
-    truncations = choose_ranks(problem, mode)
+        mode = _fit_discrepancies(problem, mode, generator)
+    truncations = _choose_ranks(problem, mode)
     anchor, ranks = mode.position, [each.rank for each in truncations]
     if reference is not problem or set(ranks) != {"full"}:
         mode = _refined(problem, ranks, [mode], generator)[0]
@@ -57,10 +64,10 @@ def _likelihoods(
     problem: Problem, ranks: Sequence[Rank], anchor: Array, copies: int = 1
 ) -> list[Any]:
     """New workspaces, one for each experiment."""
-    experiments, alphas = problem.experiments.values(), _alphas(problem.space, anchor)
+    noise_models, alphas = problem.noise_models.values(), _alphas(problem.space, anchor)
     return [
-        experiment._likelihood(rank, alpha, copies)
-        for experiment, rank, alpha in zip(experiments, ranks, alphas, strict=True)
+        noise_model.likelihood(rank, alpha, copies)
+        for noise_model, rank, alpha in zip(noise_models, ranks, alphas, strict=True)
     ]
 
 
@@ -101,18 +108,25 @@ def _weigh_modes(problem: Problem, generator: np.random.Generator) -> tuple[Mode
     return main, rivals
 
 
-def _with_white_noise(problem: Problem, affordable: list[bool]) -> Problem:
-    white: dict[str, Any] = {"discrepancy": None, "noise": None, "rank": "full", "threshold": None}
-    experiments = [
-        each if keep else replace(each, **white)
-        for each, keep in zip(problem.experiments.values(), affordable, strict=True)
-    ]
-    return Problem(experiments, problem.priors)
+def _choose_ranks(problem: Problem, mode: Mode) -> list[Truncation]:
+    space, noise_models = problem.space, problem.noise_models.values()
+    if not (truncated := sum(each.may_truncate for each in noise_models)):
+        return [Truncation()] * len(noise_models)
+    least_squares, jacobian = LeastSquares(problem), np.zeros((1, problem.offsets[-1]))
+    if least_squares.size:
+        theta = space.coordinates(mode.position)[space.blocks[THETA]]
+        jacobian = least_squares.model_jacobian(theta) * least_squares.spread[:, None]
+    choices, parts = [], np.split(jacobian, problem.offsets[1:-1], axis=1)
+    for block, (each, part) in enumerate(zip(noise_models, parts, strict=True), 1):
+        reach = _PLAUSIBLE * np.diag(np.linalg.norm(mode.factor, axis=1))[space.blocks[block]]
+        positions = mode.position + np.vstack([np.zeros(space.size), reach, -reach])
+        alphas = space.values(space.coordinates(positions))[:, space.value_blocks[block]]
+        choices.append(each.rank_choice(part.reshape(-1, *each.record.series.shape), alphas))
+    total = np.sum([each.information for each in choices], axis=0)
+    return [each.choose(total, _MOST_INFORMATION_LOST / truncated) for each in choices]
 
 
-def _fit_discrepancies(
-    problem: Problem, affordable: list[bool], white: Mode, generator: np.random.Generator
-) -> Mode:
+def _fit_discrepancies(problem: Problem, white: Mode, generator: np.random.Generator) -> Mode:
     """Find α at θ's mode. The usable rank depends on α, so the two are raised in turn."""
     space, theta = problem.space, problem.space.blocks[THETA]
     mode = prior_guess(space, generator)
@@ -121,11 +135,10 @@ def _fit_discrepancies(
         white.factor[theta, theta],
     )
     for most in _PROVISIONAL_RANKS:
+        pairs = zip(problem.noise_models.values(), _alphas(space, mode.position), strict=True)
         ranks: list[Rank] = [
-            "full" if keep else max(1, 4 * usable_at(each, alpha, 5 * most // 4) // 5)
-            for each, alpha, keep in zip(
-                problem.experiments.values(), _alphas(space, mode.position), affordable, strict=True
-            )
+            "full" if n.stand_in() is n else max(1, 4 * n.usable_rank(alpha, 5 * most // 4) // 5)
+            for n, alpha in pairs
         ]
         likelihoods = _likelihoods(problem, ranks, mode.position)
         mode = refine(Posterior(problem, likelihoods, ordered=False), mode, generator, theta=False)

@@ -1,26 +1,23 @@
 """A run file's protocols, and the device that they need."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from eigencal.core.checks import as_choice
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior
 from eigencal.io.runfile.schema import Device, ExperimentSection
 from eigencal.io.runfile.values import Reader, duration, frequency, setting
-from eigencal.quantum.protocols import T1, Echo, Rabi, Ramsey, StandardProtocol
+from eigencal.quantum.analyses.table import PROTOCOLS
+from eigencal.quantum.protocols import Echo, Ramsey, StandardProtocol
 from eigencal.quantum.transmon import DECAY_TIMES, DISPERSION_01, FREQUENCIES
 
 DEVICE: dict[str, Reader] = {
     **dict.fromkeys([*FREQUENCIES, DISPERSION_01], frequency),
     **dict.fromkeys(DECAY_TIMES, duration),
 }
-_PROTOCOLS: dict[str, Callable[..., StandardProtocol]] = {
-    "ramsey": Ramsey,
-    "t1": T1,
-    "echo": Echo,
-    "rabi": Rabi,
-}
+_PROTOCOLS = {name: kind.sequence for name, kind in PROTOCOLS.items() if kind.sequence}
 _ANHARMONICITY = 200.0  # MHz, as is typical.
 
 
@@ -42,7 +39,7 @@ def read_protocol(section: ExperimentSection) -> StandardProtocol:
 
 
 def device_priors(
-    device: Device, protocols: Sequence[StandardProtocol], notes: list[str]
+    device: Device, protocols: Sequence[StandardProtocol], notices: list[Notice]
 ) -> dict[str, Prior | float]:
     stated, defaults = device.stated(), _defaults(protocols)
     if ("f12_minus" in stated) != ("f12_plus" in stated):
@@ -56,7 +53,7 @@ def device_priors(
         elif key != DISPERSION_01:
             raise InputError(f'the key "{key}" is missing.')
     if "f12_minus" not in stated and all(each.transition == 0 for each in protocols):
-        notes += _leakage_notes(protocols)
+        notices += _leakage_notices(protocols)
     return priors
 
 
@@ -81,14 +78,15 @@ def _defaults(protocols: Sequence[StandardProtocol]) -> dict[str, float]:
     return defaults
 
 
-def _leakage_notes(protocols: Sequence[StandardProtocol]) -> list[str]:
+def _leakage_notices(protocols: Sequence[StandardProtocol]) -> list[Notice]:
     """Level 2 shifts 0↔1 while a pulse is on, and a fringe shows that as a phase."""
     pi_times = [each.pi_time for each in protocols if isinstance(each, Ramsey)]
     if not pi_times:
         return []
     phase = 1 / (2 * _ANHARMONICITY * min(pi_times))
-    return [
+    text = (
         f"f12 was taken to lie {_ANHARMONICITY:g} MHz under the drive. It turns the fringe by "
         f"about {phase:.1g} rad, so an error in it moves f01 a little. Give f12_minus and f12_plus "
         "if you know them."
-    ]
+    )
+    return [Notice("assumed-f12", text)]

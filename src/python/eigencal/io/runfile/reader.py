@@ -1,6 +1,7 @@
 """Turns a run file, and the records that it names, into a problem and a sampler."""
 
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 
 from eigencal.core.checks import as_choice, as_count
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior
-from eigencal.gp.kernels import Exponential
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.samplers.settings import Adaptive, Published, Sampler
@@ -29,14 +30,11 @@ from eigencal.io.runfile.values import (
 from eigencal.quantum.experiments import NOISE_MODELS, make_experiment
 from eigencal.quantum.protocols import Rabi, StandardProtocol
 
+# How each key under [noise] is read, if it is not passed on as it stands.
 _NOISE: dict[str, Reader] = {
-    **dict.fromkeys(["noise_precision", "sigma_precision", "gamma"], number),
+    **dict.fromkeys(["noise_precision", "sigma_precision", "gamma", "drift_length"], number),
     "tau": duration,
-}
-_NOISE_KEYS = {
-    "white": [],
-    "gp": ["sigma_precision", "tau", "gamma", "rank", "threshold"],
-    "device": ["sigma_precision", "tau", "drift", "drift_length"],
+    "drift": frequency,
 }
 
 
@@ -45,47 +43,38 @@ def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:
     run = parse_run_file(path)
     with located(str(path)):
         places = [f"[experiment {each.name or n}]" for n, each in enumerate(run.experiment, 1)]
-        protocols, experiments, notes = [], [], list[str]()
+        protocols, experiments, notices = [], [], list[Notice]()
         if not places:
             raise InputError("there is no [[experiment]].")
         for place, section in zip(places, run.experiment, strict=True):
             with located(place):
                 protocols.append(read_protocol(section))
         with located("[device]"):
-            priors = device_priors(run.device, protocols, notes)
+            priors = device_priors(run.device, protocols, notices)
         with located("[noise]"):
-            noise = _noise_arguments(run.noise)
+            noise = _noise_settings(run.noise)
         several = sum(isinstance(each, Rabi) for each in protocols) > 1
         for place, section, protocol in zip(places, run.experiment, protocols, strict=True):
             with located(place):
-                experiments.append(_experiment(section, protocol, run, noise, path.parent, notes))
+                experiments.append(_experiment(section, protocol, run, noise, path.parent, notices))
                 if isinstance(protocol, Rabi):
                     name = f"{experiments[-1].name}." * several + "pi_amplitude"
                     priors[name] = setting(section.pi_amplitude, "pi_amplitude", number)
         with located("[sampler]"):
             sampler = _sampler(run, priors)
-        return Problem(experiments, priors, notes, run.title), sampler
+        return Problem(experiments, priors, notices, run.title), sampler
 
 
-def _noise_arguments(noise: Noise) -> dict[str, Any]:
-    arguments: dict[str, Any] = {"noise": from_precision(noise.noise_precision, "noise_precision")}
-    model = as_choice(noise.model, "model", NOISE_MODELS)
-    _refuse_others(
-        noise.stated(), ["model", "noise_precision", *_NOISE_KEYS[model]], f'model = "{model}"'
-    )
-    if model == "white":
-        return arguments
-    discrepancy = {
-        "sigma": from_precision(noise.sigma_precision, "sigma_precision"),
-        **_settings(noise, {"tau": duration, "gamma": number}),
-    }
-    if model == "device":
-        return (
-            arguments | discrepancy | _settings(noise, {"drift": frequency, "drift_length": number})
-        )
-    kernel = Exponential(**discrepancy)
-    rank = "auto" if noise.rank is None else noise.rank
-    return arguments | {"discrepancy": kernel, "rank": rank, "threshold": noise.threshold}
+def _noise_settings(noise: Noise) -> dict[str, Any]:
+    stated, settings = noise.stated(), dict[str, Any]()
+    model = as_choice(stated.pop("model"), "model", NOISE_MODELS)
+    _refuse_others(stated, NOISE_MODELS[model].run_file_keys, f'model = "{model}"')
+    for key, value in stated.items():
+        if key.endswith("_precision"):
+            settings[key.removesuffix("_precision")] = from_precision(value, key)
+        else:
+            settings[key] = setting(value, key, _NOISE[key]) if key in _NOISE else value
+    return settings
 
 
 def _experiment(
@@ -94,12 +83,12 @@ def _experiment(
     run: RunFile,
     noise: dict[str, Any],
     folder: Path,
-    notes: list[str],
+    notices: list[Notice],
 ) -> Experiment:
     read, unit = (number, "") if protocol.sweeps_amplitude else (duration, " us")
     shots = None if section.shots is None else as_count(section.shots, "shots")
     lower, upper = protocol.transition, protocol.transition + 1
-    measurement = read_record(
+    record = read_record(
         folder / section.file,
         axis="amplitude" if protocol.sweeps_amplitude else "time",
         time_unit=section.time_unit,
@@ -109,8 +98,8 @@ def _experiment(
         shots=shots,
         levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
-    notes += [notice.text for notice in measurement.notices]
-    delays = measurement.x
+    notices += record.notices
+    delays = record.x
     start = -np.inf if section.start is None else read(section.start, "start")
     stop = np.inf if section.stop is None else read(section.stop, "stop")
     slack = 1e-12 * np.abs(delays).max()  # Both ends are included, even when written with rounding.
@@ -121,27 +110,9 @@ def _experiment(
             f"from {delays.min():g} to "
             f"{delays.max():g}{unit}."
         )
-    populations = dict(zip(measurement.levels, measurement.y[:, used], strict=True))
-    if run.noise.model == "device":
-        rows = measurement.rows[used]
-        lines = rows if measurement.lines is None else measurement.lines[used]
-        counted = None if measurement.shots is None else measurement.shots[used]
-        noise = noise | {"shots": counted, "rows": rows, "lines": lines, "source": section.file}
+    kind, record = NOISE_MODELS[run.noise.model], replace(record.take(used), source=section.file)
     with located(section.file):
-        return make_experiment(
-            protocol,
-            delays[used],
-            populations,
-            run.noise.model,
-            run.device.dephasing,
-            section.name,
-            **noise,
-        )
-
-
-def _settings(noise: Noise, readers: dict[str, Reader]) -> dict[str, Any]:
-    stated = noise.stated()
-    return {key: setting(stated[key], key, read) for key, read in readers.items() if key in stated}
+        return make_experiment(protocol, record, kind, run.device.dephasing, section.name, **noise)
 
 
 def _sampler(run: RunFile, priors: Priors) -> Sampler:
@@ -156,8 +127,9 @@ def _sampler(run: RunFile, priors: Priors) -> Sampler:
 
 def _widths(run: RunFile, priors: Priors) -> dict[str, float]:
     """By the names of the sampled quantities. A width for a fixed one is simply not used."""
-    if run.noise.model == "device":
-        raise InputError('kind = "published" needs model = "white" or "gp" under [noise].')
+    if not (noise_model := NOISE_MODELS[run.noise.model]).suits_fixed_steps:
+        suited = " or ".join(f'"{k}"' for k, each in NOISE_MODELS.items() if each.suits_fixed_steps)
+        raise InputError(f'kind = "published" needs model = {suited} under [noise].')
     readers = DEVICE | _NOISE | {"pi_amplitude": number}
     settings = run.noise.stated()
     widths = {}
@@ -168,14 +140,13 @@ def _widths(run: RunFile, priors: Priors) -> dict[str, float]:
         for name, prior in priors.items():  # Several Rabi records each have NAME.pi_amplitude.
             if name.rpartition(".")[2] == key and isinstance(prior, Prior):
                 widths[name] = width
-    needed = ["noise_precision"] + ["sigma_precision", "tau"] * (run.noise.model == "gp")
-    for key in needed:
-        if key not in settings:
+    for key in ("noise_precision", "sigma_precision", "tau"):
+        if key in noise_model.run_file_keys and key not in settings:
             raise InputError(f'kind = "published" needs {key} under [noise].')
     return widths
 
 
-def _refuse_others(stated: dict[str, Any], allowed: list[str], owner: str) -> None:
+def _refuse_others(stated: dict[str, Any], allowed: Sequence[str], owner: str) -> None:
     for key in stated:
         if key not in allowed:
             raise InputError(f'"{key}" has no meaning with {owner}. Remove it.')

@@ -1,94 +1,124 @@
-"""Settings as JSON and arrays, and back. Decoding builds only the classes listed here.
+"""Stored classes as JSON and arrays, and back. Decoding builds only what `core.stored` lists."""
 
-Their names and fields are part of the format of saved fits.
-"""
-
-import dataclasses
+import hashlib
+import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from eigencal import kernels, samplers
-from eigencal.core import priors as _priors
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
-from eigencal.inference.experiment import Experiment
+from eigencal.core.stored import BY_CLASS, BY_TAG, stored
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers.settings import Sampler
 from eigencal.models.base import BoundModel, Model
 from eigencal.models.c_function import is_c_function
-from eigencal.quantum.analyses.models import IdealDecay, IdealRabi, IdealRamsey
-from eigencal.quantum.device_noise import DeviceExperiment
-from eigencal.quantum.model import TransmonModel
-from eigencal.quantum.protocols import T1, Echo, Rabi, Ramsey
-from eigencal.quantum.sequence import Delay, Pulse, PulseSequence
-from eigencal.quantum.signal import TransmonSignal
+
+FORMAT = 2  # Of saved fits and checkpoints.
 
 
-@dataclasses.dataclass(frozen=True)
+@stored("absent-function", "name")
+@dataclass(frozen=True)
 class AbsentFunction(Model):
     """Stands in for a user's function, since a file holds no code."""
 
     name: str
 
-    def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
+    def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         return self()
 
     def __call__(self, *inputs: Any, **values: float) -> NoReturn:
         raise InputError(f'A saved fit does not hold the code of "{self.name}".')
 
 
-_CLASSES: dict[str, Any] = {
-    each.__name__: each
-    for each in [
-        *(getattr(module, name) for module in (kernels, samplers) for name in module.__all__),
-        *_priors.Prior.__subclasses__(),
-        *(Experiment, AbsentFunction, TransmonModel, Ramsey, DeviceExperiment, TransmonSignal),
-        *(IdealDecay, IdealRabi, IdealRamsey),
-        *(T1, Echo, Rabi, PulseSequence, Pulse, Delay),
-    ]
-}
-
-
-def encode(value: Any, arrays: dict[str, Any], name: str = "") -> Any:
-    """Arrays are moved to `arrays`, under names made of the keys that lead to them."""
+def encode(value: Any, arrays: dict[str, Array] | None = None, name: str = "") -> Any:
+    """Arrays go to `arrays` if it is given, under the outermost key and their own: "NAME.y"."""
     if isinstance(value, np.ndarray):
+        if arrays is None:
+            kind = value.dtype.descr if value.dtype.names else value.dtype.str
+            return {"dtype": kind, "shape": value.shape, "values": value.ravel().tolist()}
+        name += "_" * sum(each.rstrip("_") == name for each in arrays)
         arrays[name] = value
         return {"array": name}
     if isinstance(value, np.generic):
-        return encode(value.item(), arrays)
+        return encode(value.item())
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
+    if entry := BY_CLASS.get(type(value)):
+        stem = name.rpartition(".")[0]
+        fields = {
+            field: encode(getattr(value, attribute), arrays, f"{stem}.{field}")
+            for field, attribute in entry.attributes.items()
+        }
+        return {"class": entry.tag, "fields": fields}
     if isinstance(value, list | tuple) and not is_c_function(value):  # SciPy's is a tuple.
-        return [encode(each, arrays, f"{name}.{index}") for index, each in enumerate(value)]
+        return [encode(each, arrays, name) for each in value]
     if isinstance(value, Mapping):
-        return {"items": _encode_each(value, arrays, name)}
-    if _CLASSES.get(type(value).__name__) is not type(value):
-        return encode(AbsentFunction(getattr(value, "__name__", type(value).__name__)), arrays)
-    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, kernels.Custom):
-        fields = {"function": value.function, **value.hyperparameters}
-    return {"class": type(value).__name__, "fields": _encode_each(fields, arrays, name)}
+        return {"items": {k: encode(each, arrays, name or f"{k}.") for k, each in value.items()}}
+    function = value.function if isinstance(value, Model) and hasattr(value, "function") else value
+    return encode(AbsentFunction(getattr(function, "__name__", type(function).__name__)))
 
 
-def _encode_each(items: Mapping[str, Any], arrays: dict[str, Any], name: str) -> dict[str, Any]:
-    return {
-        key: encode(each, arrays, f"{name}.{key}" if name else key) for key, each in items.items()
-    }
+def build_tagged(tag: str, fields: dict[str, Any]) -> Any:
+    entry = BY_TAG[tag]
+    return entry.build(**{entry.attributes[field]: each for field, each in fields.items()})
 
 
-def decode(encoded: Any, arrays: Mapping[str, Any]) -> Any:
+def decode(
+    encoded: Any,
+    arrays: Mapping[str, Array],
+    build: Callable[[str, dict[str, Any]], Any] = build_tagged,
+) -> Any:
     match encoded:
         case list():
-            return tuple(decode(each, arrays) for each in encoded)
+            return tuple(decode(each, arrays, build) for each in encoded)
         case {"array": name}:
             return arrays[name]
+        case {"dtype": str(kind), "shape": shape, "values": values}:
+            return np.array(values, kind).reshape(shape)
+        case {"dtype": fields, "shape": shape, "values": values}:
+            return np.array(list(map(tuple, values)), list(map(tuple, fields))).reshape(shape)
         case {"float": text}:
             return float(text)
         case {"items": items}:
-            return {key: decode(each, arrays) for key, each in items.items()}
-        case {"class": name, "fields": fields}:
-            return _CLASSES[name](**decode({"items": fields}, arrays))
+            return {key: decode(each, arrays, build) for key, each in items.items()}
+        case {"class": tag, "fields": fields}:
+            return build(tag, decode({"items": fields}, arrays, build))
     return encoded
+
+
+def encode_setup(problem: Problem, sampler: Sampler, arrays: dict[str, Array]) -> dict[str, Any]:
+    return {
+        "experiments": encode(problem.experiments, arrays),
+        "priors": encode(problem.priors),
+        "sampler": encode(sampler),
+        "notices": encode(problem.notices),
+        "title": problem.title,
+    }
+
+
+def decode_setup(settings: dict[str, Any], arrays: Mapping[str, Array]) -> tuple[Problem, Sampler]:
+    parts = decode({"items": settings}, arrays)
+    experiments = list(parts["experiments"].values())
+    return Problem(experiments, parts["priors"], parts["notices"], parts["title"]), parts["sampler"]
+
+
+def decode_state(encoded: Any) -> Any:
+    import eigencal.inference.samplers.state  # noqa: F401  (It lists its classes, and loads Numba.)
+
+    return decode(encoded, {})
+
+
+def fingerprint(problem: Problem, sampler: Sampler) -> str:
+    """Of all that decides the draws but the seed. Of a user's function it knows only the name."""
+    arrays: dict[str, Array] = {}
+    settings = encode_setup(problem, sampler, arrays) | {"notices": None, "title": None}
+    digest = hashlib.sha256(json.dumps(settings).encode())
+    for array in arrays.values():
+        digest.update(repr(array.shape).encode() + np.asarray(array, "<f8").tobytes())
+    return digest.hexdigest()

@@ -49,7 +49,7 @@ def claimed(folder: Path) -> Iterator[None]:
 def result_files(fit: Result) -> dict[str, bytes]:
     from eigencal.io.store.saved_fit import to_netcdf
 
-    summary = json.dumps(fit.summary(), indent=2, allow_nan=False) + "\n"
+    summary = json.dumps(fit.summary, indent=2, allow_nan=False) + "\n"
     return {"posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,14 @@ import numpy as np
 from eigencal._version import __version__
 from eigencal.core.errors import InputError
 from eigencal.core.memory import enough_memory, require_memory
-from eigencal.inference.problem import Problem
 from eigencal.inference.result import Result
-from eigencal.inference.summary import FORMAT
 from eigencal.io.containers.opening import read_tree
 from eigencal.io.containers.tree import Group, as_text
+from eigencal.io.store import format1
 from eigencal.io.store.atomic import replace_files
-from eigencal.io.store.codec import decode, encode
+from eigencal.io.store.codec import FORMAT, decode_setup, decode_state, encode, encode_setup
 
+_READERS: dict[int, Any] = {1: (format1.setup, format1.state), 2: (decode_setup, decode_state)}
 _TEXTS = ("settings", "summary", "chains")
 
 
@@ -31,18 +32,11 @@ def save(fit: Result, path: str | PathLike[str]) -> None:
 
 
 def to_netcdf(fit: Result) -> bytes:
-    problem, arrays = fit._problem, dict[str, Any]()
-    settings = {
-        "experiments": encode(problem.experiments, arrays),
-        "priors": encode(problem.priors, arrays),
-        "sampler": encode(fit._sampler, arrays, "sampler"),
-        "notes": problem.notes,
-        "title": problem.title,
-    }
+    arrays: dict[str, Any] = {}
     texts = {
-        "settings": json.dumps(settings),
-        "summary": json.dumps(fit._summary),
-        "chains": json.dumps(fit._ending),
+        "settings": json.dumps(encode_setup(fit.problem, fit.sampler, arrays)),
+        "summary": json.dumps(fit.summary),
+        "chains": json.dumps(encode(fit.ending())),
     }
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -50,7 +44,7 @@ def to_netcdf(fit: Result) -> bytes:
             format=str(FORMAT),
             inference_library="eigencal",
             inference_library_version=__version__,
-            seed=str(fit._summary["sampler"]["seed"]),
+            seed=str(fit.summary["sampler"]["seed"]),
             checksum=_checksum(texts),
             **texts,
         )
@@ -60,7 +54,7 @@ def to_netcdf(fit: Result) -> bytes:
             _add(posterior, dimension, np.arange(size), (dimension,))
         for name, draws in fit.draws.items():
             variable = _add(posterior, _variable_name(name), draws, ("chain", "draw"))
-            variable.attrs["units"] = fit._summary["parameters"][name]["unit"]
+            variable.attrs["units"] = fit.summary["parameters"][name]["unit"]
         observed, constant = file.create_group("observed_data"), file.create_group("constant_data")
         for name, array in arrays.items():
             stored = _variable_name(name)
@@ -145,12 +139,17 @@ def _read(texts: dict[str, str], groups: dict[str, Group]) -> Result:
         raise ValueError("its settings or its summary have changed")
     settings, summary = json.loads(texts["settings"]), json.loads(texts["summary"])
     arrays = _Variables([groups["observed_data"], groups["constant_data"]])
-    experiments = list(decode(settings["experiments"], arrays).values())
-    priors = decode(settings["priors"], arrays)
-    problem = Problem(experiments, priors, settings["notes"], settings["title"])
-    posterior = _Variables([groups["posterior"]])
+    posterior, written = _Variables([groups["posterior"]]), int(texts["format"])
     draws = {name: posterior[name] for name in summary["parameters"]}
-    # The chains' state is the sampler's own affair, and no part of the format.
-    ours = texts["inference_library_version"] == __version__
-    ending = json.loads(texts["chains"]) if ours else None
-    return Result(draws, summary, problem, decode(settings["sampler"], arrays), ending)
+    read_setup, read_state = _READERS[written]
+    setup: Any
+    try:
+        setup = read_setup(settings, arrays)
+    except (KeyError, TypeError, InputError) as error:  # The draws still open.
+        setup = (
+            f"This eigencal cannot rebuild the fit's model ({error!r}), and has only its draws and "
+            "its summary. Upgrade eigencal."
+        )
+    if written == 1:
+        summary = format1.summary(summary, draws, None if isinstance(setup, str) else setup[0])
+    return Result(draws, summary, setup, partial(read_state, json.loads(texts["chains"])))

@@ -1,1 +1,1 @@
-"""Fits of one record that comes with no pulse settings and no priors."""
+"""What one record gives with no pulse settings and no priors: one kind of record a file."""

@@ -1,1 +1,0 @@
-"""The code that Numba compiles, and the arrays that it works on."""

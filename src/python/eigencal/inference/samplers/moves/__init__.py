@@ -1,0 +1,1 @@
+"""How a chain takes one step: one move a file. `table.py` lists them."""

@@ -1,0 +1,1 @@
+"""The posterior density, as the search and the samplers evaluate it."""

@@ -1,0 +1,33 @@
+"""Recognises the kinds of function that users bring as models."""
+
+import sys
+from typing import Any
+
+from eigencal.core.errors import InputError
+from eigencal.models.base import Model
+from eigencal.models.c_function import CModel, as_pointer, is_c_function
+from eigencal.models.python_function import PythonModel
+
+
+def as_model(function: Any) -> Model:
+    """Compiles nothing, and imports Numba only if the user has."""
+    if isinstance(function, Model):
+        return function
+    if _is_jitted(function):
+        from eigencal.models.numba_function import NumbaModel
+
+        return NumbaModel(function)
+    if is_c_function(function):
+        as_pointer(function)  # Refuse a wrong signature at once.
+        return CModel(function)
+    if not callable(function):
+        raise InputError(
+            "model: expected a Python function of (t, theta), a numba.njit function or a C "
+            f"function pointer, got {function!r}."
+        )
+    return PythonModel(function)
+
+
+def _is_jitted(function: Any) -> bool:
+    dispatcher = getattr(sys.modules.get("numba.core.registry"), "CPUDispatcher", ())
+    return isinstance(function, dispatcher) and not function.targetoptions.get("forceobj")

@@ -1,0 +1,62 @@
+"""Brings a laboratory's readings to one real signal."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
+from eigencal.core.record import Record
+
+_FEWEST_POINTS = 8
+_WILD = 10.0  # Times the range of the rest.
+
+
+def prepared(record: Record) -> Record:
+    """Its wild points are marked as suspects."""
+    calibration = np.zeros(0) if record.calibration is None else record.calibration
+    if len(np.unique(record.x)) < _FEWEST_POINTS:
+        left = f", less {len(calibration)} calibration points," if len(calibration) else ""
+        raise InputError(f"{record.source}{left} has fewer than {_FEWEST_POINTS} distinct points.")
+    y = _projected(record.y, calibration) if np.iscomplexobj(record.y) else record.y
+    if np.ptp(y) <= 1e-12 * np.abs(y).max():
+        raise InputError(f"{record.source}: the signal is constant, so there is nothing to fit.")
+    stated_errors = record.errors is not None and record.errors.any()
+    if record.shots is not None and (stated_errors or not record.is_population):
+        cause = (
+            "the stated errors stand for them"
+            if stated_errors
+            else "the signal is not named as a population"
+        )
+        notice = Notice("unused-shots", f"{record.source}: the shots are not used, since {cause}.")
+        record = replace(record.noting(notice), shots=None)
+    return replace(record, y=y, suspects=1.0 * _wild_points(y))
+
+
+def finest_step(record: Record) -> float:
+    """Chance neighbours on a random grid do not count."""
+    gaps = np.diff(np.unique(record.x))
+    gaps = gaps[gaps > 1e-6 * record.span / len(record)]
+    return float(max(np.quantile(gaps, 0.1, method="higher"), gaps.mean() / 4))
+
+
+def _wild_points(y: Any) -> Any:
+    """Those so far out, such as an instrument's overflow value, that they must set no scale."""
+    distances = np.abs(y - (np.median(y.real) + 1j * np.median(y.imag)))
+    usual = np.sort(distances)[-1 - max(2, len(y) // 50)]
+    return distances > 2 * _WILD * usual if usual else np.zeros(len(y), bool)
+
+
+def _projected(sweep: Any, calibration: Any) -> Array:
+    """Along the direction of most variance, which calibration points alone give less well."""
+    known = calibration[np.isfinite(calibration)]
+    y = np.concatenate([sweep, known])
+    tame = y[~_wild_points(y)]
+    centre = tame.mean()
+    signal = ((y - centre) * np.exp(-0.5j * np.angle(np.sum((tame - centre) ** 2)))).real
+    rise = signal[-1] - signal[-2]
+    if not len(known) == len(calibration) == 2 or abs(rise) < np.abs(tame - centre).mean():
+        rise = signal[0]
+    return signal[: len(sweep)] * (1 if rise >= 0 else -1)
