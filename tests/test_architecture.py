@@ -77,7 +77,8 @@ def test_no_module_uses_the_private_names_of_another():
         own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
         stored = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
         own |= {node.id for node in stored if isinstance(node, ast.Name)}
-        own |= {node.attr for node in stored if ast.unparse(node).startswith("self._")}
+        attributes = [node for node in stored if isinstance(node, ast.Attribute)]
+        own |= {node.attr for node in attributes if ast.unparse(node.value) == "self"}
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - own
         used |= {taken for module, taken in imports(tree) if module in TREES}
         uses += [f"{name} uses {each}" for each in sorted(used) if is_private(each)]

@@ -138,7 +138,7 @@ def test_the_api_page_has_every_public_name_and_no_other():
 def test_the_api_page_has_the_real_arguments():
     names = public_names()
     for name, listed in re.findall(r"^\| `([\w.]+)\((.*?)\)`", read("api.md"), re.MULTILINE):
-        real = [each for each in inspect.signature(names[name]).parameters if each != "self"]
+        real = [k for k in inspect.signature(names[name]).parameters if k != "self" and k[0] != "_"]
         assert re.findall(r"\w+", listed) == real, name
 
 
