@@ -33,8 +33,8 @@ def test_no_example_is_left_out():
 def test_a_fit_recovers_what_was_simulated(name, tmp_path):
     rows = run(name, tmp_path)
     for parameter, truth in SIMULATED[name].items():
-        mean, sd = rows[parameter][:2]
-        assert abs(mean - truth) < 3 * sd < 0.2 * truth
+        median, low, high = rows[parameter][:3]
+        assert abs(median - truth) < 3 * (high - low) / 3.92 < 0.2 * truth
 
 
 def test_the_four_ways_of_embedding_agree(tmp_path):

@@ -55,7 +55,9 @@ def test_an_unphysical_theta_gives_nan_and_leaves_no_trace(change):
 
 def test_what_the_model_tells_the_fit():
     MODEL.check(SUPPORTS | {"t1_1": (inf, inf), "t2_1": (0, 50), "t2_2": (-inf, inf)})
-    assert [each.unit for each in (*map(MODEL.quantities().get, ["f01", "t2_1"]), MODEL.sweep())] == ["MHz", "us", "us"]
+    assert [
+        each.unit for each in (*map(MODEL.quantities().get, ["f01", "t2_1"]), MODEL.sweep())
+    ] == ["MHz", "us", "us"]
     assert MODEL.interchangeable() == [("f12_minus", "f12_plus")]
     assert MODEL.resolution("f12_plus", T) == pytest.approx(1 / (4 * T[-1]), rel=0.1)
     assert MODEL.resolution("f01", T) == MODEL.resolution("t2_2", T) == inf

@@ -18,6 +18,7 @@ from eigencal.cli import demo as demo_files
 from eigencal.cli.batch import batch
 from eigencal.cli.options import report_option, seed_option, strict_option
 from eigencal.core.errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, NOT_GOOD, InputError
+from eigencal.core.memory import enough_memory
 from eigencal.core.terminal import say
 from eigencal.core.text import printable
 from eigencal.inference.problem import Problem
@@ -33,7 +34,7 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _stopping_on_sigterm():
+            with _stopping_on_sigterm(), enough_memory("The command"):
                 return super().invoke(ctx)
         except InputError as error:
             say(f"Error: {printable(str(error))}", error=True)
@@ -119,7 +120,7 @@ def _data_file_problem(
         raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")
     if "columns" in reading:
         names = [each.strip() for each in reading["columns"].split(",")]
-        reading["columns"] = [int(each) if each.isdecimal() else each for each in names]
+        reading["columns"] = [int(k) if k.isdecimal() and len(k) < 10 else k for k in names]
     analysis = PROTOCOLS[protocol].analysis
     record = read_record(file, axis=analysis.axis, level=transition + 1, **reading)
     frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
