@@ -32,7 +32,7 @@ LAYERS = [  # Lowest first. Those in one layer do not import each other.
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}
 # Underscored, but public in Python, Numba or ctypes.
-THEIRS = {"_replace", "_make", "_asdict", "_fields", "_getvalue", "_flags_", "_exit"}
+THEIRS = {"_replace", "_make", "_asdict", "_fields", "_getvalue", "_cache", "_flags_", "_exit"}
 
 
 def imports(tree):
