@@ -80,6 +80,13 @@ class Experiment:
         kind: Any = type(base)
         if base is None or kind in (White, Discrepancy):
             kind = White if self.discrepancy is None else Discrepancy
+        elif self.discrepancy is not None and "discrepancy" not in kind.__match_args__:
+            raise InputError('discrepancy: this noise model has its own. Use noise_model="gp".')
+        elif base.record.shots is not None and record.shots is None:
+            raise InputError(
+                f"t: the shots are those of {len(base.record)} points, not of {len(record)}. "
+                "Make a new experiment of the points that you want."
+            )
         stated = {key: getattr(self, key) for key in _SETTINGS} | {"model": model, "record": record}
         settings = (vars(base) if base else {}) | stated
         made = kind(**{key: settings[key] for key in settings if key in kind.__match_args__})
