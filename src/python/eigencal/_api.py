@@ -6,6 +6,7 @@ from typing import Any
 from eigencal._fit import FilePath, Fit, fit_of, result_of
 from eigencal._running import fit_problem
 from eigencal.core.errors import InputError
+from eigencal.core.interrupts import interruptible
 from eigencal.inference import compare as comparing
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
@@ -38,6 +39,7 @@ def calibrate(
     return fit_problem(Problem(experiments, priors), chosen, seed, threads, progress, checkpoint)
 
 
+@interruptible
 def run(
     path: FilePath,
     *,
@@ -59,6 +61,7 @@ def load(path: FilePath) -> Fit:
     return fit_of(load(path))
 
 
+@interruptible
 def compare(
     fits: Sequence[Fit] | Mapping[Any, Fit],
     *,

@@ -10,6 +10,7 @@ from eigencal._fit import Fit
 from eigencal._running import fit_problem
 from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number, require_small
 from eigencal.core.errors import InputError
+from eigencal.core.interrupts import interruptible
 from eigencal.core.notices import Notice
 from eigencal.core.record import MARGIN, Record
 from eigencal.core.text import name_numbers
@@ -18,6 +19,7 @@ from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.sequence import as_dark_times
 
 
+@interruptible
 def fit(
     x: ArrayLike,
     y: ArrayLike,

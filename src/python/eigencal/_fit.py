@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from eigencal.core.checks import Array, as_choice, as_count
 from eigencal.core.errors import InputError
+from eigencal.core.interrupts import interruptible
 from eigencal.core.terminal import progress_bar
 from eigencal.inference.prediction import Prediction, predict
 from eigencal.inference.result import Result
@@ -74,6 +75,7 @@ class Fit:
         """
         return self._result.residuals(self._result.experiment_name(experiment))
 
+    @interruptible
     def extend(self, draws: int, *, threads: int | None = None, progress: bool = False) -> "Fit":
         """A new fit with this one's draws, and so many more in each chain."""
         with progress_bar(progress) as report:

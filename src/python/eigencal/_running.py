@@ -6,11 +6,13 @@ from pathlib import Path
 
 from eigencal._fit import FilePath, Fit, fit_of, keeping_draws
 from eigencal.core.checks import as_count
+from eigencal.core.interrupts import interruptible
 from eigencal.core.terminal import progress_bar
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Sampler
 
 
+@interruptible
 def fit_problem(
     problem: Problem | Callable[[], Problem],
     sampler: Sampler,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.core.interrupts import interruptible
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.log_posterior import searched
 from eigencal.inference.problem import Priors, Problem
@@ -32,6 +33,7 @@ class Laplace:
         return np.sqrt(self.covariance.diagonal())
 
 
+@interruptible
 def laplace(
     experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
 ) -> Laplace:
