@@ -87,8 +87,8 @@ def print_table(column, fit):
         print(row)
     if not summary["converged"]:
         print("Unconverged: do not rely on this table.")
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
+    for notice in summary["notices"]:
+        print(f"{notice['level'].capitalize()}: {notice['text']}")
 
 
 def print_conventions():

@@ -1,16 +1,20 @@
-"""The manual's examples run, its links lead somewhere, and its API page is complete."""
+"""The manual's examples print what it shows, its links lead somewhere, and its API is complete.
+
+With UPDATE_DOCS=1 in the environment, these tests rewrite the outputs that it shows.
+"""
 
 import inspect
+import os
 import re
 import shlex
 import sys
 import tomllib
 from dataclasses import fields
+from difflib import SequenceMatcher
 from pathlib import Path
 from types import ModuleType
 
 import pytest
-from click.testing import CliRunner
 
 import eigencal as ec
 from eigencal import cli
@@ -20,6 +24,8 @@ from eigencal.io.runfile import schema as _run_schema
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"(?<![\w.])-?\d+(,\d{3})*(\.\d+)?(e[-+]?\d+)?")
+GAP = re.compile(r"^\.\.\.\n", re.MULTILINE)  # Stands for lines that are left out.
 QUBIT_TUTORIAL, SIMULATOR_TUTORIAL = "qubit-tutorial.md", "simulator-tutorial.md"
 
 
@@ -28,59 +34,120 @@ def read(page):
 
 
 def blocks(page, language):
-    """Each is padded, so that an error gives its line in the page."""
-    text = read(page)
-    return [
-        "\n" * text.count("\n", 0, match.start(2)) + match[2]
-        for match in FENCE.finditer(text)
-        if match[1] == language
-    ]
+    return [match[2] for match in FENCE.finditer(read(page)) if match[1] == language]
+
+
+def shape(text):
+    """Its words and signs. Numbers, and so spaces and line breaks, differ between processors."""
+    return "".join(f" {each}" for each in re.findall(r"\w+|\S", NUMBER.sub("#", text)))
+
+
+def has_shape(printed, shown):
+    pattern = "( .*)?".join(re.escape(shape(part)) for part in GAP.split(shown))
+    return bool(re.fullmatch(pattern, shape(printed)))
+
+
+def trimmed_like(printed, shown):
+    """Each part between the gaps runs between the lines most like its old first and last."""
+    lines, parts, kept, end = printed.splitlines(keepends=True), GAP.split(shown), [], 0
+
+    def most_like(old, start):
+        ratios = [SequenceMatcher(None, shape(old), shape(each)).ratio() for each in lines[start:]]
+        return start + ratios.index(max(ratios))
+
+    for index, old in enumerate(part.splitlines() for part in parts):
+        start, is_last = end, index == len(parts) - 1
+        if old:
+            start = most_like(old[0], end) if index else 0
+            end = len(lines) if is_last else most_like(old[-1], start) + 1
+        kept.append("".join(lines[start:end]))
+    return "...\n".join(kept)
 
 
 def each_page(pages):
     return pytest.mark.parametrize("page", list(pages), ids=lambda page: page.name)
 
 
+def run_command(line):
+    with pytest.raises(SystemExit) as stop:
+        # Reports are slow to draw, and have their own tests.
+        cli.main([*shlex.split(line)[1:], "--no-report"])
+    assert stop.value.code == 0
+
+
 @pytest.fixture
-def run_python(tmp_path, monkeypatch):
-    """Runs a page in an empty folder, as a module, so that what it defines can be pickled."""
+def run_page(tmp_path, monkeypatch, capsys):
+    """Runs a page in an empty folder, as a module, so that what it defines can be pickled.
+
+    An example that prints must be followed by a `text` block, which shows what it prints.
+    """
     monkeypatch.chdir(tmp_path)
     module = ModuleType("manual_page")
     monkeypatch.setitem(sys.modules, module.__name__, module)
 
-    def run(page):
-        for block in blocks(page, "python"):
-            exec(compile(block, ROOT / "docs" / page, "exec"), vars(module))
+    def run(page, languages=("python",)):
+        path, text, outputs = ROOT / "docs" / page, read(page), []
+        fences = list(FENCE.finditer(text))
+        for example, shown in zip(fences, [*fences[1:], None], strict=True):
+            if example[1] not in languages:
+                continue
+            line = text.count("\n", 0, example.start(2))
+            if example[1] == "sh":
+                run_command(example[2])
+            else:  # Padded, so that an error gives its line in the page.
+                exec(compile("\n" * line + example[2], path, "exec"), vars(module))
+            printed, is_shown = capsys.readouterr().out, shown is not None and shown[1] == "text"
+            assert is_shown == bool(printed), f"{path.name}:{line} prints {printed!r}"
+            outputs += [(printed, shown)] * is_shown
+        for printed, shown in reversed(outputs):
+            if os.environ.get("UPDATE_DOCS"):
+                new = trimmed_like(printed, shown[2])
+                text = text[: shown.start(2)] + new + text[shown.end(2) :]
+                path.write_text(text, encoding="utf-8", newline="\n")
+            else:
+                assert has_shape(printed, shown[2]), f"UPDATE_DOCS=1 would show:\n{printed}"
         return module
 
     return run
 
 
+def test_a_shown_output_may_differ_only_in_its_numbers_and_its_gaps():
+    printed = "t1_1   9.5  us\nVerdict: good.\n4 chains of 1,000 draws.\nnoise  -2e-05\n"
+    assert has_shape(printed, "t1_1  10.25 us\n...\n4 chains of 900 draws.\n...\n")
+    for wrong in [
+        "t1_2 9.5 us\n...\n",
+        "t1_1 us\n...\n",
+        "...\nVerdict: check.\n...\n",
+        "t1_1 9 us\n",
+    ]:
+        assert not has_shape(printed, wrong)
+    assert (
+        trimmed_like(printed, "t1_1 3 ms\n...\nnoise 1\n") == "t1_1   9.5  us\n...\nnoise  -2e-05\n"
+    )
+    assert trimmed_like(printed, "...\nVerdict: check.\n...\n") == "...\nVerdict: good.\n...\n"
+
+
 @each_page(page for page in PAGES if blocks(page, "python") and "tutorial" not in page.name)
-def test_the_python_examples_run(page, run_python):
+def test_the_python_examples_run(page, run_page):
     Path("demo-results").mkdir()
     for name, content in _demo.simulate_files().items():
         Path("demo-results", name).write_bytes(content)
-    run_python(page)
+    run_page(page)
 
 
-def test_the_qubit_tutorial_finds_the_truth(run_python):
+def test_the_qubit_tutorial_finds_the_truth(run_page):
     (run_file,) = blocks(QUBIT_TUTORIAL, "toml")
     Path("qubit.toml").write_text(run_file, encoding="utf-8")
-    for command in blocks(QUBIT_TUTORIAL, "sh"):
-        # Reports are slow to draw, and have their own tests.
-        done = CliRunner().invoke(cli.main, [*shlex.split(command)[1:], "--no-report"])
-        assert done.exit_code == 0, done.output
-    found = run_python(QUBIT_TUTORIAL).fit.summary()["parameters"]
+    found = run_page(QUBIT_TUTORIAL, ("sh", "python")).fit.summary()["parameters"]
     for name, truth in {"f01": _demo.DEVICE.f01, "t2_1": 2 * _demo.DEVICE.t2_1}.items():
         assert abs(found[name]["mean"] - truth) < 3 * found[name]["sd"]
 
 
-def test_the_simulator_tutorial_shows_what_it_says(run_python):
-    page = run_python(SIMULATOR_TUTORIAL)
+def test_the_simulator_tutorial_shows_what_it_says(run_page):
+    page = run_page(SIMULATOR_TUTORIAL)
     assert page.white.summary()["converged"]
-    assert any("correlated" in warning for warning in page.white.summary()["warnings"])
-    assert page.fit.summary()["warnings"] == []
+    assert [each["code"] for each in page.white.summary()["notices"]] == ["misfit"]
+    assert page.fit.summary()["verdict"] == "good"
     lifetime = page.fit.draws["lifetime"]
     assert lifetime.std() > 2 * page.white.draws["lifetime"].std()
     assert abs(lifetime.mean() - 12) < 3 * lifetime.std()
