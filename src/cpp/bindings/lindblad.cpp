@@ -75,13 +75,13 @@ class CheckedSequenceModel {
                        const std::vector<int>& levels, const std::string& dephasing,
                        const Positions& positions, std::optional<SignalRow> readout = {},
                        std::optional<Size> dispersion_01 = {},
-                       std::optional<Size> amplitude_unit = {})
+                       std::optional<Size> amplitude_unit = {}, const SlowPositions& slow = {})
       : series_(levels.size()),
         last_position_(*std::max_element(positions.begin(), positions.end())) {
     require(series_ >= 1 && series_ <= kLevels, "levels: expected one to four.");
     for (int level : levels) require(level >= 0 && level < kLevels, "levels: expected 0 to 3.");
     for (Size position : positions) require(position >= 0, "positions: expected indices.");
-    for (const auto& position : {dispersion_01, amplitude_unit}) {
+    for (const auto& position : {dispersion_01, amplitude_unit, slow[0], slow[1]}) {
       require(position.value_or(0) >= 0, "positions: expected indices.");
       last_position_ = std::max(last_position_, position.value_or(0));
     }
@@ -97,7 +97,7 @@ class CheckedSequenceModel {
     }
     model_ = make_sequence_model(
         as_sequence(table, swept),
-        {levels, as_dephasing(dephasing), positions, signal, dispersion_01, amplitude_unit});
+        {levels, as_dephasing(dephasing), positions, signal, dispersion_01, amplitude_unit, slow});
   }
 
   Doubles populations(const Doubles& t, const Doubles& theta) {
@@ -119,9 +119,10 @@ class CheckedSequenceModel {
 };
 
 Doubles all_populations(const std::vector<SegmentRow>& table, const Swept& swept,
-                        const std::string& dephasing, const std::array<double, 7>& device,
+                        const std::string& dephasing, const std::array<double, 9>& device,
                         const Doubles& t) {
-  CheckedSequenceModel model(table, swept, {0, 1, 2, 3}, dephasing, {0, 1, 2, 3, 4, 5, 6});
+  CheckedSequenceModel model(table, swept, {0, 1, 2, 3}, dephasing, {0, 1, 2, 3, 4, 5, 6}, {}, {},
+                             {}, {7, 8});
   Doubles rows = model.simulate(t, device.data());
   clip_populations(rows.mutable_data(), rows.size());
   return rows;
@@ -137,10 +138,11 @@ void bind_lindblad(py::module_& module) {
   py::class_<CheckedSequenceModel>(module, "SequenceModel", py::module_local())
       .def(py::init<const std::vector<SegmentRow>&, const Swept&, const std::vector<int>&,
                     const std::string&, const Positions&, std::optional<SignalRow>,
-                    std::optional<Size>, std::optional<Size>>(),
+                    std::optional<Size>, std::optional<Size>, const SlowPositions&>(),
            py::arg("segments"), py::arg("swept"), py::arg("levels"), py::arg("dephasing"),
            py::arg("positions"), py::arg("signal") = py::none(),
-           py::arg("dispersion_01") = py::none(), py::arg("amplitude_unit") = py::none())
+           py::arg("dispersion_01") = py::none(), py::arg("amplitude_unit") = py::none(),
+           py::arg("slow") = SlowPositions{})
       .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
       .def_property_readonly("address", &CheckedSequenceModel::address);
   module.attr("EXPONENTIAL16") = address_of(exponential16);

@@ -69,7 +69,7 @@ class DarkPropagator {
   Phasor entries_[kSize][kSize];
 };
 
-class SharedDelays final : public StagedSequence {
+class SharedDelays : public StagedSequence {
  public:
   SharedDelays(Sequence sequence, Reading reading)
       : StagedSequence(std::move(sequence), std::move(reading)), dark_of_(stages_.size()) {
@@ -84,7 +84,7 @@ class SharedDelays final : public StagedSequence {
     }
   }
 
- private:
+ protected:
   // Delays that are alike share one.
   struct Dark {
     double share, drive;
@@ -103,14 +103,8 @@ class SharedDelays final : public StagedSequence {
     std::fill_n(rows, series() * n, 0.0);
     for (int parity = 0; parity < parities.count; ++parity) {
       const Ladder& ladder = parities.ladders[parity];
-      Status status = stage(ladder, parities.dissipator);
-      for (Dark& dark : darks_) {
-        dark.for_each_order([&](auto& order) {
-          if (status == kOk)
-            status = order.expand(ladder, parities.dissipator, dark.drive, grid.latest);
-        });
-      }
-      if (status != kOk) return status;
+      if (const Status status = stage(ladder, parities.dissipator)) return status;
+      if (const Status status = expand(ladder, parities.dissipator, grid.latest)) return status;
       for (Size at = 0; at < n; at += kWidth) {
         const States x = play(load_first(t + at, n - at));
         for (int s = 0; s < series(); ++s) {
@@ -126,17 +120,35 @@ class SharedDelays final : public StagedSequence {
     return kOk;
   }
 
-  States play(Pack times) {
+  Status expand(const Ladder& ladder, const Dissipator& dissipator, double latest) {
+    Status status = kOk;
+    for (Dark& dark : darks_) {
+      dark.for_each_order([&](auto& order) {
+        if (status == kOk) status = order.expand(ladder, dissipator, dark.drive, latest);
+      });
+    }
+    return status;
+  }
+
+  void set_times(Pack times) {
     for (Dark& dark : darks_) {
       dark.for_each_order([&](auto& order) { order.set_times(dark.share * times); });
     }
+  }
+
+  void wait(Size index, States& x) {
+    darks_[dark_of_[index]].for_each_order([&](const auto& order) { order.apply(x); });
+  }
+
+  States play(Pack times) {
+    set_times(times);
     States x;
     for (int cell = 0; cell < kDimension; ++cell) x[cell] = broadcast(start_[cell]);
     for (Size index = first_; index <= last_; ++index) {
       if (sequence_.shares[index] == 0.0) {
         x = pulsed(stages_[index], x);
       } else {
-        darks_[dark_of_[index]].for_each_order([&](const auto& order) { order.apply(x); });
+        wait(index, x);
       }
     }
     return x;

@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "lindblad/amplitudes.hpp"
-#include "lindblad/delays.hpp"
+#include "lindblad/echo.hpp"
 #include "lindblad/sequence.hpp"
 
 namespace eigencal::lindblad {
@@ -18,7 +18,7 @@ std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, Reading re
       std::count(shares.begin(), shares.end(), 0.0) + 1 == Size(shares.size())) {
     return std::make_unique<SweptDelay>(std::move(sequence), std::move(reading), swept);
   }
-  return std::make_unique<SharedDelays>(std::move(sequence), std::move(reading));
+  return std::make_unique<RefocusedDelays>(std::move(sequence), std::move(reading));
 }
 
 Status segment_generator(const Transmon& device, double f12, const Segment& segment,

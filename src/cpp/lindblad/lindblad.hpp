@@ -25,6 +25,8 @@ struct Transmon {
 
 // Where each of a Transmon's numbers stands in θ.
 using Positions = std::array<Size, 7>;
+// And t2_slow_1 and t2_slow_2, each infinite if it is not there.
+using SlowPositions = std::array<std::optional<Size>, 2>;
 
 // Constant controls I and Q, in rad/µs, in the frame of a drive.
 struct Segment {
@@ -58,9 +60,11 @@ struct Reading {
   std::optional<Signal> signal;
   std::optional<Size> dispersion_01;   // The position of half the splitting of f01.
   std::optional<Size> amplitude_unit;  // The position of what divides a swept amplitude.
+  SlowPositions slow;
 };
 
-// Some levels' populations after a sequence, averaged over charge parity. Serves one thread.
+// Some levels' populations after a sequence, averaged over charge parity and slow noise. Serves one
+// thread.
 class SequenceModel {
  public:
   virtual ~SequenceModel() = default;

@@ -5,6 +5,7 @@
 
 #include "lindblad/exponential.hpp"
 #include "lindblad/generator.hpp"
+#include "lindblad/slow_noise.hpp"
 
 namespace eigencal::lindblad {
 
@@ -39,9 +40,16 @@ class MeasuredSequence : public SequenceModel {
     const Transmon device{at(0), at(1), at(2), at(3), at(4), at(5), at(6), reading_.dephasing};
     const double dispersion = reading_.dispersion_01 ? theta[*reading_.dispersion_01] : 0.0;
     if (reading_.signal) measure_signal(*reading_.signal, theta);
-    const Status status = is_physical(device)
-                              ? simulate(Parities(device, dispersion), t, n, theta, rows)
-                              : kInvalidArgument;
+    const auto slow_time = [&](int transition) {
+      const std::optional<Size>& position = reading_.slow[transition];
+      return position ? theta[*position] : std::numeric_limits<double>::infinity();
+    };
+    const SlowNoise noise(slow_time(0), slow_time(1));
+    Status status = kInvalidArgument;
+    if (is_physical(device)) {
+      status = noise.is_absent() ? simulate(Parities(device, dispersion), t, n, theta, rows)
+                                 : average(noise, device, dispersion, t, n, theta, rows);
+    }
     if (status != kOk) std::fill_n(rows, row_count() * n, std::numeric_limits<double>::quiet_NaN());
     return status;
   }
@@ -49,6 +57,30 @@ class MeasuredSequence : public SequenceModel {
  protected:
   virtual Status simulate(const Parities& parities, const double* t, Size n, const double* theta,
                           double* rows) = 0;
+
+  // Over slow noise, by quadrature. It takes a batch of points at a time, so that nothing is
+  // allocated.
+  virtual Status average(const SlowNoise& noise, const Transmon& device, double dispersion,
+                         const double* t, Size n, const double* theta, double* rows) {
+    constexpr Size kBatch = 512;
+    double shot[kLevels * kBatch];
+    const int count = row_count();
+    std::fill_n(rows, count * n, 0.0);
+    for (Size first = 0; first < n; first += kBatch) {
+      const Size size = std::min(kBatch, n - first);
+      const auto add = [&](const Transmon& shifted, double weight) {
+        const Status status = simulate(Parities(shifted, dispersion), t + first, size, theta, shot);
+        for (int row = 0; row < count && status == kOk; ++row) {
+          for (Size i = 0; i < size; ++i)
+            rows[row * n + first + i] += weight * shot[row * size + i];
+        }
+        return status;
+      };
+      const double latest = std::max(0.0, *std::max_element(t + first, t + first + size));
+      if (const Status status = noise.average(device, coherent_time(latest), add)) return status;
+    }
+    return kOk;
+  }
 
   int series() const { return reading_.signal ? 1 : int(reading_.levels.size()); }
   int row_count() const { return reading_.signal && reading_.signal->with_fringe ? 3 : series(); }
@@ -70,6 +102,18 @@ class MeasuredSequence : public SequenceModel {
  private:
   // A squaring pays once it saves half this many products with a vector.
   static constexpr int kVectorsPerSquaring = kWidth == 8 ? 18 : 28;
+
+  // Until the last pulse ends. After that, no phase reaches a population.
+  double coherent_time(double swept_time) const {
+    double elapsed = 0.0, coherent = 0.0;
+    for (std::size_t index = 0; index < sequence_.segments.size(); ++index) {
+      const Segment& segment = sequence_.segments[index];
+      const double share = is_dark(segment) ? sequence_.shares[index] : 0.0;
+      elapsed += share > 0.0 ? share * swept_time : segment.duration;
+      if (!is_dark(segment)) coherent = elapsed;
+    }
+    return coherent;
+  }
 
   // The populations sum to one, so a constant is a weight on all of them.
   void measure_signal(const Signal& signal, const double* theta) {

@@ -26,6 +26,7 @@ CODES = {
     "mirror-frequency": WARNING,
     "alias": WARNING,
     "short-record": WARNING,
+    "no-slow-noise": WARNING,
     "assumed-f12": NOTE,
     "prior-bound": WARNING,
     "uninformed": WARNING,

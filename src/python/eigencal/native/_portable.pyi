@@ -79,6 +79,7 @@ class SequenceModel:
         signal: tuple[int, int, bool, float] | None = None,
         dispersion_01: int | None = None,
         amplitude_unit: int | None = None,
+        slow: Sequence[int | None] = ...,
     ) -> None: ...
     @property
     def address(self) -> int: ...

@@ -7,6 +7,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.quantum.protocols import Echo
 from eigencal.quantum.sequence import Protocol
+from eigencal.quantum.transmon import SLOW_TIMES
 
 
 def derive(protocol: Protocol, dephasing: str, draws: Mapping[str, Array]) -> dict[str, Array]:
@@ -19,11 +20,15 @@ def derive(protocol: Protocol, dephasing: str, draws: Mapping[str, Array]) -> di
     derived = {"detuning": np.abs((lines[0] + lines[-1]) / 2 - drive)}
     if upper == 2:
         derived["charge_dispersion"] = np.abs(lines[1] - lines[0]) / 2
-    return derived | {f"t2star_{upper}": _coherence_time(upper, dephasing, draws)}
+    time = _coherence_time(upper, dephasing, draws)
+    if (slow := SLOW_TIMES[protocol.transition]) in draws:
+        with np.errstate(divide="ignore", invalid="ignore"):  # The root of t/T + (t/T_slow)² = 1.
+            time = np.asarray(2 / (1 / time + np.hypot(1 / time, 2 / draws[slow])))
+    return derived | {f"t2star_{upper}": time}
 
 
 def _coherence_time(upper: int, dephasing: str, draws: Mapping[str, Array]) -> Array:
-    """Over which the coherence between this level and the one below falls to 1/e."""
+    """Over which the coherence between this level and the one below falls to 1/e in an echo."""
     # The search may look at times under zero, which a normal prior allows.
     with np.errstate(divide="ignore", invalid="ignore"):
         decay = sum(1 / draws[f"t1_{level}"] for level in range(1, upper + 1))

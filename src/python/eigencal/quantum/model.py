@@ -8,6 +8,7 @@ import numpy as np
 
 from eigencal.core.checks import Array, as_choice, as_count
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.core.priors import Normal, Prior, Uniform
 from eigencal.core.stored import stored
 from eigencal.models.base import (
@@ -31,6 +32,7 @@ from eigencal.quantum.transmon import (
     DISPERSION_01,
     LEVELS,
     PARAMETERS,
+    SLOW_TIMES,
 )
 
 READOUT_ERROR = 0.1  # Rarely more than this.
@@ -67,12 +69,14 @@ class TransmonModel(Model):
         self.protocol.as_sweep(t)
         _require_parameters(names)
         positions = [names.index(name) for name in PARAMETERS]
-        optional = [
+        dispersion, unit, *slow = [
             names.index(name) if name in names else None
-            for name in (DISPERSION_01, self._amplitude_unit(names))
+            for name in (DISPERSION_01, self._amplitude_unit(names), *SLOW_TIMES)
         ]
         table = self.protocol.segment_table
-        model = cpp.SequenceModel(*table, self.levels, self.dephasing, positions, signal, *optional)
+        model = cpp.SequenceModel(
+            *table, self.levels, self.dephasing, positions, signal, dispersion, unit, slow
+        )
         return BoundModel(cpp.SEQUENCE_MODEL, model.address, model)
 
     def _amplitude_unit(self, names: Collection[str]) -> str:
@@ -82,7 +86,7 @@ class TransmonModel(Model):
 
     def check(self, supports: Mapping[str, tuple[float, float]]) -> None:
         _require_parameters(supports)
-        for name in DECAY_TIMES:
+        for name in (*DECAY_TIMES, *(each for each in SLOW_TIMES if each in supports)):
             low, high = supports[name]
             if not _is_positive(low, high):
                 given = f"{low:g}" if low == high else f"{low:g} to {high:g}"
@@ -142,13 +146,14 @@ class TransmonModel(Model):
         fastest = max(np.median(np.abs(draws[name] - drive)) for name in names)
         if self.protocol.transition == 0 and DISPERSION_01 in draws:
             fastest += np.median(np.abs(draws[DISPERSION_01]))
-        aliases = [each.of(self.name) for each in checks.of_alias(float(fastest), record.x)]
+        notices = [each.of(self.name) for each in checks.of_alias(float(fastest), record.x)]
         protocols = [each.protocol for each in outcome.models if isinstance(each, TransmonModel)]
+        notices += _slow_noise_notices(self.protocol.transition, protocols, draws)
         drives = {each.fringe_drive() for each in protocols if each.frequencies() == names}
         if drives - {drive, None}:
-            return Remarks(aliases)
+            return Remarks(notices)
         mirror = checks.mirror_remarks(names, drive, draws, outcome.ranges)
-        return Remarks([*mirror.notices, *aliases], mirror.candidates)
+        return Remarks([*mirror.notices, *notices], mirror.candidates)
 
 
 @stored("transmon-signal", "protocol levels dephasing name")
@@ -189,6 +194,22 @@ class TransmonSignal(TransmonModel):
         total = simulate(TransmonModel(**vars(self)), 2).sum(axis=1).clip(0.0, 1.0 - 1e-15)
         upper = (signal - (1 - total) / 2).clip(0.0, total)
         return np.stack([total - upper, upper], axis=1)
+
+
+def _slow_noise_notices(
+    transition: int, protocols: Sequence[Protocol], names: Collection[str]
+) -> list[Notice]:
+    """For a fringe on this transition, if an echo must share its decay."""
+    slow, upper = SLOW_TIMES[transition], transition + 1
+    if slow in names or not any(p.refocuses and p.transition == transition for p in protocols):
+        return []
+    text = (
+        f"A Ramsey fringe and an echo on {transition}-{upper} are fitted with one dephasing time, "
+        f"t2_{upper}. On most qubits slow noise shortens the fringe and not the echo, so that "
+        f"time may suit neither. Give {slow} a prior. If there is no slow noise, fix it at a "
+        "very long time."
+    )
+    return [Notice("no-slow-noise", text)]
 
 
 def _is_positive(low: float, high: float) -> bool:

@@ -19,6 +19,7 @@ for _level, _pair in ((1, "0-1"), (2, "1-2")):
     QUANTITIES |= {
         f"t1_{_level}": Quantity("us", f"T1, the lifetime of level {_level}"),
         f"t2_{_level}": Quantity("us", f"dephasing time of {_pair}, without T1's share"),
+        f"t2_slow_{_level}": Quantity("us", f"dephasing time of {_pair} that an echo undoes"),
         f"t2star_{_level}": Quantity("us", f"T2*, in which the {_pair} fringe falls to 1/e"),
         f"t2echo_{_level}": Quantity("us", f"T2, in which the {_pair} echo falls to 1/e"),
         **{

@@ -16,9 +16,9 @@ from eigencal.core.errors import InputError
 from eigencal.core.limits import POINTS
 from eigencal.core.stored import stored
 from eigencal.native import cpp
-from eigencal.quantum.transmon import PARAMETERS, Transmon
+from eigencal.quantum.transmon import PARAMETERS, SLOW_TIMES, Transmon
 
-_values_of = attrgetter(*PARAMETERS)
+_values_of = attrgetter(*PARAMETERS, *SLOW_TIMES)
 
 
 @stored("pulse", "duration drive in_phase quadrature swept")
@@ -83,7 +83,7 @@ class Protocol(ABC):
     def played(self) -> Sequence[Step]: ...
 
     def populations(self, device: Transmon, t: ArrayLike) -> Array:
-        """The four levels' populations, (4, n), averaged over charge parity.
+        """The four levels' populations, (4, n), averaged over charge parity and slow noise.
 
         `t`, (n,), is the whole swept dark time in µs, or the factor on the swept pulses. It may be
         uneven, unsorted or repeated.
@@ -133,6 +133,13 @@ class Protocol(ABC):
     def relaxes(self) -> bool:
         """Whether no pulse follows the delays, so that the upper level just empties."""
         return bool(self._delays) and not any(map(_drives, self.played()[self._delays[0] :]))
+
+    @cached_property
+    def refocuses(self) -> bool:
+        """Whether pulses stand between the delays and on both sides of them, as in an echo."""
+        pulses = [index for index, step in enumerate(self.played()) if _drives(step)]
+        inner = [index for index in self._delays if pulses and pulses[0] < index < pulses[-1]]
+        return bool(inner) and any(inner[0] < index < inner[-1] for index in pulses)
 
     @cached_property
     def _phase_lead(self) -> float | None:

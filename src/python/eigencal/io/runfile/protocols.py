@@ -11,11 +11,17 @@ from eigencal.io.runfile.schema import Device, ExperimentSection
 from eigencal.io.runfile.values import Reader, duration, frequency, setting
 from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.protocols import Echo, Ramsey, StandardProtocol
-from eigencal.quantum.transmon import DECAY_TIMES, DISPERSION_01, FREQUENCIES
+from eigencal.quantum.transmon import (
+    DECAY_TIMES,
+    DISPERSION_01,
+    FREQUENCIES,
+    PARAMETERS,
+    SLOW_TIMES,
+)
 
 DEVICE: dict[str, Reader] = {
     **dict.fromkeys([*FREQUENCIES, DISPERSION_01], frequency),
-    **dict.fromkeys(DECAY_TIMES, duration),
+    **dict.fromkeys(DECAY_TIMES + SLOW_TIMES, duration),
 }
 _PROTOCOLS = {name: kind.sequence for name, kind in PROTOCOLS.items() if kind.sequence}
 _ANHARMONICITY = 200.0  # MHz, as is typical.
@@ -50,7 +56,7 @@ def device_priors(
             priors[key] = setting(stated[key], key, read)
         elif key in defaults:
             priors[key] = defaults[key]
-        elif key != DISPERSION_01:
+        elif key in PARAMETERS:
             raise InputError(f'the key "{key}" is missing.')
     if "f12_minus" not in stated and all(each.transition == 0 for each in protocols):
         notices += _leakage_notices(protocols)

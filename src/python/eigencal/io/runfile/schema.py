@@ -38,6 +38,8 @@ class Device(Section):
     t1_2: Stated = None
     t2_1: Stated = None
     t2_2: Stated = None
+    t2_slow_1: Stated = None
+    t2_slow_2: Stated = None
     dephasing: str = "pure"
 
 
