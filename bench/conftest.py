@@ -1,6 +1,8 @@
 """Every benchmark is a ratio to a peer that is measured in the same run, on one thread."""
 
+import multiprocessing
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,12 @@ def twin(tmp_path_factory):
     if (SHARED / "runs").is_dir():
         return SHARED / "runs"
     return write_twin(tmp_path_factory.mktemp("twin"))
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as executor:
+        yield executor
 
 
 @pytest.fixture

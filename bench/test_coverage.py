@@ -3,8 +3,6 @@
 The whole study takes about 25 core-minutes. `-k device` runs one column of it.
 """
 
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -55,12 +53,6 @@ def outcome(method, case, seed):
     found = record.fit(method, seed=seed, sampler=SAMPLER, threads=1).summary()["parameters"]
     pairs = [(found[name], record.truth[name]) for name in case.unknowns]
     return [(p["mean"] - truth, p["sd"], p["low"] < truth < p["high"]) for p, truth in pairs]
-
-
-@pytest.fixture(scope="module")
-def pool():
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as executor:
-        yield executor
 
 
 @pytest.mark.parametrize("label", CASES)

@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(?<![\w.])-?\d+(,\d{3})*(\.\d+)?(e[-+]?\d+)?")
+SHAPES = re.compile(r"(?<=data favour\.).*?%\.", re.DOTALL)  # Their order follows the numbers.
 GAP = re.compile(r"^\.\.\.\n", re.MULTILINE)  # Stands for lines that are left out.
 QUBIT_TUTORIAL, SIMULATOR_TUTORIAL = "qubit-tutorial.md", "simulator-tutorial.md"
 
@@ -39,7 +40,8 @@ def blocks(page, language):
 
 def shape(text):
     """Its words and signs. Numbers, and so spaces and line breaks, differ between processors."""
-    return "".join(f" {each}" for each in re.findall(r"\w+|\S", NUMBER.sub("#", text)))
+    text = NUMBER.sub("#", SHAPES.sub("", text))
+    return "".join(f" {each}" for each in re.findall(r"\w+|\S", text))
 
 
 def has_shape(printed, shown):

@@ -58,6 +58,40 @@ def test_laboratories(shared, tmp_path, file, options, expected):
         assert 0.7 < found[name]["sd"] / sd < 4
 
 
+@pytest.mark.parametrize(
+    ("file", "protocol", "expected", "precision"),
+    [
+        ("simulated/gaussian_echo.csv", "echo", {"t2echo_1": 22.564}, 0.05),
+        ("simulated/stretched_ramsey.csv", "ramsey", {"t2star_1": 30.356}, 0.05),
+        ("simulated/two_rate_t1.csv", "t1", {"t1_1": 41.9}, 0.1),
+        ("simulated/relaxing_baseline.csv", "ramsey", {"detuning": 0.3449}, 0.01),
+        ("simulated/leaky_rabi.csv", "rabi", {"pi_amplitude": 0.3004}, 0.01),
+        ("simulated/compressed_rabi.csv", "rabi", {"pi_amplitude": 0.2049}, 0.01),
+        ("simulated/folded_rabi.csv", "rabi", {"pi_amplitude": 0.42}, 0.01),
+        (
+            "simulated/unequal_lines.csv",
+            "ramsey",
+            {"detuning": 0.1743, "charge_dispersion": 0.0259, "t2star_1": 25},
+            0.05,
+        ),
+        ("simulated/three_lines.csv", "ramsey", {"detuning": 0.1472, "t2star_1": 25}, 0.05),
+        ("simulated/detuned_echo.csv", "echo", {"t2echo_1": 37.558}, 0.05),
+        ("simulated/far_point_t1.csv", "t1", {"t1_1": 20}, 0.05),
+        ("simulated/single_shot_t1.csv", "t1", {"t1_1": 21}, 0.2),
+        ("simulated/poor_readout_t1.csv", "t1", {"t1_1": 60}, 0.7),
+        ("simulated/narrow_rabi.csv", "rabi", {"pi_amplitude": 0.5}, 0.01),
+        ("simulated/resonant_ramsey.csv", "ramsey", {"t2star_1": 9, "detuning": 0.01}, 0.4),
+        ("qtt/ramsey_gaussian.csv", "ramsey", {"t2star_1": 0.621, "detuning": 3.81}, 0.05),
+        # A damped cosine, by least squares, turns at 0.284 or 0.293 us, depending on its envelope.
+        ("qudi/rabi_in_time.dat", "rabi-time", {"pi_time": 0.289}, 0.03),
+    ],
+)
+def test_records_that_are_not_plain(shared, tmp_path, file, protocol, expected, precision):
+    found = summary(shared / "data" / file, tmp_path, "--protocol", protocol)["parameters"]
+    for name, value in expected.items():
+        assert abs(found[name]["median"] - value) < 3 * found[name]["sd"] < 3 * precision * value
+
+
 def test_the_aliased_record_warns(shared, tmp_path):
     found = summary(shared / "data/qibocal/ramsey_aliased.npz", tmp_path, "--protocol", "ramsey")
     assert any("alias" in each for each in found["warnings"])
@@ -92,7 +126,7 @@ def test_what_is_missing_is_named(table, tmp_path, options, cause):
 
 def test_a_table_with_no_header_gives_the_same_result(table, tmp_path):
     rows = table.read_text().splitlines()[1:]
-    table.write_text("\n".join(["Delay [ns],P1", *rows]))
+    table.write_text("\n".join(["Delay [ns],signal", *rows]))
     headed = summary(table, tmp_path, "--protocol", "t1")
     table.write_text("\n".join(rows).replace(",", ";").replace(".", ","), encoding="utf-16")
     bare = summary(table, tmp_path, "--protocol", "t1", "--time-unit", "ns")

@@ -30,7 +30,7 @@ def test_a_drive_inside_the_prior_leaves_a_mirror_image(tmp_path):
     for key, value in [("f12_minus", 4749.8), ("f12_plus", 4750.1)]:
         edit(path, f'{key} = ["4749 MHz", "4751 MHz"]', f'{key} = "{value} MHz"')
     summary = ec.run(path, seed=1).summary()
-    found = [summary["parameters"]["f01"]["mean"], summary["rival_modes"][0]["values"]["f01"]]
+    found = [each["parameters"]["f01"]["median"] for each in summary["modes"]]
     assert sorted(found) == pytest.approx([4997.9, 5000.1], abs=0.05)
 
 

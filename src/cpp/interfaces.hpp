@@ -12,6 +12,8 @@ namespace eigencal {
 using ModelFunction = int (*)(const double* t, Size n, const double* theta, double* prediction,
                               void* context);
 
+constexpr Size kMostSets = 8;  // That a likelihood is given at once.
+
 // The likelihood of one experiment's observations. An instance owns its workspace, so it serves
 // one thread and allocates nothing once built. It may remember factorisations of the two latest
 // α, but its results depend on the arguments alone, to the last bit: a resumed chain relies on it.
@@ -24,6 +26,19 @@ class Likelihood {
   virtual Size whitened_size() const = 0;
 
   virtual Status evaluate(const double* alpha, const double* prediction, double* log_value) = 0;
+
+  struct Set {
+    const double *alpha, *prediction;
+    double log_value;
+    Status status;
+  };
+
+  // A likelihood that is a chain of dependent steps can put one set in each vector lane.
+  virtual void evaluate_each(Set* sets, Size count) {
+    for (Set* set = sets; set < sets + count; ++set) {
+      set->status = evaluate(set->alpha, set->prediction, &set->log_value);
+    }
+  }
 
   // Residuals that are independent standard normals if the noise model holds.
   virtual Status whiten(const double* alpha, const double* prediction, double* whitened) = 0;

@@ -36,6 +36,26 @@ inline void store_first(double* target, Pack pack, std::int64_t count) {
   for (int lane = 0; lane < count; ++lane) target[lane] = pack[lane];
 }
 
+// Entry `index` of one array for each lane.
+inline Pack gather(const double* const (&arrays)[kWidth], std::int64_t index) {
+  Pack pack{};
+  for (int lane = 0; lane < kWidth; ++lane) pack[lane] = arrays[lane][index];
+  return pack;
+}
+
+// Whether a comparison of packs holds in some lane.
+template <typename Comparison>
+inline bool any(Comparison holds) {
+#if defined(__AVX2__) && !defined(__AVX512F__) && defined(__GNUC__) && \
+    !defined(EIGENCAL_STANDARD_CPP)
+  return __builtin_ia32_movmskpd256(Pack(holds));
+#else
+  std::uint64_t bits = 0;
+  for (int lane = 0; lane < kWidth; ++lane) bits |= holds[lane];
+  return bits;
+#endif
+}
+
 // 0, 1, 2, ...
 inline Pack lanes() {
   Pack pack{};

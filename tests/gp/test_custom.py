@@ -1,5 +1,3 @@
-import ctypes
-
 import numpy as np
 import pytest
 from kernel_formulas import MATERN_32, SQUARED, brownian
@@ -7,8 +5,6 @@ from kernel_formulas import MATERN_32, SQUARED, brownian
 import eigencal as ec
 from eigencal.gp.likelihood import make_likelihood
 from eigencal.kernels import Custom
-from eigencal.native import cpp
-from eigencal.native.status import Status
 
 T = np.linspace(0.1, 5, 150)
 USES = {
@@ -65,16 +61,12 @@ def test_an_exception_reaches_the_caller_with_the_values(use):
 
 
 @pytest.mark.parametrize("rank", [5, "full"])
-def test_an_exception_waits_behind_the_c_function(rank):
-    good, bad, zeros, result = np.array([0.1, 1]), np.array([0.1, 2]), 0 * T, np.zeros(1)
+def test_a_likelihood_outlives_an_exception_in_its_kernel(rank):
+    good, bad, zeros = np.array([0.1, 1]), np.array([0.1, 2]), 0 * T
     likelihood = make_likelihood(Custom(fragile, sigma=None), T, T, rank=rank, anchor=good)
     before = likelihood.evaluate(good, zeros)
-    evaluate = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 4)(cpp.LOG_LIKELIHOOD)
-    addresses = [array.ctypes.data for array in (bad, zeros, result)]
-    assert evaluate(likelihood.address, *addresses) == Status.CALLBACK_FAILED
     with pytest.raises(KeyError, match="mine"):
-        likelihood.raise_any_failure()
-    likelihood.raise_any_failure()
+        likelihood.evaluate(bad, zeros)
     assert likelihood.evaluate(good, zeros) == before
 
 

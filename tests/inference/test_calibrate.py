@@ -38,13 +38,13 @@ def test_a_fixed_parameter_reaches_the_model_but_is_not_sampled():
 
 
 def test_the_cap_stops_a_fit_that_has_not_converged():
-    capped = ec.samplers.Adaptive(max_draws=50)
+    capped = ec.samplers.Adaptive(max_draws=30)
     summary = ec.calibrate(
         ec.Experiment(decay, T, Y), DECAY_PRIORS, sampler=capped, seed=1
     ).summary()
     assert not summary["converged"]
     assert "did not converge" in summary["warnings"][0]
-    assert summary["sampler"]["draws"] == 50
+    assert summary["sampler"]["draws"] == 30
 
 
 def test_the_reported_seed_repeats_a_fit():
@@ -61,11 +61,10 @@ def test_a_rival_mode_is_named():
     experiment = ec.Experiment(lambda t, theta: np.cos(theta[0] * t), t, y)
     summary = ec.calibrate(experiment, {"rate": ec.Uniform(-8, 10)}, seed=1).summary()
     (rival,) = summary["rival_modes"]
-    assert rival["values"]["rate"] == pytest.approx(
-        -summary["parameters"]["rate"]["mean"], abs=0.01
-    )
+    main = summary["modes"][0]["parameters"]["rate"]["median"]
+    assert rival["values"]["rate"] == pytest.approx(-main, abs=0.01)
     assert rival["relative_mass"] == pytest.approx(1, abs=0.2)
-    assert any("rival mode at rate = " in warning for warning in summary["warnings"])
+    assert [each["code"] for each in summary["notices"]] == ["several-modes"]
 
 
 def test_the_papers_prediction_adds_the_unconditioned_discrepancy():

@@ -41,7 +41,7 @@ def test_a_plain_fringe_is_as_least_squares_finds_it(plain):
         assert 0.9 < plain.draws[name].std() / sd < 1.6
     assert plain.summary()["priors"]["detuning"] == {
         "distribution": "Uniform",
-        "low": 0.001,
+        "low": 0,
         "high": 4,
     }
 

@@ -10,7 +10,7 @@ namespace {
 using device::DeviceLikelihood;
 
 // `columns` holds the arrays of a Record as rows, in its order. The phase times may be left off.
-std::unique_ptr<DeviceLikelihood> make(const Doubles& columns, double range) {
+std::unique_ptr<DeviceLikelihood> make(const Doubles& columns, double range, bool shot_share) {
   require(columns.ndim() == 2 && (columns.shape(0) == 5 || columns.shape(0) == 6) &&
               columns.shape(1) > 0,
           "columns: expected shape (5, n) or (6, n).");
@@ -18,7 +18,8 @@ std::unique_ptr<DeviceLikelihood> make(const Doubles& columns, double range) {
   const Size n = columns.shape(1);
   const double* first = columns.data();
   return device::make_likelihood({n, first, first + n, first + 2 * n, first + 3 * n, first + 4 * n,
-                                  columns.shape(0) == 6 ? first + 5 * n : nullptr, range});
+                                  columns.shape(0) == 6 ? first + 5 * n : nullptr, range,
+                                  shot_share});
 }
 
 Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles& prediction,
@@ -31,36 +32,31 @@ Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles
   return states;
 }
 
-// θ's length is not known yet. The models take the positions from its list of names.
-void require_positions(std::initializer_list<Size> positions) {
-  require(std::min(positions) >= 0, "positions: expected indices.");
-}
-
-device::Fringe make_fringe(Size low, Size high, Size cosine, Size sine, Size offset, Size lifetime,
-                           Size lag, double origin, bool with_rows) {
-  require_positions({low, high, cosine, sine, offset, lag});
-  return {low, high, cosine, sine, offset, lifetime, lag, origin, with_rows};
-}
-
-device::Decay make_decay(Size lifetime, Size start, Size end, double origin, double span) {
-  require_positions({lifetime, start, end});
-  return {lifetime, start, end, origin, span};
+// `arguments` has a row for each of the form's numbers: a constant, two slots and their weights.
+// θ's length is not known yet, and the models take the slots from its list of names.
+device::Ideal make_ideal(int form, const Doubles& arguments, const Doubles& t, bool with_rows) {
+  require(0 <= form && form <= device::Ideal::kRabi, "form: is unknown.");
+  require(arguments.ndim() == 2 && arguments.shape(1) == 5, "arguments: expected (count, 5).");
+  device::Ideal ideal{device::Ideal::Form(form), {}, {}, with_rows};
+  for (const double* row = arguments.data(); row < arguments.data() + arguments.size(); row += 5) {
+    require(row[1] >= 0 && row[2] >= 0 && row[1] + row[2] < 1e9, "slots: expected indices.");
+    ideal.arguments.push_back({row[0], {Size(row[1]), Size(row[2])}, {row[3], row[4]}});
+  }
+  for (Size i = 0; i < t.size(); ++i)
+    ideal.log_inputs.push_back(std::log(std::abs(t.data()[i]) + 1e-300));
+  return ideal;
 }
 
 }  // namespace
 
 void bind_device(py::module_& module) {
   py::class_<DeviceLikelihood, Likelihood>(module, "DeviceLikelihood", py::module_local())
-      .def(py::init(&make), py::arg("columns"), py::arg("range"))
+      .def(py::init(&make), py::arg("columns"), py::arg("range"), py::arg("shot_share") = false)
       .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
-  py::class_<device::Fringe>(module, "Fringe", py::module_local())
-      .def(py::init(&make_fringe))
-      .def_property_readonly("address", address_of<device::Fringe>);
-  py::class_<device::Decay>(module, "Decay", py::module_local())
-      .def(py::init(&make_decay))
-      .def_property_readonly("address", address_of<device::Decay>);
-  module.attr("IDEAL_FRINGE") = address_of(device::ideal_fringe);
-  module.attr("IDEAL_DECAY") = address_of(device::ideal_decay);
+  py::class_<device::Ideal>(module, "Ideal", py::module_local())
+      .def(py::init(&make_ideal))
+      .def_property_readonly("address", address_of<device::Ideal>);
+  module.attr("IDEAL_SIGNAL") = address_of(device::ideal_signal);
 }
 
 }  // namespace eigencal

@@ -1,23 +1,12 @@
-// The likelihood interface, for Python and for Numba.
+// The likelihood interface, for Python.
 
 #include <utility>
 
 #include "bindings/common.hpp"
+#include "noise/counts.hpp"
 
 namespace eigencal {
 namespace {
-
-int call_likelihood(Likelihood* likelihood, const double* alpha, const double* prediction,
-                    double* log_value) noexcept {
-  try {
-    return likelihood->evaluate(alpha, prediction, log_value);
-  } catch (const std::bad_alloc&) {
-    return kOutOfMemory;
-  } catch (const std::exception&) {
-    likelihood->failure = std::current_exception();
-    return kCallbackFailed;
-  }
-}
 
 double evaluate(Likelihood& likelihood, const Doubles& alpha, const Doubles& prediction) {
   check_arguments(likelihood, alpha, prediction);
@@ -37,15 +26,19 @@ void raise_any_failure(Likelihood& likelihood) {
   if (likelihood.failure) std::rethrow_exception(std::exchange(likelihood.failure, nullptr));
 }
 
+std::unique_ptr<Likelihood> binomial(const Doubles& y, const Doubles& trials) {
+  require_size(trials, y.size(), "trials");
+  return noise::make_binomial(y.data(), trials.data(), y.size());
+}
+
 }  // namespace
 
 void bind_likelihood(py::module_& module) {
   py::class_<Likelihood>(module, "Likelihood", py::module_local())
       .def("evaluate", evaluate, py::arg("alpha"), py::arg("prediction"))
       .def("whiten", whiten, py::arg("alpha"), py::arg("prediction"))
-      .def("raise_any_failure", raise_any_failure)
-      .def_property_readonly("address", address_of<Likelihood>);
-  module.attr("LOG_LIKELIHOOD") = address_of(call_likelihood);
+      .def("raise_any_failure", raise_any_failure);
+  module.def("binomial_likelihood", binomial);
 }
 
 }  // namespace eigencal

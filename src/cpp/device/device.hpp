@@ -17,6 +17,7 @@ struct Record {
   const double* errors;         // Known standard deviations.
   const double* phase_times;    // How long the phase runs, in µs. Null if there is no fringe.
   double range;                 // Of the values that a bad point can take.
+  bool has_shot_share;          // Whether α ends with the share of σ_ε² that is shot noise.
 };
 
 // α is σ_ε, σ_δ and τ, and with a fringe also the drift's size (MHz) and length (rows).

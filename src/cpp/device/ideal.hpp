@@ -1,28 +1,57 @@
-// Signals after ideal pulses, for a record that comes with no pulse settings. Each is a
-// ModelFunction whose context says where its numbers stand in θ.
+// Signals after ideal pulses, for a record that comes with no pulse settings. docs/bare-files.md
+// has their formulas.
 #pragma once
+
+#include <vector>
 
 #include "status.hpp"
 
 namespace eigencal::device {
 
-// offset + exp(−u/lifetime) · cos(π (high − low) (t + lag)) · (cosine · cos φ + sine · sin φ),
-// where u = t − origin and φ = π (low + high) u. One line has low = high.
-struct Fringe {
-  Size low, high, cosine, sine, offset;
-  Size lifetime;  // Negative if it does not decay.
-  Size lag;       // Read only if there are two lines.
-  double origin;
-  bool with_rows;  // The two more that DeviceLikelihood takes.
+// One number of a formula: constant + Σ weight · θ[slot]. A weight of zero reads nothing.
+struct Argument {
+  double constant;
+  Size slots[2];
+  double weights[2];
 };
 
-// An exponential from `start` at the origin to `end` after `span`, which may be infinite.
+// The envelope falls to 1/e at `lifetime`. A share of it may fall `fast_ratio` times as fast.
+struct Envelope {
+  double lifetime, stretch, fast_share, fast_ratio;
+};
+
+// From `start` at the origin to `end` after `span`, which may be infinite.
 struct Decay {
-  Size lifetime, start, end;
-  double origin, span;
+  Envelope envelope;
+  double origin, span, start, end;
 };
 
-int ideal_fringe(const double* t, Size n, const double* theta, double* rows, void* fringe) noexcept;
-int ideal_decay(const double* t, Size n, const double* theta, double* row, void* decay) noexcept;
+// Two lines lie `dispersion` either side of the frequency, and the lower has `weight`. Three lie
+// `splitting` apart, and the middle one has the share `middle`.
+struct Fringe {
+  Envelope envelope;
+  double origin, frequency, cosine, sine, offset;
+  double dispersion, weight, splitting, middle, lag, baseline, baseline_time;
+  double stray_share, stray_line;  // Of a weaker line that is no part of the transition.
+  // With a finite span, the signal at the origin and that much later set `offset` and `cosine`.
+  double span, start, end;
+};
+
+// It first turns at `peak`, where it reads `level`. The sweep ends at `reach`, which has its sign.
+// Unless `floor` is negative, the signal is the magnitude of that and this other quadrature.
+struct Rabi {
+  Envelope envelope;
+  double reach, peak, phase, cubic, quintic, level, amplitude, floor;
+};
+
+// The context of the ModelFunction `ideal_signal`.
+struct Ideal {
+  enum Form { kDecay, kFringe, kRabi } form;
+  std::vector<Argument> arguments;  // The form's numbers, in order.
+  std::vector<double> log_inputs;   // Of the sizes of the inputs that it will be called with.
+  bool with_rows;                   // The two more that DeviceLikelihood takes of a fringe.
+};
+
+int ideal_signal(const double* t, Size n, const double* theta, double* rows, void* ideal) noexcept;
 
 }  // namespace eigencal::device

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
-from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number, require_small
+from eigencal.core.checks import Array, as_array, as_choice, as_count, require_small
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
 from eigencal.core.notices import Notice
 from eigencal.core.record import MARGIN, Record
 from eigencal.core.text import name_numbers
+from eigencal.inference.problem import Priors
 from eigencal.inference.samplers.settings import Adaptive
+from eigencal.io.tables.units import kind_of, parse_unit, shift_decimal
 from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.sequence import as_dark_times
 
@@ -25,6 +27,9 @@ def fit(
     y: ArrayLike,
     protocol: str,
     *,
+    shape: str = "auto",
+    unit: str | None = None,
+    priors: Priors | None = None,
     errors: ArrayLike | None = None,
     shots: int | None = None,
     calibration_points: int = 0,
@@ -37,9 +42,12 @@ def fit(
     """Fit one record with ideal pulses and priors from the data, as `eigencal fit DATA` does.
 
     Args:
-        x: The delays in µs, or a Rabi's amplitudes, (n,), in the order of measurement.
+        x: The delays in µs or `unit`, or a Rabi's amplitudes, (n,), in the order of measurement.
         y: The signal on any scale, (n,): real, or complex for I + iQ. Rows with NaN are dropped.
-        protocol: "ramsey", "t1", "echo" or "rabi".
+        protocol: "ramsey", "t1", "echo", "rabi" or "rabi-time".
+        shape: Of the decay: "exponential", "gaussian", "stretched", or "auto" to average over all.
+        unit: Of x, such as "s" or "ns". Results stay in µs and MHz. An amplitude's is only a label.
+        priors: By name, in the results' units. Each replaces the one that is taken from the data.
         errors: The stated standard deviations of y.
         shots: Behind each point, if y is the upper level's population.
         calibration_points: How many rows at the end are not part of the sweep.
@@ -50,9 +58,15 @@ def fit(
     analysis = PROTOCOLS[as_choice(protocol, "protocol", PROTOCOLS)].analysis
     record = _as_record(x, y, errors, shots, as_count(calibration_points, "calibration_points", 0))
     if analysis.axis == "time":
-        record = replace(record, x=as_dark_times(record.x), x_unit="us")
-    drive = None if drive is None else as_number(drive, "drive")
-    problem = analysis(record, transition, drive).problem
+        power = 0 if unit is None else parse_unit(unit, "time", "unit")
+        record = replace(record, x=as_dark_times(shift_decimal(record.x, power)), x_unit="us")
+    elif not isinstance(unit, str | None) or kind_of(unit or ""):
+        raise InputError(
+            f'unit: expected that of an amplitude, got {unit!r}. For a time, use "rabi-time".'
+        )
+    else:
+        record = replace(record, x_unit=unit or "")
+    problem = analysis(record, transition, drive, shape, priors).problem
     return fit_problem(problem, Adaptive(), seed, threads, progress)
 
 

@@ -83,5 +83,5 @@ def test_the_command_resumes_a_bare_fit(tmp_path):
     draws = ec.load(tmp_path / "posterior.nc").draws["detuning"]
     assert draws.mean() == pytest.approx(0.9, abs=0.003)
     # A position is an increasing function of the value.
-    stored = np.load(FOLDER / "bare_ramsey.npz")["positions"][:, :20, 0]
-    assert np.corrcoef(stored.ravel(), draws[:, :20].ravel())[0, 1] > 0.9999
+    stored = np.load(FOLDER / "bare_ramsey.npz")["positions"][:, :10, 0]  # All chains got this far.
+    assert np.corrcoef(stored.ravel(), draws[:, :10].ravel())[0, 1] > 0.9999

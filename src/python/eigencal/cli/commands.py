@@ -26,6 +26,7 @@ from eigencal.inference.samplers.settings import Adaptive, Sampler
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.results_folder import CHECKPOINT, REPORT, claimed, write_results
 from eigencal.io.tables.units import parse_quantity
+from eigencal.quantum.analyses.base import SHAPES
 from eigencal.quantum.analyses.table import PROTOCOLS
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
@@ -76,6 +77,11 @@ def main() -> None:
     type=click.Choice(list(PROTOCOLS), case_sensitive=False),
     help="What a data file records.",
 )
+@click.option(
+    "--shape",
+    type=click.Choice(list(SHAPES), case_sensitive=False),
+    help="Of the decay. By default, all are averaged.",
+)
 @click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s.")
 @click.option(
     "--calibration-points", type=click.IntRange(min=0), help="Rows at the end to leave out."
@@ -108,6 +114,7 @@ def _data_file_problem(
     protocol: str,
     transition: int = 0,
     drive: str | None = None,
+    shape: str = "auto",
     **reading: Any,
 ) -> Callable[[], Problem]:
     from eigencal.io.containers.opening import start_early
@@ -124,7 +131,7 @@ def _data_file_problem(
     analysis = PROTOCOLS[protocol].analysis
     record = read_record(file, axis=analysis.axis, level=transition + 1, **reading)
     frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
-    return analysis(record, transition, frequency).problem
+    return analysis(record, transition, frequency, shape).problem
 
 
 @main.command()

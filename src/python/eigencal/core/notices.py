@@ -14,6 +14,7 @@ CODES = {
     "no-signal": FAILURE,
     "interrupted": WARNING,
     "low-tail-ess": WARNING,
+    "several-modes": WARNING,
     "rival-mode": WARNING,
     "low-rank": WARNING,
     "rejected-proposals": WARNING,
@@ -30,6 +31,9 @@ CODES = {
     "assumed-f12": NOTE,
     "prior-bound": WARNING,
     "uninformed": WARNING,
+    "time-unit": WARNING,
+    "first-peak": NOTE,
+    "unknown-shape": WARNING,
     "unused-shots": NOTE,
     "no-report": NOTE,
     # Of a data file.

@@ -1,6 +1,7 @@
 """Priors. Each is flat or normal, between two bounds, in a coordinate of its own."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -12,11 +13,12 @@ from eigencal.core.stored import stored
 
 
 class Scale(IntEnum):
-    """A value x has the coordinate x, log x or 1/x²."""
+    """A value x has the coordinate x, log x or 1/x², or the probability below it in a table."""
 
     LINEAR = 0
     LOG = 1
     PRECISION = 2
+    TABLE = 3
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,18 @@ class CoordinatePrior:
     high: float
     mean: float = 0.0
     sd: float = math.inf
+    levels: tuple[float, ...] = ()  # Of a table: the probability below each of `quantiles`.
+    quantiles: tuple[float, ...] = ()
 
     @property
     def spread(self) -> float:
         """About the standard deviation of the coordinate."""
         return min(self.sd, (self.high - self.low) / math.sqrt(12))
+
+    @property
+    def singles_out(self) -> bool:
+        """Whether some value has a probability of its own."""
+        return len(set(self.quantiles)) < len(self.quantiles)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -42,6 +51,11 @@ class CoordinatePrior:
     def coordinate(self, value: Array) -> Array:
         if self.scale == Scale.LINEAR:
             return value
+        if self.scale == Scale.TABLE:  # A value that is singled out takes the middle of its range.
+            nudge = 1e-12 * np.abs(value) + 1e-300
+            return np.interp([value - nudge, value + nudge], self.quantiles, self.levels).mean(
+                axis=0
+            )
         with np.errstate(divide="ignore"):
             positive = np.maximum(value, 0.0)
             return np.log(positive) if self.scale == Scale.LOG else positive**-2.0
@@ -49,6 +63,8 @@ class CoordinatePrior:
     def value(self, coordinate: Array) -> Array:
         if self.scale == Scale.LINEAR:
             return coordinate
+        if self.scale == Scale.TABLE:
+            return np.interp(coordinate, self.levels, self.quantiles)
         with np.errstate(divide="ignore", over="ignore"):
             return np.exp(coordinate) if self.scale == Scale.LOG else coordinate**-0.5
 
@@ -56,6 +72,9 @@ class CoordinatePrior:
         """Of the coordinate against the value."""
         if self.scale == Scale.LINEAR:
             return np.ones_like(value)
+        if self.scale == Scale.TABLE:
+            piece = np.searchsorted(self.quantiles, value).clip(1, len(self.levels) - 1) - 1
+            return np.diff(self.levels)[piece] / np.diff(self.quantiles)[piece]
         return 1 / value if self.scale == Scale.LOG else -2 * value**-3.0
 
     def quantile(self, probability: Array) -> Array:
@@ -72,6 +91,12 @@ class CoordinatePrior:
             np.log(probability) + log_ndtr(sign * high),
         )
         return self.mean + sign * self.sd * ndtri_exp(log_below)
+
+    def plausible_range(self) -> tuple[float, float]:
+        if math.isinf(self.sd):
+            return self.support
+        low, high = sorted(self.value(self.quantile(np.array([1e-3, 1 - 1e-3]))).tolist())
+        return low, high
 
     def within(self, low: float, high: float) -> "CoordinatePrior":
         """The same, cut to values between `low` and `high`."""
@@ -194,3 +219,27 @@ class TruncatedNormal(Prior):
 
     def in_coordinates(self) -> CoordinatePrior:
         return CoordinatePrior(Scale.LINEAR, self.low, self.high, self.mean, self.sd)
+
+
+@stored("tabulated", "probabilities values")
+@dataclass(frozen=True)
+class Tabulated(Prior):
+    """Flat between neighbouring `values`, with these `probabilities` of lying below each.
+
+    A value that stands twice is singled out: it has a probability of its own. That is how one fit
+    averages over shapes, such as an exponential decay and all that are nearly so.
+    """
+
+    probabilities: tuple[float, ...]
+    values: tuple[float, ...]
+
+    @classmethod
+    def of(cls, values: Sequence[float], masses: Sequence[float]) -> "Tabulated":
+        """With one of `masses` between each value and the next."""
+        below = np.cumsum([0.0, *masses])
+        return cls(tuple((below / below[-1]).tolist()), tuple(map(float, values)))
+
+    def in_coordinates(self) -> CoordinatePrior:
+        return CoordinatePrior(
+            Scale.TABLE, 0.0, 1.0, levels=self.probabilities, quantiles=self.values
+        )

@@ -10,6 +10,7 @@ from eigencal.core.notices import Notice
 from eigencal.core.stored import stored
 
 MARGIN = 0.5  # How far noise and readout correction may take a population outside [0, 1].
+_FEW_SHOTS = 30
 _ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
 
 
@@ -49,6 +50,11 @@ class Record:
     @property
     def span(self) -> float:
         return float(np.ptp(self.x))
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether a point has shots enough for its noise to be nearly so."""
+        return self.shots is None or bool(np.median(self.shots) >= _FEW_SHOTS)
 
     def take(self, points: Any) -> "Record":
         arrays = {name: getattr(self, name) for name in _ALONG_THE_POINTS}

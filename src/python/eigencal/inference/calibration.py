@@ -48,7 +48,7 @@ class Calibration:
         kind: Any = AdaptiveSchedule if self._adapts else PublishedSchedule
         schedule = kind(self.sampler, chains, generator)
         if resumed is None:
-            step = schedule.first_stage(start.mode)
+            step = schedule.first_stage(start)
         else:
             generator.bit_generator.state, schedule.rounds = resumed.generator, resumed.rounds
             chains.restore(resumed.chains)

@@ -16,7 +16,7 @@ from eigencal.core.priors import CoordinatePrior, Prior
 from eigencal.inference.experiment import Experiment, experiment_of
 from eigencal.inference.space import THETA, Space
 from eigencal.models.base import Quantity
-from eigencal.models.draws import Draws
+from eigencal.models.draws import Draws, Simulator
 from eigencal.noise.base import NoiseModel
 
 Priors = Mapping[str, Prior | float]
@@ -36,7 +36,7 @@ class Problem:
         self.experiments = _by_name(experiments)
         self.noise_models = {name: each.noise_model for name, each in self.experiments.items()}
         self.models = [each.model for each in self.noise_models.values()]
-        self.priors = _checked(priors)
+        self.priors = checked_priors(priors)
         for model in self.models:
             self.priors |= {k: v for k, v in model.own_priors().items() if k not in self.priors}
         self.quantities = {k: v for model in self.models for k, v in model.quantities().items()}
@@ -70,6 +70,13 @@ class Problem:
     def with_noise_models(self, noise_models: Iterable[NoiseModel]) -> "Problem":
         return Problem(list(map(experiment_of, noise_models, self.experiments)), self.priors)
 
+    def simulator(self, name: str, rows: int) -> Simulator:
+        """A model that has nuisance parameters of its own does not read another's."""
+        model, t = self.noise_models[name].model, self.noise_models[name].record.x
+        own = model.own_priors().keys()
+        others = {key for each in self.models for key in each.own_priors() if own} - own
+        return Simulator(model, t, list(self.priors), rows, name, others)
+
     def quantity(self, name: str) -> Quantity:
         return self.quantities.get(name, Quantity())
 
@@ -97,7 +104,7 @@ def _by_name(experiments: Any) -> dict[str, Experiment]:
     return dict(zip(names, listed, strict=True))
 
 
-def _checked(priors: Any) -> dict[str, Prior | float]:
+def checked_priors(priors: Any) -> dict[str, Prior | float]:
     if not isinstance(priors, Mapping) or not priors:
         raise InputError(
             f'priors: expected a dict such as {{"rate": Uniform(0, 1)}}, got {priors!r}.'

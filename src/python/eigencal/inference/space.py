@@ -62,6 +62,8 @@ class Space:
         # Models often divide by a parameter whose prior starts at zero: stay off the bounds.
         self.inner_low = np.nextafter(self.low + 1e-12 * self.spread, np.inf)
         self.inner_high = np.nextafter(self.high - 1e-12 * self.spread, -np.inf)
+        described = [(each.slot, *vars(each.prior).values()) for each in self.unknowns]
+        self.for_kernels = (described, self._template)
 
     @property
     def size(self) -> int:

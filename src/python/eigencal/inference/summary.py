@@ -8,13 +8,20 @@ import numpy as np
 
 from eigencal.core.notices import Notice, verdict
 from eigencal.core.priors import Prior
-from eigencal.inference.checks.modes import model_remarks, rival_notices, unvisited_rivals
+from eigencal.inference.checks.modes import (
+    as_rivals,
+    mode_notices,
+    model_remarks,
+    rival_notices,
+    unvisited_rivals,
+    visited_modes,
+)
 from eigencal.inference.checks.priors import prior_notices
 from eigencal.inference.checks.residuals import residual_findings
 from eigencal.inference.checks.sampling import chain_notices, rank_notices, rejection_notices
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.sample import Sample
-from eigencal.inference.target.arrays import Event
+from eigencal.inference.target.chain import Event
 
 if TYPE_CHECKING:
     from eigencal.inference.samplers.state import RunState
@@ -39,7 +46,9 @@ def summarize(
         }
         experiments[name] |= {**own.details, **checked.details}
         found += [each.of(name) for each in (*own.notices, *checked.notices)]
-    rivals = unvisited_rivals(problem, state.start, sample.draws)
+    is_offered = len(state.stage.scan.modes.weights) > 1  # Then the chains have weighed them.
+    rivals = [] if is_offered else unvisited_rivals(problem, state.start, sample.draws)
+    modes = visited_modes(problem, state.stage.scan, sample.draws)
     remarks = model_remarks(problem, sample.draws, values)
     chains, length = next(iter(sample.draws.values())).shape
     events = np.sum([each.events for each in state.chains], axis=0)
@@ -47,6 +56,7 @@ def summarize(
         *first,
         *chain_notices(sample),
         *remarks.notices,
+        *mode_notices(modes),
         *rival_notices(problem, rivals, sample.draws, remarks.candidates),
         *rank_notices(problem, truncations),
         *rejection_notices(events, chains * length),
@@ -62,7 +72,9 @@ def summarize(
         "parameters": parameters(problem, sample),
         "priors": _priors(problem),
         "experiments": experiments,
-        "rival_modes": rivals,
+        "shapes": dict(remarks.shapes),
+        "modes": modes,
+        "rival_modes": as_rivals(modes) + rivals,
         "candidates": dict(remarks.candidates),
         "sampler": {
             "chains": chains,
@@ -105,7 +117,10 @@ def _priors(problem: Problem) -> dict[str, Any]:
     settings = problem.priors | {k: each.setting for k, each in problem.hyperparameters.items()}
     return {
         name: {"distribution": type(prior).__name__}
-        | {field: _or_null(value) for field, value in vars(prior).items()}
+        | {
+            field: list(value) if isinstance(value, tuple) else _or_null(value)
+            for field, value in vars(prior).items()
+        }
         for name, prior in settings.items()
         if isinstance(prior, Prior)
     }

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
@@ -25,16 +25,6 @@ class BoundModel:
     def explain_failure(self, theta: Array) -> BaseException | None:
         """The exception behind the latest non-zero status, if there was one."""
         return None
-
-    def fail(self, status: int, experiment: str, names: Sequence[str], theta: Array) -> NoReturn:
-        theta = theta[: len(names)].copy()
-        error = self.explain_failure(theta)
-        if error is None:
-            error = RuntimeError(f"The model returned the status {status}.")
-        if isinstance(error, Exception):
-            named = dict(zip(names, theta.tolist(), strict=True))
-            error.add_note(f'In the model of "{experiment}", at theta = {named}')
-        raise error
 
 
 class Quantity(NamedTuple):
@@ -62,6 +52,9 @@ class Outcome(NamedTuple):
 class Remarks(NamedTuple):
     notices: Sequence[Notice] = ()
     candidates: Mapping[str, list[float]] = {}  # Values that the data cannot tell apart.
+    shapes: Mapping[
+        str, Mapping[str, float]
+    ] = {}  # For each part of a signal, their probabilities.
 
 
 class Model(ABC):
@@ -74,6 +67,11 @@ class Model(ABC):
     @property
     def runs_in_python(self) -> bool:
         """Chains of a model that holds the GIL gain nothing from threads."""
+        return False
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a prediction costs much less than a filter's pass over it."""
         return False
 
     def own_priors(self) -> dict[str, Prior]:
@@ -93,7 +91,7 @@ class Model(ABC):
         return None
 
     def starting_points(self) -> Sequence[Mapping[str, float]]:
-        """Good guesses of all of θ, if the model has a way to make them."""
+        """Every likely mode of θ, if the model can find them. They then replace the search."""
         return ()
 
     def phase_times(self, t: Array) -> Array | None:
@@ -132,6 +130,10 @@ class Model(ABC):
 
     def series_names(self, count: int) -> list[str]:
         return [f"y[{index}]" for index in range(count)]
+
+    def checks_itself(self, name: str) -> bool:
+        """Whether its own remarks say when the data leave this parameter to its prior."""
+        return False
 
     def remarks(self, outcome: Outcome) -> Remarks:
         """What the posterior hides."""

@@ -1,13 +1,14 @@
 """The posterior draws that concern one experiment, and a model's output at them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.models.base import Model
+from eigencal.native import cpp
 
 _BATCH_VALUES = 2**18
 
@@ -15,22 +16,37 @@ _BATCH_VALUES = 2**18
 class Simulator:
     """A model at fixed inputs, for many parameter sets."""
 
-    def __init__(self, model: Model, t: Array, names: Sequence[str], rows: int, name: str) -> None:
-        self._t, self._names, self._rows, self._name = np.ascontiguousarray(t), names, rows, name
-        self._bound = model.bind(self._t, names, rows)
+    def __init__(
+        self,
+        model: Model,
+        t: Array,
+        names: Sequence[str],
+        rows: int,
+        name: str,
+        unread: Container[str] = (),
+    ) -> None:
+        self._t, self._names, self._name = np.ascontiguousarray(t), names, name
+        self._bound = bound = model.bind(self._t, names, rows)
+        reads = [slot for slot, each in enumerate(names) if each not in unread]
+        addresses = (bound.function, bound.context, self._t.ctypes.data)
+        self.for_kernels = (*addresses, len(t), rows * len(t), reads)
 
     def __call__(self, thetas: Array) -> Array:
         """(sets, rows · n) from (sets, θ). Values that follow θ in a row are not read."""
-        from eigencal.models.batches import simulate_each
-
-        bound, t, thetas = self._bound, self._t, np.ascontiguousarray(thetas)
-        predictions = np.empty((len(thetas), self._rows * len(t)))
-        status, row = simulate_each(
-            bound.function, bound.context, t.ctypes.data, len(t), thetas, predictions
-        )
+        predictions, status, row = cpp.simulate_each(self.for_kernels, thetas)
         if status:
-            bound.fail(status, self._name, self._names, thetas[row])
+            self.fail(status, thetas[row])
         return predictions
+
+    def fail(self, status: int, values: Array) -> NoReturn:
+        theta = values[: len(self._names)].copy()
+        error = self._bound.explain_failure(theta)
+        if error is None:
+            error = RuntimeError(f"The model returned the status {status}.")
+        if isinstance(error, Exception):
+            named = dict(zip(self._names, theta.tolist(), strict=True))
+            error.add_note(f'In the model of "{self._name}", at theta = {named}')
+        raise error
 
 
 @dataclass(frozen=True, eq=False)

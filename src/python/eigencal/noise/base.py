@@ -50,7 +50,7 @@ class NoiseModel(ABC):
     combines_series: ClassVar[bool] = False
 
     @classmethod
-    def from_keys(cls, model: Model, record: Record, **settings: Any) -> Self:
+    def from_keys(cls, model: Model, record: Record, **settings: Any) -> "NoiseModel":
         """With the settings that a run file gives, or none."""
         return cls(model, record, **settings)
 
@@ -84,6 +84,11 @@ class NoiseModel(ABC):
     @property
     def runs_in_python(self) -> bool:
         return self.model.runs_in_python
+
+    @property
+    def sets_at_once(self) -> int:
+        """How many parameter sets the likelihood takes for about the cost of one."""
+        return 1
 
     @property
     def is_linear(self) -> bool:

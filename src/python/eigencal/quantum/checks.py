@@ -8,10 +8,11 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
-from eigencal.models.base import Remarks
+from eigencal.models.base import Outcome, Remarks
 
 _FEWEST_POINTS = 5  # In a period.
 _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.
+_BEYOND = 1.05  # Times an interval's end. Real T1s that are slightly stretched come within this.
 _OFF_GRID = 0.03  # Of a step. Files round their delays.
 
 
@@ -52,6 +53,50 @@ def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.
     return [Notice("short-record", text)]
 
 
+def of_shape(sizes: Array, lengths: Array, t: Array, residuals: Array) -> list[Notice]:
+    """A discrepancy of these sizes and lengths hides a wrong shape from the residuals' tests."""
+    scatter = 1.05 * np.median(np.abs(np.diff(residuals)))  # The sd, if they were white.
+    step = np.median(np.diff(np.unique(t)))
+    if np.quantile(sizes, 0.025) < 0.8 * scatter or np.median(lengths) < step:
+        return []
+    text = (
+        "the signal departs smoothly from every shape that is built in. The intervals allow for "
+        "that only roughly, so look at the plot of the data."
+    )
+    return [Notice("unknown-shape", text)]
+
+
+def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
+    """A decay that slows may slow further, as a power law does. Its limit then lies lower."""
+    some = slice(None, None, -(-len(outcome.record) // 500))
+    t, y, fitted = outcome.record.x[some], outcome.record.y[some], outcome.fitted[0, some]
+    tame = np.abs(y - fitted) < 7 * np.median(np.abs(y - fitted))
+    t, y, squares = t[tame], y[tame] - y[tame].mean(), np.sum((y - fitted)[tame] ** 2)
+    times, powers = np.median(lifetimes) * np.geomspace(0.8, 3, 60), np.geomspace(0.5, 12, 24)
+    shapes = (1 + np.expm1(1 / powers) * t[:, None, None] / times[:, None]) ** -powers
+    shapes -= shapes.mean(axis=0)
+    left = y @ y - np.einsum("i,ijk", y, shapes) ** 2 / (shapes**2).sum(axis=0)
+    time = times[left.min(axis=1).argmin()]
+    if left.min() > squares * (1 + 4 / len(y)) or time < _BEYOND * np.quantile(lifetimes, 0.975):
+        return []
+    text = (
+        f"the decay is still slowing where the record ends. A power law fits it as well, and gives "
+        f"{name} = {time:.3g} us, outside the interval. Add a much longer delay to fix the limit."
+    )
+    return [Notice("unknown-shape", text)]
+
+
+def of_time_unit(t: Array, finest_step: float = 5e-4) -> list[Notice]:
+    if not 0 < t.max() < 0.02 or np.ptp(t) > finest_step * len(t):
+        return []
+    text = (
+        f"The longest delay is {t.max():.3g} us, which looks like seconds. If it is, "
+        "every time and frequency here is out by a factor of a million: give the unit, as in "
+        'unit="s" or --time-unit s.'
+    )
+    return [Notice("time-unit", text)]
+
+
 def of_sign(detunings: Array, drive: float | None) -> Notice:
     size, sd = float(np.median(detunings)), float(detunings.std())
     if drive is None:
@@ -69,7 +114,7 @@ def of_sign(detunings: Array, drive: float | None) -> Notice:
 def of_alias(frequency: float, t: Array, of_amplitude: bool = False) -> list[Notice]:
     """For a fringe of this frequency that `t` samples too coarsely: delays, or amplitudes."""
     unit, step_unit = ("cycles per unit of amplitude", "") if of_amplitude else ("MHz", " us")
-    frequency, step = abs(frequency), _common_step(t)
+    frequency, step = abs(frequency), common_step(t)
     if step is None or frequency * step * _FEWEST_POINTS <= 1:
         return []
     rate = 1 / step
@@ -92,7 +137,7 @@ def of_alias(frequency: float, t: Array, of_amplitude: bool = False) -> list[Not
     return [Notice("alias", text)]
 
 
-def _common_step(t: Array) -> float | None:
+def common_step(t: Array) -> float | None:
     """The step of the coarsest even grid that holds every delay, if there is one."""
     gaps = np.diff(np.sort(t))
     gaps = gaps[gaps > 1e-9 * gaps.sum()]

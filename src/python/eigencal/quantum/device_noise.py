@@ -15,20 +15,24 @@ from eigencal.core.record import Record
 from eigencal.core.stored import stored
 from eigencal.core.text import name_numbers
 from eigencal.gp.likelihood import Rank
-from eigencal.models.base import FRINGE_ROWS
+from eigencal.models.base import FRINGE_ROWS, Model
 from eigencal.models.draws import Draws
 from eigencal.native import cpp
 from eigencal.noise.base import Findings, NoiseModel, WanderingLevel
+from eigencal.noise.binomial import Binomial
+from eigencal.quantum.shots import with_rows_merged
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (3e-5, 1.0)
 _BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
 _MOST_BAD = 0.1
+_LANES, _MOST_POINTS_FOR_LANES = 4, 10**6  # Each set needs a prediction of its own in memory.
 _TRACK_DRAWS, _TRACK_POINTS = 64, 500
 _NOISE, _SIGMA, _TAU, _DRIFT, _DRIFT_LENGTH = range(5)
 _MEANINGS = MEANINGS | {
     "drift": "how far the frequency wanders, as a standard deviation",
     "drift_length": "rows over which the frequency wanders",
+    "shot_share": "share of the scatter that shrinks near populations of 0 and 1",
 }
 _TOO_FAST = Notice(
     "fast-drift",
@@ -37,7 +41,10 @@ _TOO_FAST = Notice(
 )
 
 
-@stored("device-noise", "model record noise sigma tau drift drift_length signal_range")
+@stored(
+    "device-noise",
+    "model record noise sigma tau drift drift_length signal_range shot_share spacing",
+)
 @dataclass(frozen=True, eq=False)
 class Device(NoiseModel):
     """Of one series in the order of measurement. Stated errors stand in for the shot noise."""
@@ -48,10 +55,27 @@ class Device(NoiseModel):
     drift: Setting = None  # The frequency's standard deviation, in MHz.
     drift_length: Setting = None  # The rows over which its correlation falls to 1/e.
     signal_range: float = 1.0  # The values that a reading can take lie about this far apart.
+    shot_share: Setting = 0.0  # Of the noise's variance at a population of ½, if shots are unknown.
+    spacing: float | None = None  # Between typical neighbours in t, if not the mean one.
 
     run_file_keys = ("noise_precision", "sigma_precision", "tau", "drift", "drift_length")
     suits_fixed_steps = False
     combines_series = True
+
+    @classmethod
+    def from_keys(cls, model: Model, record: Record, **settings: Any) -> NoiseModel:
+        """Suited to the record. With few shots a row, their exact distribution replaces it."""
+        record = with_rows_merged(record)
+        if not record.is_gaussian:
+            return Binomial(model, record)
+        y, unknown = record.y, record.shots is None and record.errors is None
+        may_be_population = np.abs(y - 0.5).max() < 0.6 and np.ptp(y) > 0.3
+        if unknown and (record.is_population or may_be_population):
+            settings.setdefault("shot_share", 0.0 if "noise" in settings else None)
+        gaps = np.diff(np.unique(record.x))
+        if len(gaps) > 2 and np.median(gaps) < 0.5 * gaps.mean():
+            settings["spacing"] = float(np.median(gaps))
+        return cls(model, record, **settings)
 
     def __post_init__(self) -> None:
         for each in self.hyperparameters():
@@ -65,7 +89,7 @@ class Device(NoiseModel):
 
     @property
     def _spacing(self) -> float:
-        return self.record.span / len(self.record) or 1.0
+        return self.spacing or self.record.span / len(self.record) or 1.0
 
     @property
     def _known_noise(self) -> tuple[Array, Array]:
@@ -75,6 +99,10 @@ class Device(NoiseModel):
             # Stated errors are estimates, and one that is tiny by chance would take over the fit.
             return nothing, np.maximum(errors, 0.5 * np.median(errors[errors > 0]))
         return nothing if shots is None else 1 / shots, nothing
+
+    @property
+    def sets_at_once(self) -> int:
+        return _LANES if len(self.record) <= _MOST_POINTS_FOR_LANES else 1
 
     @property
     def rows(self) -> int:
@@ -100,6 +128,8 @@ class Device(NoiseModel):
             rows = 1.0 if self.drift == 0 else LogUniform(1, points + 1)
             weak.append(Hyperparameter("drift", sizes, "amplitude", "MHz"))
             weak.append(Hyperparameter("drift_length", rows, "number", "rows"))
+        if self.shot_share != 0:
+            weak.append(Hyperparameter("shot_share", Uniform(0, 1), "number"))
         stated = {name: each for name, each in vars(self).items() if each is not None}
         return [
             replace(each, setting=stated.get(each.name, each.setting), meaning=_MEANINGS[each.name])
@@ -124,7 +154,7 @@ class Device(NoiseModel):
         gaps = np.abs(np.diff([record.rows, record.x], prepend=0))
         columns = [record.y, *gaps, *self._known_noise]
         columns += [] if phase_times is None else [phase_times]
-        return cpp.DeviceLikelihood(columns, self.signal_range)
+        return cpp.DeviceLikelihood(columns, self.signal_range, self.shot_share != 0)
 
     def examine(self, draws: Draws) -> Findings:
         ((alpha, prediction),) = self.predictions(draws.typical())
@@ -144,7 +174,7 @@ class Device(NoiseModel):
         """Whether the fringe bends by half the noise within one row's step of the phase."""
         step = 2 * np.pi * alpha[_DRIFT] * np.sqrt(-np.expm1(-2 / alpha[_DRIFT_LENGTH]))
         bend = np.hypot(cosine, sine) * (step * np.asarray(self._phase_times)) ** 2 / np.sqrt(2)
-        scatter = self._variance(signal, alpha[_NOISE]) + alpha[_SIGMA] ** 2
+        scatter = self._variance(signal, alpha) + alpha[_SIGMA] ** 2
         return bool(np.mean(bend > 0.5 * np.sqrt(scatter)) > 0.1)
 
     def _track(self, draws: Draws) -> dict[str, list[float]]:
@@ -165,10 +195,16 @@ class Device(NoiseModel):
         for alpha, prediction in self.predictions(draws):
             yield likelihood.smooth(alpha, prediction, generator.standard_normal(shape))
 
-    def _variance(self, signal: Array, noise: Any) -> Array:
+    def _variance(self, signal: Array, alpha: Array) -> Array:
         """Of the white part of a new observation."""
         per_shot, error = np.median(self._known_noise, axis=1)
-        return noise**2 + error**2 + ((signal * (1 - signal)).clip(0.0) + per_shot) * per_shot
+        noise, share = alpha[_NOISE] ** 2, 0.0 if self.shot_share == 0 else alpha[-1]
+        per_shot = per_shot + 4 * noise * share
+        return (
+            noise * (1 - share)
+            + error**2
+            + ((signal * (1 - signal)).clip(0.0) + per_shot) * per_shot
+        )
 
     def _signals(
         self, draws: Draws, t: Array, generator: np.random.Generator, conditioned: bool
@@ -198,7 +234,7 @@ class Device(NoiseModel):
     ) -> Array:
         signal = self._signals(draws, t, generator, conditioned)
         if noise:
-            sd = np.sqrt(self._variance(signal, draws.alphas[:, [_NOISE]]))
+            sd = np.sqrt(self._variance(signal, draws.alphas.T[:, :, None]))
             signal += sd * generator.standard_normal(signal.shape)
         return self.model.as_measured(signal, lambda model, rows: draws.simulate(model, t, rows))
 
@@ -206,8 +242,8 @@ class Device(NoiseModel):
         # Each of several sweeps has its own phase, and one band must hold them all.
         one_sweep = len(np.unique(self.record.x)) >= 0.9 * len(self.record)
         curves = self._signals(draws, t, np.random.default_rng(0), one_sweep)
-        mean, noise = curves.mean(axis=0), np.sqrt(np.mean(draws.alphas[:, _NOISE] ** 2))
-        return mean[None], (curves.var(axis=0) + self._variance(mean, noise))[None]
+        mean, alpha = curves.mean(axis=0), np.sqrt(np.mean(draws.alphas**2, axis=0))
+        return mean[None], (curves.var(axis=0) + self._variance(mean, alpha))[None]
 
 
 def _outliers(record: Record, bad: Any) -> Notice:

@@ -49,7 +49,9 @@ def experiment(
     by_level = _by_level(populations, protocol.levels()[-1], len(t))
     counted = None if shots is None else np.full(len(t), float(as_count(shots, "shots")))
     record = Record(t, np.array(list(by_level.values())), shots=counted, levels=tuple(by_level))
-    return make_experiment(protocol, record, kind, dephasing, name)
+    # Programs count on the hyperparameters that this has always had, as in `log_posterior`.
+    settings = {"shot_share": 0.0} if kind is Device else {}
+    return make_experiment(protocol, record, kind, dephasing, name, **settings)
 
 
 def make_experiment(

@@ -12,6 +12,10 @@ QUANTITIES = {
     "detuning": Quantity("MHz", "distance between the drive and the qubit"),
     "charge_dispersion": Quantity("MHz", "half the distance between the two lines"),
     "pi_amplitude": Quantity("", "drive amplitude of a pi pulse"),
+    "pi_time": Quantity("us", "length of a pi pulse"),
+    "stretch": Quantity("", "the decay's exponent: 1 is exponential, 2 Gaussian"),
+    "line_weight": Quantity("", "the lower line's share of the two"),
+    "splitting": Quantity("MHz", "distance between neighbours of the three lines"),
     "contrast": Quantity("", "share of the signal that the readout keeps"),
     "offset": Quantity("", "shift of the reading"),
 }

@@ -61,6 +61,8 @@ def overview(summary: dict[str, Any]) -> str:
     """For a notebook."""
     content = tag("h4", summary["title"]) if summary["title"] else ""
     content += estimates(summary, tables.answers(summary)) + verdict(summary)
+    if several := tables.modes(summary):
+        content += table(several[0], several[1:], (2, 5))
     if rest := tables.nuisances(summary):
         content += folded("Nuisance values", estimates(summary, rest))
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -10,7 +10,7 @@ from eigencal.inference.result import Result
 from eigencal.report import markup, posterior, records
 from eigencal.report.markup import folded, tag
 from eigencal.report.sheet import Sheet
-from eigencal.report.table import answers, nuisances
+from eigencal.report.table import answers, modes, nuisances, shapes
 
 _MOST_QUANTITIES, _MOST_EXPERIMENTS = 40, 12
 
@@ -40,7 +40,9 @@ _INTERVALS = (
     "The median is the best estimate. Given the model and the data, the true value lies in the "
     "interval with a probability of 95%."
 )
+_MODES = "The data allow separate answers, which the table above mixes. Here is each by itself."
 _DATA = "The band is where a new observation would fall 95 times in 100."
+_SHAPES = "The results are averaged over these shapes, each as far as the data favour it."
 _RESIDUALS = (
     "What the fit leaves over, in units of the noise. If the model fits, 95% lie between the "
     "dashed lines, with no pattern, and their spectrum stays under its line 99 times in 100."
@@ -77,8 +79,15 @@ def page(fit: Result) -> str:
         tag("h1", heading),
         _section("Results", markup.estimates(summary, asked) + tag("p", _INTERVALS)),
         markup.verdict(summary),
+        (several := modes(summary))
+        and _section("Modes", tag("p", _MODES) + markup.table(several[0], several[1:], (2, 5))),
         summary["candidates"] and _section("Candidates", markup.candidates(summary)),
         of_records("Data", _DATA + crosses, records.data),
+        summary["shapes"]
+        and _section(
+            "Shapes",
+            tag("p", _SHAPES) + markup.table(("part", "probabilities"), shapes(summary), (0, 1)),
+        ),
         of_records("Residuals and their spectrum", _RESIDUALS, records.residuals),
         any(each.get("drift_track") for each in details.values())
         and of_records("Drift", _DRIFT, records.drift),

@@ -57,6 +57,32 @@ def convergence(summary: dict[str, Any]) -> str:
     return f"{state}: {chains} chain{'s' * (chains > 1)} of {draws:,} draws."
 
 
+def shapes(summary: dict[str, Any]) -> list[list[str]]:
+    """For each part of the signal, its shapes and their probabilities, the likeliest first."""
+    return [
+        [
+            part,
+            ", ".join(
+                f"{k} {each[k]:.0%}"
+                for k in sorted(each, key=each.get, reverse=True)
+                if each[k] >= 0.005
+            ),
+        ]
+        for part, each in summary["shapes"].items()
+    ]
+
+
+def modes(summary: dict[str, Any]) -> list[list[str]]:
+    """If there are several: the headings, and a row for each quantity in each mode."""
+    cells = [["mode", "probability", *HEADINGS[:4]]]
+    for number, mode in enumerate(summary["modes"], 1):
+        label = [str(number), f"{100 * mode['mass']:.3g}%"]
+        for name, entry in mode["parameters"].items():
+            cells.append([*label, name, *estimate(entry), summary["parameters"][name]["unit"]])
+            label = ["", ""]
+    return cells if len(summary["modes"]) > 1 else []
+
+
 def notices(summary: dict[str, Any]) -> list[str]:
     """Warnings before notes."""
     ordered = sorted(summary["notices"], key=lambda each: each["level"] == "note")
@@ -83,6 +109,13 @@ def as_text(summary: dict[str, Any]) -> str:
     cells = [HEADINGS, *rows(summary, answers(summary))]
     columns = 5 if any(row[4] for row in cells[1:]) else 4
     lines += aligned([row[:columns] for row in cells], TEXT_COLUMNS)
+    if several := modes(summary):
+        lines += ["", "That table mixes several modes. Each by itself:", *aligned(several, (2, 5))]
+    if favoured := shapes(summary):
+        lines += [
+            "",
+            wrapped(f"Shapes that the data favour. {'; '.join(map(': '.join, favoured))}."),
+        ]
     lines += ["", verdict(summary), *map(wrapped, notices(summary)), convergence(summary)]
     if rest := rows(summary, nuisances(summary)):
         lines += ["", "Nuisance values, which describe the noise and the readout:"]

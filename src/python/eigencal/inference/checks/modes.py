@@ -1,6 +1,5 @@
-"""What a posterior leaves out: the search's rival modes, and what the models know of."""
+"""A posterior's modes: those that the chains visit, the search's rivals, and the models' own."""
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
-from eigencal.core.priors import CoordinatePrior
 from eigencal.core.text import with_error
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.sample import named_values
@@ -16,9 +14,86 @@ from eigencal.inference.space import THETA
 from eigencal.models.base import Outcome, Remarks
 
 if TYPE_CHECKING:
+    from eigencal.inference.samplers.moves.table import Scan
     from eigencal.inference.search.start import Start
 
 _SAME_CANDIDATE = 0.05  # Of the distance between the candidates.
+# The distance between two clouds of draws, over the sum of their sds. Two parts of one Gaussian
+# are at most 2.3 apart.
+_APART = 2.5
+_FEWEST_DRAWS = 8
+
+
+def visited_modes(problem: Problem, scan: "Scan", draws: dict[str, Array]) -> list[dict[str, Any]]:
+    """Heaviest first. Peaks that differ only in a nuisance or in a shape count as one."""
+    space, flat = problem.space, {name: each.ravel() for name, each in draws.items()}
+    shown = [name for name in draws if problem.role(name) != "nuisance"]
+    groups = [np.arange(len(next(iter(flat.values()))))]
+    if len(scan.modes.weights) > 1:
+        from eigencal.inference.samplers.adaptation import modes_of
+
+        coordinates = np.column_stack([u.prior.coordinate(flat[u.name]) for u in space.unknowns])
+        owners = modes_of(scan, space.positions(coordinates), space.blocks[THETA].stop)
+        shapes = {each.name for each in space.unknowns if each.prior.singles_out}
+        points = np.array([flat[name] for name in shown if name not in shapes]).T
+        parts = sorted((np.flatnonzero(owners == k) for k in np.unique(owners)), key=len)
+        groups = [] if points.size else groups
+        for part in reversed(parts if points.size else []):
+            near = [k for k, each in enumerate(groups) if not _apart(points[each], points[part])]
+            if near:
+                groups[near[0]] = np.append(groups[near[0]], part)
+            elif len(part) >= _FEWEST_DRAWS or not groups:
+                groups.append(part)
+
+    def interval(values: Array) -> dict[str, float]:
+        quantiles = np.quantile(values, [0.5, 0.025, 0.975]).tolist()
+        return dict(zip(("median", "low", "high"), quantiles, strict=True))
+
+    return [
+        {
+            "mass": len(group) / sum(map(len, groups)),
+            "parameters": {name: interval(flat[name][group]) for name in shown},
+        }
+        for group in sorted(groups, key=len, reverse=True)
+    ]
+
+
+def _apart(first: Array, second: Array) -> bool:
+    """Along the direction that parts them best: Fisher's discriminant."""
+    scale = first.std(axis=0) + second.std(axis=0) + 1e-300
+    first, second = ((each - first.mean(axis=0)) / scale for each in (first, second))
+    scatter = sum(np.atleast_2d(np.cov(each.T, bias=True)) for each in (first, second))
+    direction = np.linalg.solve(scatter + 1e-9 * np.eye(len(scale)), second.mean(axis=0))
+    first, second = first @ direction, second @ direction
+    return bool(abs(second.mean()) > _APART * (first.std() + second.std()))
+
+
+def as_rivals(modes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """All but the heaviest, each with the values by which it differs."""
+    main, *others = modes
+    return [
+        {
+            "relative_mass": each["mass"] / main["mass"],
+            "values": {
+                name: there["median"]
+                for name, there in each["parameters"].items()
+                if not (here := main["parameters"][name])["low"] <= there["median"] <= here["high"]
+            },
+        }
+        for each in others
+    ]
+
+
+def mode_notices(modes: list[dict[str, Any]]) -> list[Notice]:
+    if len(modes) < 2:
+        return []
+    text = (
+        f"The posterior has {len(modes)} separate peaks, or modes, with the probabilities "
+        + ", ".join(f"{100 * each['mass']:.2g}%" for each in modes)
+        + ". The overall median and interval mix them, so read each mode's own. To choose between "
+        "them, narrow the priors or add an experiment."
+    )
+    return [Notice("several-modes", text)]
 
 
 def unvisited_rivals(
@@ -78,7 +153,7 @@ def model_remarks(problem: Problem, draws: Mapping[str, Array], values: Array) -
     space, remarks = problem.space, []
     named = {name: np.array(value) for name, value in space.fixed.items()} | dict(draws)
     ranges = {name: (value, value) for name, value in space.fixed.items()}
-    ranges |= {unknown.name: _plausible_range(unknown.prior) for unknown in space.unknowns}
+    ranges |= {unknown.name: unknown.prior.plausible_range() for unknown in space.unknowns}
     for name, each in problem.noise_models.items():
         model, record, typical = each.model, each.record, problem.draws_of(name, values).typical()
         (fitted,) = typical.simulate(model, record.x, len(record.series))
@@ -86,11 +161,5 @@ def model_remarks(problem: Problem, draws: Mapping[str, Array], values: Array) -
     return Remarks(
         list(dict.fromkeys(notice for each in remarks for notice in each.notices)),
         {name: listed for each in remarks for name, listed in each.candidates.items()},
+        {part: shares for each in remarks for part, shares in each.shapes.items()},
     )
-
-
-def _plausible_range(prior: CoordinatePrior) -> tuple[float, float]:
-    if math.isinf(prior.sd):
-        return prior.support
-    low, high = sorted(prior.value(prior.quantile(np.array([1e-3, 1 - 1e-3]))).tolist())
-    return low, high

@@ -22,6 +22,10 @@ _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
 def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
     notices = []
     for index, unknown in enumerate(problem.space.unknowns):
+        if unknown.prior.scale == Scale.TABLE or any(
+            m.checks_itself(unknown.name) for m in problem.models
+        ):
+            continue
         # A hyperparameter that says how much there is of something. Little is no cause to warn.
         if unknown.block == THETA or problem.hyperparameters[unknown.name].role == "amplitude":
             values = draws[unknown.name].ravel()

@@ -6,7 +6,7 @@ from eigencal.core.notices import Notice
 from eigencal.gp.rank import Truncation
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
-from eigencal.inference.target.arrays import Event, Integers
+from eigencal.inference.target.chain import Event, Integers
 
 _LEAST_INFORMATION = 0.9
 # The widest jumps reach a singular covariance now and then, far from the posterior's mass.

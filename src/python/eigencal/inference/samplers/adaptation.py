@@ -1,129 +1,173 @@
-"""Tunes the default sampler's moves, from the mode and then from warm-up draws."""
+"""Tunes the default sampler's moves, from the modes and then from warm-up draws."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.core.inner import inner
-from eigencal.inference.samplers.mixture import Mixture, fit_mixture
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers.mixture import Mixture, Peak, as_jump, as_modes, fit_peak, single
 from eigencal.inference.samplers.moves.funnel import Funnels
 from eigencal.inference.samplers.moves.jump import Jump
-from eigencal.inference.samplers.moves.table import INDEX, Scan, make_scan
-from eigencal.inference.samplers.moves.walk import Walk
-from eigencal.inference.search.modes import Mode
-from eigencal.inference.space import THETA, Space
-from eigencal.inference.target.arrays import Chain, Integers
+from eigencal.inference.samplers.moves.table import INDEX, Scan, Update, make_scan
+from eigencal.inference.search.start import Start
+from eigencal.inference.space import THETA
+from eigencal.inference.target.chain import Chain, Integers
+from eigencal.native import cpp
 from eigencal.native.jit import jitted
 
-_BEST_WALK_ACCEPTANCE = 0.3  # Between the optima in one dimension, 0.44, and in many, 0.23.
+_BEST_WALK_ACCEPTANCE = (0.35, 0.65)  # With one try, and with several.
+_LONGEST_WALK = 0.6  # A longer one is as good as a jump, and does not leave a corner.
+_JOINT_JUMP_SHARE = ([0.0, 0.3, 0.7], [0.3, 0.5, 0.6])
 _WALKS, _JUMPS = ((INDEX[kind], INDEX[f"funnel-{kind}"]) for kind in ("walk", "jump"))
-_MOST_COMPONENTS = 6
-_MOST_POINTS = 2000
-# One more component, wider than all the draws, reaches what warm-up did not.
-_WIDE_WEIGHT, _WIDE_VARIANCE = 0.07, 3.0
-# A Student's t is wider than the Gaussian with the same factor, so this matches their bulk.
-_CORE_VARIANCE = 0.9
-_JUMP_PROBABILITY = ([0.0, 0.1, 0.3, 0.7], [0.2, 0.6, 0.85, 0.96])  # Against their acceptance.
+# Against the acceptance of jumps: their share of a block's moves, and how often the blocks still
+# get an update of their own beside a joint jump. Both were tuned on real Ramsey records.
+_JUMP_SHARE = ([0.0, 0.1, 0.3, 0.7], [0.2, 0.6, 0.85, 0.96])
+_BLOCK_SHARE = ([0.15, 0.35, 0.6], [1.0, 0.3, 0.1])
+_MOST_FOR_JOINT = 20  # Entries. With more, a joint jump is seldom accepted.
+_LEAST_WEIGHT = 0.03  # Of a mode in the proposals, so that a light one is still tried.
+
+
+class Rates(NamedTuple):
+    """How often jumps were accepted."""
+
+    of_blocks: Array
+    of_joint: float
 
 
 @jitted
-def tune_walk(chain: Chain, tally: Integers, block: int, move: int, accepted: bool) -> None:
-    if move in _WALKS:
+def tune_walk(
+    chain: Chain, tally: Integers, block: int, move: int, tries: int, accepted: bool
+) -> None:
+    if move == _WALKS[0] or move == _WALKS[1]:  # noqa: SIM109 (`in` is slow to compile.)
         gain = 1.0 / math.sqrt(3.0 + tally[block, _WALKS[0], 0] + tally[block, _WALKS[1], 0])
-        chain.walk_scale[block] *= math.exp(gain * (accepted - _BEST_WALK_ACCEPTANCE))
+        wanted = _BEST_WALK_ACCEPTANCE[0] if tries == 1 else _BEST_WALK_ACCEPTANCE[1]
+        scale = chain.walk_scale[block] * math.exp(gain * (accepted - wanted))
+        chain.walk_scale[block] = min(scale, _LONGEST_WALK)
 
 
-def adaptive_scan(blocks: list[int], jump: Jump, chances: Array, funnels: Funnels) -> Scan:
-    """Over these blocks, with the chance of a jump in each. The rest of the moves are walks."""
-    updates = []
-    for block in blocks:
-        plain = {"jump": chances[block], "walk": 1 - chances[block]}
-        in_funnel = len(funnels.centres) if block == THETA else block in funnels.terms["block"]
-        if in_funnel:
-            updates.append((block, {f"funnel-{name}": share for name, share in plain.items()}))
-        # In a funnel α moves twice: once carrying θ along, and once cheaply without.
-        if not (in_funnel and block == THETA):
-            updates.append((block, plain))
-    return make_scan(updates, walk=Walk(jump.spread), jump=jump, funnels=funnels)
+def first_scan(problem: Problem, start: Start) -> Scan:
+    space, peaks = problem.space, []
+    for mode, mass in start.weighed_modes():
+        factor = np.zeros((space.size,) * 2)
+        for part in (space.blocks[block] for block in space.scan_order):
+            # The lower Cholesky factor of F Fᵀ, without squaring its condition number.
+            lower = np.linalg.qr(mode.factor[part, part].T)[1].T
+            factor[part, part] = lower * np.sign(lower.diagonal())
+        peaks.append(Peak(mass + _LEAST_WEIGHT, mode.position, factor))
+    blocks = [
+        [single(peak, part) for peak in (peaks if block == THETA else peaks[:1])]
+        for block, part in enumerate(space.blocks)
+    ]
+    joint = [single(peak, slice(0, space.size)) for peak in peaks if _is_joint(problem, peaks)]
+    return _scan(problem, peaks, blocks, joint, Funnels(), Rates(np.full(len(blocks), 0.1), 0.0))
 
 
-def scan_at_mode(space: Space, mode: Mode) -> Scan:
-    jump = _blank_jump(space)
-    for block in space.scan_order:
-        part = space.blocks[block]
-        factor = _triangular(mode.factor[part, part])
-        _set_block(jump, block, part, mode.position[part], factor, _one_gaussian(len(factor)))
-    return adaptive_scan(space.scan_order, jump, np.full(len(space.blocks), 0.5), Funnels())
-
-
-def retune(
-    space: Space,
-    previous: Jump,
+def retuned_scan(
+    problem: Problem,
+    previous: Scan,
     positions: Array,
     tally: Integers,
     funnels: Funnels,
     generator: np.random.Generator,
 ) -> Scan:
     """From the chains' pooled `positions`, (draws, size), and their summed tally."""
-    jump, chances = _blank_jump(space), np.zeros(len(space.blocks))
-    for block in sorted(space.scan_order):
-        part = space.blocks[block]
-        size, walks_accepted = part.stop - part.start, tally[block, _WALKS, 1].sum()
-        jumps, jumps_accepted = tally[block, _JUMPS].sum(axis=0)
-        acceptance = jumps_accepted / max(jumps, 1)
-        independent = jumps_accepted + walks_accepted / size
+    space, modes = problem.space, previous.modes
+    old = list(map(Peak, modes.weights, modes.centres, modes.factors))
+    owners = modes_of(previous, positions, space.blocks[THETA].stop)
+    shares = np.bincount(owners, minlength=len(old)) / len(owners)
+    tried, accepted = tally[:-1, _JUMPS].sum(axis=1).T
+    joint_tried, joint_accepted = tally[-1, INDEX["funnel-jump"]]
+    rates = Rates(accepted / np.maximum(tried, 1), joint_accepted / max(joint_tried, 1))
+    sizes = np.array([max(part.stop - part.start, 1) for part in space.blocks])
+    walked = tally[:, _WALKS, 1].sum(axis=1)
+    independent = joint_accepted + accepted + (walked[:-1] + walked[-1]) / sizes
 
-        # Work where the previous walk is isotropic, and lean on it while draws are few.
-        centre, old_factor = positions[:, part].mean(axis=0), previous.spread[part, part]
-        offsets = inner(positions[:, part] - centre, np.linalg.inv(old_factor))
-        lean = size / (size + independent + 1)
-        scatter = (1 - lean) * inner(offsets.T, offsets.T) / len(offsets)
-        change = np.linalg.cholesky(scatter + 0.3 * lean * np.eye(size))
+    def by_mode(part: slice, count: float, simple: bool) -> list[Mixture]:
+        return [
+            fit_peak(peak, part, positions[owners == k], share * count, simple, generator)._replace(
+                weight=share + _LEAST_WEIGHT
+            )
+            for k, (peak, share) in enumerate(zip(old, shares, strict=True))
+        ]
 
-        components = int(min(independent / (5 * (size + 1) * (size + 2)), _MOST_COMPONENTS))
-        gaussian_serves = acceptance > 0.6 and np.count_nonzero(previous.weights[:, block]) == 2
-        if components < 2 or gaussian_serves:
-            mixture = _one_gaussian(size)
-        else:
-            thinned = offsets[:: -(-len(offsets) // _MOST_POINTS)]
-            mixture = fit_mixture(inner(thinned, np.linalg.inv(change)), components, generator)
-        _set_block(jump, block, part, centre, old_factor @ change, mixture)
-        chances[block] = np.interp(acceptance, *_JUMP_PROBABILITY)
-    return adaptive_scan(space.scan_order, jump, chances, funnels)
-
-
-def _blank_jump(space: Space) -> Jump:
-    count, size, blocks = _MOST_COMPONENTS + 1, space.size, len(space.blocks)
-    shapes = [(count, blocks), (count, size), (count, size, size), (count, blocks)]
-    mixture: Any = map(np.zeros, shapes)
-    return Jump._make([*mixture, np.zeros(blocks, np.int64), np.zeros((size, size))])
-
-
-def _one_gaussian(size: int) -> Mixture:
-    return Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
-
-
-def _triangular(factor: Array) -> Array:
-    """The lower Cholesky factor of factor @ factor.T, without squaring its condition number."""
-    lower = np.linalg.qr(factor.T).R.T
-    return lower * np.sign(lower.diagonal())
+    blocks = []
+    for block, part in enumerate(space.blocks):
+        # Where one Student's t serves, its jumps can be mirrored. Several tries cannot.
+        simple = rates.of_blocks[block] > 0.6 and previous.states.jump.symmetric[block]
+        simple = simple and _tries(problem, block) == 1
+        blocks.append(
+            by_mode(part, independent[block], simple)
+            if block == THETA
+            else [fit_peak(old[0], part, positions, independent[block], simple, generator)]
+        )
+    peaks = [
+        Peak(each.weight, np.zeros(space.size), np.zeros_like(modes.factors[0]))
+        for each in blocks[0]
+    ]
+    for block, part in enumerate(space.blocks):
+        for k, peak in enumerate(peaks):
+            fitted = blocks[block][k if block == THETA else 0]
+            peak.centre[part], peak.factor[part, part] = fitted.centre, fitted.factor
+    count = independent[space.scan_order].min()
+    joint = by_mode(slice(0, space.size), count, False) if _is_joint(problem, peaks) else []
+    return _scan(problem, peaks, blocks, joint, funnels, rates)
 
 
-def _set_block(
-    jump: Jump, block: int, part: slice, centre: Array, factor: Array, mixture: Mixture
-) -> None:
-    """`mixture` is in the whitened coordinates that `centre` and `factor` define."""
-    size, count = len(centre), len(mixture.weights) + 1
-    weights = np.append(mixture.weights * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)
-    centres = np.vstack([mixture.centres, np.zeros(size)])
-    covariances = [*(_CORE_VARIANCE * mixture.covariances), _WIDE_VARIANCE * np.eye(size)]
-    factors = np.linalg.cholesky(covariances)
-    jump.spread[part, part] = factor
-    jump.symmetric[block] = not centres.any()
-    jump.weights[:count, block] = weights
-    jump.centres[:count, part] = centre + centres @ factor.T
-    jump.factors[:count, part, part] = factor @ factors
-    log_volumes = np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
-    jump.log_heights[:count, block] = np.log(weights) - log_volumes
+def modes_of(scan: Scan, positions: Array, theta_size: int) -> Integers:
+    """To which of the scan's modes each of `positions`, (draws, size), belongs."""
+    modes = scan.modes
+    if len(modes.weights) < 2:
+        return np.zeros(len(positions), np.int64)
+    return cpp.mixture_density(
+        modes.log_heights, modes.centres, modes.factors, positions, theta_size
+    )[1]
+
+
+def _is_joint(problem: Problem, peaks: Sequence[Peak]) -> bool:
+    cheap = len(problem.models) == 1 and _tries(problem, THETA) > 1
+    return len(peaks) > 1 or (cheap and problem.space.size <= _MOST_FOR_JOINT)
+
+
+def _tries(problem: Problem, block: int, simulates: bool = False) -> int:
+    """Several, where they cost little more than one."""
+    noise_models = list(problem.noise_models.values())
+    touched = noise_models if block == THETA else noise_models[block - 1 : block]
+    if (simulates or block == THETA) and not all(each.model.is_cheap for each in touched):
+        return 1
+    return min(each.sets_at_once for each in touched)
+
+
+def _scan(
+    problem: Problem,
+    peaks: Sequence[Peak],
+    blocks: Sequence[Sequence[Mixture]],
+    joint: Sequence[Mixture],
+    funnels: Funnels,
+    rates: Rates,
+) -> Scan:
+    space, updates = problem.space, []
+    often = float(np.interp(rates.of_joint, *_BLOCK_SHARE)) if joint else 1.0
+    for block in space.scan_order:
+        jumps = float(np.interp(rates.of_blocks[block], *_JUMP_SHARE))
+        plain = {"jump": often * jumps, "walk": often * (1 - jumps)}
+        in_funnel = len(funnels.centres) if block == THETA else block in funnels.terms["block"]
+        if in_funnel:
+            shares = {f"funnel-{name}": share for name, share in plain.items()}
+            updates.append(Update(block, shares, _tries(problem, block, simulates=True)))
+        # In a funnel α moves twice: once carrying θ along, and once cheaply without.
+        if not (in_funnel and block == THETA):
+            updates.append(Update(block, plain, _tries(problem, block)))
+    if joint:
+        jumps = float(np.interp(rates.of_joint, *_JOINT_JUMP_SHARE))
+        shares = {"funnel-jump": jumps, "funnel-walk": 1 - jumps}
+        updates.append(Update(len(space.blocks), shares, _tries(problem, THETA)))
+    return make_scan(
+        updates,
+        modes=as_modes(peaks, space.blocks[THETA].stop),
+        jump=as_jump(blocks, space.blocks),
+        joint=as_jump([joint], [slice(0, space.size)]) if joint else Jump(),
+        funnels=funnels,
+    )

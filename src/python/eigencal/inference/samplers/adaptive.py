@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigencal.inference.samplers.adaptation import retune, scan_at_mode
+from eigencal.inference.samplers.adaptation import first_scan, retuned_scan
 from eigencal.inference.samplers.chains import Chains
 from eigencal.inference.samplers.funnel_fit import fit_funnels
 from eigencal.inference.samplers.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.inference.samplers.settings import Adaptive
 from eigencal.inference.samplers.state import SAMPLING, Stage
-from eigencal.inference.search.modes import Mode
+from eigencal.inference.search.start import Start
 
 _FIRST_ROUND = 240  # Iterations of all chains together. Each round doubles it.
+_FIRST_WALK = 0.4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.
 
@@ -24,12 +25,11 @@ class AdaptiveSchedule:
         self.problem = chains.problem
         self.rounds = 0
 
-    def first_stage(self, mode: Mode) -> Stage:
-        self.chains.start_near(mode, self.generator)
+    def first_stage(self, start: Start) -> Stage:
+        self.chains.start_near(start.weighed_modes(), self.generator)
         for posterior in self.chains.posteriors:
-            sizes = np.maximum(np.diff(posterior.target.block_starts), 1)
-            posterior.chain.walk_scale[:] = 2.0 / np.sqrt(sizes)
-        scan = scan_at_mode(self.problem.space, mode)
+            posterior.chain.walk_scale[:] = _FIRST_WALK
+        scan = first_scan(self.problem, start)
         return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)
 
     def next_stage(self, finished: Stage) -> Stage | Sample:
@@ -58,7 +58,7 @@ class AdaptiveSchedule:
         space, tally = self.problem.space, np.sum(self.chains.tallies, axis=0)
         pooled = finished.positions.reshape(-1, space.size)
         funnels, pooled = fit_funnels(self.problem, pooled)
-        scan = retune(space, finished.scan.states.jump, pooled, tally, funnels, self.generator)
+        scan = retuned_scan(self.problem, finished.scan, pooled, tally, funnels, self.generator)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
             return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)

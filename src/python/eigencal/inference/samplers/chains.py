@@ -29,19 +29,22 @@ class Chains:
     ) -> None:
         self.posteriors, self.generators = posteriors, generators
         self.problem, self._threads = posteriors[0].problem, min(threads, len(posteriors))
-        shape = (len(self.problem.space.blocks), len(MOVES), 2)
-        self.tallies = [apart(np.zeros(shape, np.int64)) for _ in posteriors]
+        shape = (len(self.problem.space.blocks) + 1, len(MOVES), 2)
+        self.tallies = [apart(math.prod(shape), np.int64).reshape(shape) for _ in posteriors]
         self.done = np.zeros(len(posteriors), np.int64)  # Iterations of the present stage.
         self._addresses, self._chunk = [addresses_of(each) for each in generators], 1
 
-    def start_near(self, mode: Mode, generator: np.random.Generator) -> None:
-        """Wider than the posterior, so that R-hat can tell, but not outside the mode's basin."""
-        space = self.problem.space
-        for posterior in self.posteriors:
+    def start_near(
+        self, modes: Sequence[tuple[Mode, float]], generator: np.random.Generator
+    ) -> None:
+        """Wider than the posterior and in each heavy mode, so that R-hat can tell."""
+        space, below = self.problem.space, np.cumsum([mass for _, mass in modes])
+        for index, posterior in enumerate(self.posteriors):
+            mode = modes[np.searchsorted(below, below[-1] * (index + 0.5) / len(self.done))][0]
             for spread in 1.5 * 0.7 ** np.arange(60):
                 offset = spread * mode.factor @ generator.standard_normal(space.size)
                 coordinates = space.in_order(space.coordinates(mode.position + offset))
-                point = space.positions(coordinates) if posterior.target.unbounded else coordinates
+                point = space.positions(coordinates) if posterior.unbounded else coordinates
                 if posterior.move_to(point) > mode.log_density - 10 - 2 * space.size:
                     break
 
@@ -55,11 +58,11 @@ class Chains:
 
     def state(self, index: int) -> ChainState:
         chain, state = self.posteriors[index].chain, self.generators[index].bit_generator.state
-        point = chain.current
-        log_density = float(point.log_prior.sum() + point.log_likelihood.sum())
         counts = (chain.events.copy(), self.tallies[index].copy(), chain.walk_scale.copy())
         done = int(self.done[index])
-        return ChainState(done, point.position.copy(), log_density, *counts, dict(state))
+        return ChainState(
+            done, chain.positions[0].copy(), chain.log_densities[0], *counts, dict(state)
+        )
 
     def restore(self, states: Sequence[ChainState]) -> None:
         for index, (posterior, state) in enumerate(zip(self.posteriors, states, strict=True)):
@@ -111,7 +114,7 @@ class Chains:
         own = (posterior.chain, self._addresses[index], self.tallies[index])
         kept = (stage.thin, stage.tuning, stage.positions[index])
         started = time.perf_counter()
-        advance(posterior.target, stage.scan, *own, first, last, *kept)
+        advance(stage.scan, *own, first, last, *kept)
         rate = (last - first) / (time.perf_counter() - started + 1e-9)
         posterior.raise_any_failure()
         self.done[index] = last

@@ -28,17 +28,20 @@ def diagnose(draws: Array) -> list[Diagnostics]:
     count = 2 * draws.shape[1] * half
     # Ties share the mean of their ranks, so ranks come in halves.
     scores = ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
-    results = []
+    results, still = [], np.ptp(draws, axis=(1, 2)) == 0
     with np.errstate(invalid="ignore", divide="ignore"):
-        for chains in draws:
+        for chains, is_still in zip(draws, still, strict=True):
+            if is_still and not still.all():  # It keeps to a value that its prior singles out.
+                results.append(Diagnostics(chains.size, chains.size, 1.0))
+                continue
             split = np.concatenate([chains[:, :half], chains[:, -half:]])
             bulk = scores[_doubled_ranks(split)]
             tails = scores[_doubled_ranks(np.abs(split - np.median(split)))]
             ends = np.quantile(chains, [0.05, 0.95])
             tail_ess = np.fmin.reduce([_ess(1.0 * (split <= end)) for end in ends])
-            results.append(
-                Diagnostics(_ess(bulk), float(tail_ess), max(_r_hat(bulk), _r_hat(tails)))
-            )
+            ess, r_hat = _ess(bulk), max(_r_hat(bulk), _r_hat(tails))
+            # A value that is singled out can fill both tails.
+            results.append(Diagnostics(ess, ess if np.isnan(tail_ess) else float(tail_ess), r_hat))
     return results
 
 

@@ -1,46 +1,108 @@
-"""Fits a small Gaussian mixture to warm-up draws, by expectation-maximisation."""
+"""Fits mixtures to warm-up draws, one for each mode, and makes the moves' states of them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.inner import inner
+from eigencal.inference.samplers.moves.jump import Jump
+from eigencal.inference.samplers.moves.table import Modes
+from eigencal.native import cpp
 
-_STEPS = 8
+_MOST_COMPONENTS, _MOST_POINTS, _STEPS = 10, 3000, 10
+_DRAWS_EACH, _FAR, _POWER = 8, 3, 0.6
+# One more component, wider than all the draws, reaches what warm-up did not.
+_WIDE_WEIGHT, _WIDE_VARIANCE = 0.07, 3.0
+# A Student's t is wider than the Gaussian with the same factor, so this matches their bulk.
+_CORE_VARIANCE = 0.9
+
+
+class Peak(NamedTuple):
+    """One mode, with a Gaussian for each block."""
+
+    weight: float
+    centre: Array  # (size,)
+    factor: Array  # (size, size): lower Cholesky, block-diagonal.
 
 
 class Mixture(NamedTuple):
-    weights: Array  # (components,)
-    centres: Array  # (components, size)
-    covariances: Array  # (components, size, size)
+    """Over some entries of one mode. Its components are whitened by `centre` and `factor`."""
+
+    weight: float
+    centre: Array
+    factor: Array
+    shares: Array  # (components,)
+    offsets: Array  # (components, entries)
+    covariances: Array  # (components, entries, entries)
 
 
-def fit_mixture(points: Array, components: int, generator: np.random.Generator) -> Mixture:
-    """`points` is (count, size), with zero mean and about unit covariance."""
-    count, size = points.shape
-    seeds = points[generator.choice(count, components, replace=False)]
-    log_shares = inner(seeds, points) - 0.5 * (seeds * seeds).sum(axis=1)[:, None]
-    # With the products of pairs as features, each step is two matrix products.
-    products = (points[:, :, None] * points[:, None, :]).reshape(count, size * size)
-    features = np.column_stack([np.ones(count), points, products])
-    # Imaginary points with the overall covariance keep a thin component from collapsing.
-    imaginary = 2.0 + size
-    for _ in range(_STEPS):
-        shares = np.exp(log_shares - log_shares.max(axis=0))
-        moments = inner(shares / shares.sum(axis=0), features.T)
-        totals = moments[:, 0] + 1e-9
-        centres = moments[:, 1 : 1 + size] / totals[:, None]
-        scatter = moments[:, 1 + size :].reshape(components, size, size)
-        scatter -= totals[:, None, None] * centres[:, :, None] * centres[:, None, :]
-        covariances = (scatter + imaginary * np.eye(size)) / (totals + imaginary)[:, None, None]
+def single(peak: Peak, part: slice) -> Mixture:
+    size = part.stop - part.start
+    one = (np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+    return Mixture(peak.weight, peak.centre[part], peak.factor[part, part], *one)
 
-        precisions = np.linalg.inv(covariances)
-        linear = np.einsum("kij,kj->ki", precisions, centres)
-        constant = np.log(totals) - 0.5 * np.linalg.slogdet(covariances)[1]
-        constant -= 0.5 * (linear * centres).sum(axis=1)
-        quadratic = -0.5 * precisions.reshape(components, -1)
-        log_shares = inner(np.column_stack([constant, linear, quadratic]), features)
+
+def fit_peak(
+    old: Peak,
+    part: slice,
+    positions: Array,
+    independent: float,
+    simple: bool,
+    generator: np.random.Generator,
+) -> Mixture:
+    """`independent` is about how many of the draws are. A `simple` fit has one component."""
+    fitted, size = single(old, part), part.stop - part.start
+    if not size or independent < 2:
+        return fitted
+    # Work where the old Gaussian is isotropic, and lean on it while draws are few.
+    centre, lean = positions[:, part].mean(axis=0), size / (size + independent + 1)
+    offsets = inner(np.linalg.inv(fitted.factor), positions[:, part] - centre)
+    scatter = (1 - lean) * inner(offsets, offsets) / len(positions)
+    change = np.linalg.cholesky(scatter + 0.3 * lean * np.eye(size))
+    fitted = fitted._replace(centre=centre, factor=fitted.factor @ change)
+    components = int(min(independent / (_DRAWS_EACH * (size + 1)), _MOST_COMPONENTS))
+    if components < 2 or simple:
+        return fitted
+    points = inner(np.linalg.inv(change), offsets.T[:: -(-len(positions) // _MOST_POINTS)])
+    reach = (points**2).sum(axis=0) ** _FAR  # Seeds far out give the tails components of their own.
+    seeds = points.T[generator.choice(len(reach), components, replace=False, p=reach / reach.sum())]
+    totals, centres, covariances = cpp.fit_mixture(points, seeds, _STEPS)
     # Small components cover the tails, where a chain sticks if jumps come too seldom.
-    weights = totals / count + 0.2 / components
-    return Mixture(weights / weights.sum(), centres, covariances)
+    shares = (totals / totals.sum()) ** _POWER + 0.2 / components
+    return fitted._replace(shares=shares / shares.sum(), offsets=centres, covariances=covariances)
+
+
+def as_jump(blocks: Sequence[Sequence[Mixture]], parts: Sequence[slice]) -> Jump:
+    count, size = max(sum(len(m.shares) + 1 for m in each) for each in blocks), parts[-1].stop
+    jump = Jump(
+        np.zeros((count, len(blocks))),
+        np.zeros((count, size)),
+        np.zeros((count, size, size)),
+        np.full((count, len(blocks)), -np.inf),
+        np.array([len(each) == len(each[0].shares) == 1 for each in blocks], np.int64),
+        np.zeros((size, size)),
+    )
+    for block, (mixtures, part) in enumerate(zip(blocks, parts, strict=True)):
+        total, first = sum(each.weight for each in mixtures), 0
+        jump.spread[part, part] = mixtures[0].factor
+        for weight, centre, factor, shares, offsets, covariances in mixtures:
+            rows = slice(first, first := first + len(shares) + 1)
+            wide = _WIDE_VARIANCE * np.eye(len(centre))
+            factors = factor @ np.linalg.cholesky([*(_CORE_VARIANCE * covariances), wide])
+            weights = weight / total * np.append(shares * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)
+            jump.weights[rows, block], jump.factors[rows, part, part] = weights, factors
+            jump.centres[rows, part] = centre + np.vstack([offsets @ factor.T, 0 * centre])
+            jump.log_heights[rows, block] = _log_heights(weights, factors)
+    return jump
+
+
+def as_modes(peaks: Sequence[Peak], theta_size: int) -> Modes:
+    weights, centres, factors = map(np.array, zip(*peaks, strict=True))
+    log_heights = _log_heights(weights, factors[:, :theta_size, :theta_size])
+    return Modes(weights, centres, factors, log_heights[:, None])
+
+
+def _log_heights(weights: Array, factors: Array) -> Array:
+    return np.log(weights) - np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)

@@ -6,11 +6,11 @@ from eigencal.core.checks import as_choice
 from eigencal.core.errors import InputError
 from eigencal.inference.samplers.chains import Chains
 from eigencal.inference.samplers.moves.fixed import GAUSSIAN, LOG_NORMAL, UNIFORM, Fixed
-from eigencal.inference.samplers.moves.table import Scan, make_scan
+from eigencal.inference.samplers.moves.table import Scan, Update, make_scan
 from eigencal.inference.samplers.sample import Sample
 from eigencal.inference.samplers.settings import GaussianStep, LogNormalStep, Published, kept_draws
 from eigencal.inference.samplers.state import SAMPLING, Stage
-from eigencal.inference.search.modes import Mode
+from eigencal.inference.search.start import Start
 from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
 
@@ -39,7 +39,7 @@ def fixed_scan(space: Space, settings: Published) -> Scan:
             )
         steps.kinds[index] = _KINDS.get(type(step), UNIFORM)
         steps.sizes[index] = step.sd if isinstance(step, GaussianStep | LogNormalStep) else step
-    return make_scan([(block, {"fixed": 1.0}) for block in space.scan_order], fixed=steps)
+    return make_scan([Update(block, {"fixed": 1.0}) for block in space.scan_order], fixed=steps)
 
 
 class PublishedSchedule:
@@ -48,9 +48,9 @@ class PublishedSchedule:
         self.problem = chains.problem
         self.rounds = 0  # Of tuning.
 
-    def first_stage(self, mode: Mode) -> Stage:
+    def first_stage(self, start: Start) -> Stage:
         if self.settings.start == "mode":
-            self.chains.start_near(mode, self.generator)
+            self.chains.start_near([(start.mode, 1.0)], self.generator)
         else:
             for posterior in self.chains.posteriors:
                 self._start_in_prior(posterior)

@@ -8,7 +8,7 @@ from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.inference.samplers.moves.table import Scan
 from eigencal.inference.search.start import Start
-from eigencal.inference.target.arrays import Integers
+from eigencal.inference.target.chain import Integers
 
 SAMPLING = "Sampling"  # The name of a stage whose draws are kept.
 

@@ -5,6 +5,8 @@ search sweeps each parameter across its whole prior, and descends from what the 
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,16 +31,18 @@ def find_minima(problem: Problem, generator: np.random.Generator) -> list[Minimu
 class _Search:
     def __init__(self, problem: Problem, generator: np.random.Generator) -> None:
         self.problem, self.space, self.generator = problem, problem.space, generator
-        self.least_squares = LeastSquares(problem)
+        self.least_squares = LeastSquares.of(problem)
         self.minima: list[Minimum] = []
         self.explored: list[Minimum] = []
         # Correlated noise makes white noise overstate differences, so the window is generous.
         self.window = 25.0 + 0.02 * problem.offsets[-1]
-        self.sweep_sizes = [self._sweep_size(index) for index in range(self.least_squares.size)]
 
     def run(self) -> list[Minimum]:
         if not self.least_squares.size:
             return [Minimum(np.zeros(0), 0.0, np.zeros((0, 0)))]
+        if guesses := [each for model in self.problem.models for each in model.starting_points()]:
+            return list(map(self._as_minimum, guesses))
+        self.sweep_sizes = [self._sweep_size(index) for index in range(self.least_squares.size)]
         ends: list[float] = []
         for start in self._starts():
             ends.append(self._climb(start).misfit)
@@ -49,16 +53,16 @@ class _Search:
                 break
         return self._deep_minima()
 
+    def _as_minimum(self, guess: Mapping[str, float]) -> Minimum:
+        fits = self.least_squares
+        point = [
+            u.prior.coordinate(np.array(guess[u.name])) for u in self.space.unknowns[: fits.size]
+        ]
+        inside = np.clip(point, fits.low, fits.high)
+        return replace(fits.descend(inside, -math.inf), coordinates=inside)
+
     def _starts(self) -> Array:
         size = self.least_squares.size
-        unknowns = self.space.unknowns[:size]
-        guesses = [
-            [each.prior.coordinate(np.array(guess[each.name])) for each in unknowns]
-            for model in self.problem.models
-            for guess in model.starting_points()
-        ]
-        if guesses:
-            return np.clip(guesses, self.least_squares.low, self.least_squares.high)
         for count in (32 * size, 1024 * size):
             points = self.space.prior_draws(count, self.generator)[:, :size]
             misfits = self.least_squares.misfits(points)

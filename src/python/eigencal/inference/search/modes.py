@@ -73,12 +73,12 @@ def refine(
     _restart_hyperparameters(posterior, position, generator)
     height = posterior.move_to(position)
     for _ in range(6):
-        for block, part in reversed(list(enumerate(space.blocks))[0 if theta else 1 :]):
+        for part in reversed(space.blocks[0 if theta else 1 :]):
 
-            def log_densities(points: Array, block: int = block, part: slice = part) -> Array:
+            def log_densities(points: Array, part: slice = part) -> Array:
                 whole = np.tile(position, (len(points), 1))
                 whole[:, part] = points
-                return posterior.log_densities(whole, block)
+                return posterior.log_densities(whole)
 
             peak = climb(log_densities, position[part], factor[part, part])
             position[part], factor[part, part] = peak.point, peak.factor
@@ -101,10 +101,10 @@ def _restart_hyperparameters(
     draws[:, space.blocks[THETA]] = position[space.blocks[THETA]]
     if not np.isfinite(posterior.move_to(position)):
         position[:] = draws[posterior.log_densities(draws).argmax()]
-    for block, part in enumerate(space.blocks[1:], 1):
+    for part in space.blocks[1:]:
         height = posterior.move_to(position)
         trials = np.tile(position, (_PRIOR_DRAWS_EACH * (part.stop - part.start), 1))
         trials[:, part] = draws[: len(trials), part]
-        heights = posterior.log_densities(trials, block)
+        heights = posterior.log_densities(trials)
         if np.isfinite(height) and heights.max(initial=-np.inf) > height:
             position[:] = trials[heights.argmax()]

@@ -20,6 +20,7 @@ from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
 
 _COMPARABLE_MASS = 0.01
+_LEAST_MASS = 1e-3  # Of a mode that is offered to the chains. Laplace's estimate of it is rough.
 _PROVISIONAL_RANKS = (6, 16, 32, 50)
 _MOST_INFORMATION_LOST = 0.01
 _PLAUSIBLE = 6.0  # Standard deviations of α over which a rank must stay usable.
@@ -32,13 +33,21 @@ class Rival:
     relative_mass: float  # As a multiple of the main mode's.
 
 
-@stored("start", "mode rivals truncations anchor")
+@stored("start", "mode rivals truncations anchor others masses")
 @dataclass(frozen=True)
 class Start:
     mode: Mode
     rivals: Sequence[Rival]
     truncations: Sequence[Truncation]
     anchor: Array  # The position at whose α a subspace is held, if one is.
+    others: Sequence[Mode] = ()  # Every further mode that chains should be offered.
+    masses: Sequence[float] = ()  # Theirs, as multiples of the main mode's.
+
+    def weighed_modes(self) -> list[tuple[Mode, float]]:
+        total = 1.0 + sum(self.masses)
+        return list(
+            zip([self.mode, *self.others], np.array([1.0, *self.masses]) / total, strict=True)
+        )
 
     def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
         return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor, copies)
@@ -50,14 +59,14 @@ def find_start(problem: Problem, generator: np.random.Generator) -> Start:
     stand_ins = [each.stand_in() for each in problem.noise_models.values()]
     affordable = stand_ins == list(problem.noise_models.values())
     reference = problem if affordable else problem.with_noise_models(stand_ins)
-    mode, rivals = _weigh_modes(reference, generator)
+    (mode, *others), masses, rivals = _weigh_modes(reference, generator)
     if reference is not problem:
-        mode = _fit_discrepancies(problem, mode, generator)
+        mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))
     truncations = _choose_ranks(problem, mode)
     anchor, ranks = mode.position, [each.rank for each in truncations]
     if reference is not problem or set(ranks) != {"full"}:
-        mode = _refined(problem, ranks, [mode], generator)[0]
-    return Start(mode, rivals, truncations, anchor)
+        mode, *others = _refined(problem, ranks, [mode, *others], generator)
+    return Start(mode, rivals, truncations, anchor, others, masses)
 
 
 def _likelihoods(
@@ -79,11 +88,9 @@ def _alphas(space: Space, position: Array) -> list[Array]:
 def _refined(
     problem: Problem, ranks: Sequence[Rank], guesses: list[Mode], generator: np.random.Generator
 ) -> list[Mode]:
-    """Heaviest first."""
     posterior = Posterior(problem, _likelihoods(problem, ranks, guesses[0].position), ordered=False)
     modes = [refine(posterior, guess, generator) for guess in guesses]
-    modes.sort(key=lambda mode: -mode.log_mass(problem.space))
-    if not math.isfinite(modes[0].log_density):
+    if not math.isfinite(max(mode.log_density for mode in modes)):
         raise InputError(
             "The covariance is singular, or the likelihood zero, wherever the search looked. "
             'Allow some noise, or use rank="auto".'
@@ -91,28 +98,37 @@ def _refined(
     return modes
 
 
-def _weigh_modes(problem: Problem, generator: np.random.Generator) -> tuple[Mode, list[Rival]]:
+def _weigh_modes(
+    problem: Problem, generator: np.random.Generator
+) -> tuple[list[Mode], list[float], list[Rival]]:
+    """The modes, heaviest first, the masses of all but that one, and those that are its rivals."""
     space, theta = problem.space, problem.space.blocks[THETA]
     guesses = [first_guess(space, each, generator) for each in find_minima(problem, generator)]
-    main, *others = _refined(problem, ["full"] * len(problem.experiments), guesses, generator)
-    distinct, rivals = [main], []
+    refined = _refined(problem, ["full"] * len(problem.experiments), guesses, generator)
+    main, *others = sorted(refined, key=lambda mode: -mode.log_mass(space))
+    distinct, masses, rivals = [main], [], []
+
+    def distance(mode: Mode, origin: Mode) -> float:
+        offset = (mode.position - origin.position)[theta]
+        return float(np.linalg.norm(np.linalg.solve(origin.factor[theta, theta], offset)))
+
     for mode in others:
-        offsets = [
-            np.linalg.solve(other.factor[theta, theta], (mode.position - other.position)[theta])
-            for other in distinct
-        ]
         mass = math.exp(mode.log_mass(space) - main.log_mass(space))
-        if mass > _COMPARABLE_MASS and min(map(np.linalg.norm, offsets)) > 3.0:
+        # A narrow mode can stand within a wide one.
+        apart = min(max(distance(mode, each), distance(each, mode)) for each in distinct)
+        if mass > _LEAST_MASS and apart > 3.0:
+            if mass > _COMPARABLE_MASS and min(distance(mode, each) for each in distinct) > 3.0:
+                rivals.append(Rival(mode.position[theta], mass))
             distinct.append(mode)
-            rivals.append(Rival(mode.position[theta], mass))
-    return main, rivals
+            masses.append(mass)
+    return distinct, masses, rivals
 
 
 def _choose_ranks(problem: Problem, mode: Mode) -> list[Truncation]:
     space, noise_models = problem.space, problem.noise_models.values()
     if not (truncated := sum(each.may_truncate for each in noise_models)):
         return [Truncation()] * len(noise_models)
-    least_squares, jacobian = LeastSquares(problem), np.zeros((1, problem.offsets[-1]))
+    least_squares, jacobian = LeastSquares.of(problem), np.zeros((1, problem.offsets[-1]))
     if least_squares.size:
         theta = space.coordinates(mode.position)[space.blocks[THETA]]
         jacobian = least_squares.model_jacobian(theta) * least_squares.spread[:, None]

@@ -27,6 +27,7 @@ from eigencal.io.runfile.values import (
     number,
     setting,
 )
+from eigencal.quantum.checks import of_time_unit
 from eigencal.quantum.experiments import NOISE_MODELS, make_experiment
 from eigencal.quantum.protocols import Rabi, StandardProtocol
 
@@ -98,7 +99,7 @@ def _experiment(
         shots=shots,
         levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
-    notices += record.notices
+    notices += [*record.notices, *(of_time_unit(record.x) if unit else [])]
     delays = record.x
     start = -np.inf if section.start is None else read(section.start, "start")
     stop = np.inf if section.stop is None else read(section.stop, "stop")

@@ -2,21 +2,23 @@
 
 import io
 import json
+import math
 import time
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eigencal.core.errors import InputError
 from eigencal.inference.problem import Problem
-from eigencal.inference.samplers.settings import Published, Sampler
+from eigencal.inference.samplers.settings import Adaptive, Sampler
 from eigencal.inference.samplers.state import RunState
+from eigencal.inference.target.posterior import Posterior
 from eigencal.io.store import format1
 from eigencal.io.store.atomic import replace_files, require_writable
 from eigencal.io.store.codec import FORMAT, decode_state, encode, fingerprint
+from eigencal.io.store.released import released_problems
 
 _FIRST_SECONDS, _SECONDS = 1.0, 2.0
 _MOST_SHARE = 0.1  # Of the run's time that writing may take.
@@ -41,9 +43,8 @@ class Checkpoint:
                 header, kept = json.loads(file["header"].tobytes()), file["positions"]
             if header.get("format", 1) > FORMAT:
                 raise self._refusal("was written by a later eigencal")
-            if header.get("began_in", header.get("format", 1)) == 1:
-                self.problem, self._began_in = format1.as_released(self.problem), 1
-            state = decode_state(header["state"]) if "format" in header else self._format1(header)
+            old = "format" not in header
+            state = format1.state(header["bookmark"]) if old else decode_state(header["state"])
             positions = np.pad(kept, [(0, 0), (0, header["draws"] - kept.shape[1]), (0, 0)])
         except (InputError, MemoryError):
             raise
@@ -51,19 +52,28 @@ class Checkpoint:
             raise self._refusal(f"is damaged, or is not a checkpoint ({error})") from None
         if seed not in (None, state.seed):
             raise self._refusal(f"is the checkpoint of a run with the seed {state.seed}")
-        if header["fingerprint"] != self._fingerprint:
+        self._began_in = 1 if old else header["began_in"]
+        if not (
+            self._find_released(state)
+            if self._began_in == 1
+            else header["fingerprint"] == self._fingerprint
+        ):
             raise self._refusal("is the checkpoint of a run with other data or settings")
         return state.with_positions(positions)
 
-    def _format1(self, header: dict[str, Any]) -> RunState:
-        """Its fingerprint is of classes that are gone. Each chain's density is checked instead."""
-        state = format1.state(header["bookmark"])
-        chains, _, size = state.stage.positions.shape
-        found = (chains, size, len(state.start.truncations), state.stage.scan.shares[0, 0] == 1)
-        sizes = (self.sampler.chains, self.problem.space.size, len(self.problem.models))
-        if found == (*sizes, isinstance(self.sampler, Published)):
-            header["fingerprint"] = self._fingerprint
-        return state
+    def _find_released(self, state: RunState) -> bool:
+        """Format 1's fingerprint is of classes that are gone. A chain's density replaces it."""
+        chain, adapts = state.chains[0], not state.stage.scan.shares[0, 0]
+        if (len(state.chains), adapts) != (self.sampler.chains, isinstance(self.sampler, Adaptive)):
+            return False
+        for problem in released_problems(self.problem):
+            sizes = (problem.space.size, len(problem.models))
+            if sizes == (len(chain.position), len(state.start.truncations)):
+                posterior = Posterior(problem, state.start.likelihoods(problem), unbounded=adapts)
+                if math.isclose(posterior.move_to(chain.position), chain.log_density, abs_tol=1e-3):
+                    self.problem = problem
+                    return True
+        return False
 
     def write_if_due(self, state: RunState | None) -> None:
         if (started := time.monotonic()) > self._due and state is not None:

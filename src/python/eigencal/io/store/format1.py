@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,8 +17,9 @@ from eigencal.inference.samplers.sample import Sample
 from eigencal.inference.samplers.settings import Sampler
 from eigencal.inference.summary import judgement, parameters
 from eigencal.io.store.codec import build_tagged, decode
+from eigencal.io.store.released import released_signal
 from eigencal.quantum.device_noise import Device
-from eigencal.quantum.model import TransmonModel, TransmonSignal
+from eigencal.quantum.model import TransmonSignal
 
 # The other classes have their fields as they are today, and their name as a tag: "log-uniform".
 _TAGS = {
@@ -73,6 +73,8 @@ def _build(name: str, fields: dict[str, Any]) -> Any:
             return experiment_of(device, fields["name"])
         case "TransmonSignal":
             return TransmonSignal(**vars(fields["populations"]))
+        case "IdealDecay" | "IdealRamsey" | "IdealRabi":
+            return released_signal(name, **fields)
         case "Custom":
             name, fields = (
                 "CustomKernel",
@@ -96,11 +98,13 @@ def summary(stored: dict[str, Any], draws: dict[str, Array], problem: Problem | 
     added = parameters(problem, sample)
     notices += chain_notices(sample) if stored["converged"] else []
     entries = {name: added[name] | entry for name, entry in stored["parameters"].items()}
-    return judgement(notices) | stored | {"parameters": entries}
+    answers = {k: each for k, each in entries.items() if each["role"] != "nuisance"}
+    only = {k: {key: each[key] for key in ("median", "low", "high")} for k, each in answers.items()}
+    gained = {"shapes": {}, "modes": [{"mass": 1.0, "parameters": only}]}
+    return gained | judgement(notices) | stored | {"parameters": entries}
 
 
 def state(plain: Any) -> Any:
-    from eigencal.inference.samplers.adaptation import adaptive_scan
     from eigencal.inference.samplers.moves import fixed, funnel, jump, table
     from eigencal.inference.samplers.state import ChainState, RunState, Stage
 
@@ -116,27 +120,38 @@ def state(plain: Any) -> Any:
     old, stage, tried = run.stage.proposal, run.stage, np.sum([m.moves for m in run.marks], axis=0)
     sampled = tried.any(axis=(1, 2)) | ~tried.any() if old.fixed else old.weights[0]
     blocks = np.flatnonzero(sampled)[::-1].tolist()
-    if old.fixed:
-        steps = fixed.Fixed(old.step_kind, old.step_size)
-        scan = table.make_scan([(block, {"fixed": 1.0}) for block in blocks], fixed=steps)
-    else:
-        mixture = (old.weights, old.centres, old.factors, old.log_heights, old.symmetric)
-        jumps = jump.Jump(*mixture, old.walk_factor)
-        scan = adaptive_scan(blocks, jumps, old.jump_probability, old.funnels)
+    updates = [table.Update(block, {"fixed": 1.0}) for block in blocks if old.fixed]
+    for block in [] if old.fixed else blocks:
+        chance = old.jump_probability[block]
+        in_funnel = block in old.funnels.terms["block"] if block else len(old.funnels.centres) > 0
+        for prefix in ["funnel-"] * in_funnel + [""] * (block > 0 or not in_funnel):
+            updates.append(
+                table.Update(block, {f"{prefix}jump": chance, f"{prefix}walk": 1 - chance})
+            )
+    log_heights = np.where(old.weights > 0, old.log_heights, -np.inf)
+    scan = table.make_scan(
+        updates,
+        fixed=fixed.Fixed(old.step_kind, old.step_size),
+        modes=table.Modes(
+            np.ones(1), run.start.mode.position[None], old.walk_factor[None], np.zeros((1, 1))
+        ),
+        jump=jump.Jump(
+            old.weights, old.centres, old.factors, log_heights, old.symmetric, old.walk_factor
+        ),
+        funnels=old.funnels,
+    )
     chains = []
     for each in run.marks:
-        tally = np.zeros((len(tried), len(table.MOVES), 2), np.int64)
-        tally[:, [table.INDEX["fixed" if old.fixed else "walk"], table.INDEX["jump"]]] = each.moves
-        counts = (each.events, tally, each.walk_scale, each.generator)
+        tally = np.zeros((len(tried) + 1, len(table.MOVES), 2), np.int64)
+        tally[:-1, [table.INDEX["fixed" if old.fixed else "walk"], table.INDEX["jump"]]] = (
+            each.moves
+        )
+        counts = (
+            each.events,
+            tally,
+            np.append(np.minimum(each.walk_scale, 0.6), 0.0),
+            each.generator,
+        )
         chains.append(ChainState(each.done, each.position, each.log_density, *counts))
     stage = Stage(stage.name, scan, stage.positions, stage.thin, stage.tuning)
     return RunState(run.seed, run.start, stage, run.rounds, run.generator, chains)
-
-
-def as_released(problem: Problem) -> Problem:
-    """The problem that a checkpoint of format 1 was sampling. A run file's errors went unused."""
-    experiments = [
-        replace(each, errors=None) if isinstance(each.model, TransmonModel) else each
-        for each in problem.experiments.values()
-    ]
-    return Problem(experiments, problem.priors, problem.notices, problem.title)

@@ -1,125 +1,189 @@
-"""The interface of an analysis, and the ideal signals that analyses share."""
+"""The interface of an analysis, and the least-squares trials from which it builds its problem."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from eigencal.core.checks import Array, as_count
+from eigencal.core.checks import Array, as_choice, as_count, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
-from eigencal.core.priors import LogUniform, Prior, Uniform
+from eigencal.core.priors import CoordinatePrior, LogUniform, Prior, Tabulated, Uniform
 from eigencal.core.record import Record
 from eigencal.inference.experiment import experiment_of
-from eigencal.inference.problem import Problem
-from eigencal.models.base import FRINGE_ROWS, BoundModel, Model, Quantity
-from eigencal.native import cpp
-from eigencal.quantum.analyses import guesses
-from eigencal.quantum.analyses.preparation import finest_step, prepared
-from eigencal.quantum.checks import NO_FRINGE, stands_out
+from eigencal.inference.problem import Problem, checked_priors
+from eigencal.inference.search.least_squares import LeastSquares
+from eigencal.inference.space import Space
+from eigencal.models.draws import Simulator
+from eigencal.quantum import checks
+from eigencal.quantum.analyses.preparation import densest_step, prepared, robust_sd
+from eigencal.quantum.analyses.signal import FORMS, Signal
 from eigencal.quantum.device_noise import Device
-from eigencal.quantum.quantities import DELAY, QUANTITIES
 
+SHAPES = {"auto": None, "exponential": 1.0, "gaussian": 2.0, "stretched": Uniform(0.5, 3.0)}
+# Half the prior says exponential. With less, a true exponential's interval widens by over a fifth.
+ANY_STRETCH = Tabulated.of([0.5, 1, 1, 2, 2, 3], [0.06, 0.5, 0.25, 0.13, 0.06])
+REACH = 3.0  # Of a level or an amplitude, in ranges of the signal.
 _LONGEST = 100.0  # Lifetime, in lengths of the record.
-_REACH = 3.0  # Of a level or an amplitude, in ranges of the signal.
-# A sweep for rival frequencies costs n². A longer record leaves them to the guesses.
-_MOST_POINTS_TO_SWEEP = 1000
-IDEAL_FIELDS = "name origin priors signal_unit guesses"
+_WORTH_A_START, _HOPELESS = 2.0, 10.0  # Nats by which a shape beats a simpler one, or trails.
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ideal(Model):
-    """What ideal pulses on one transition give, with free phase, scale and offset."""
+class Trial(NamedTuple):
+    """A least-squares fit of some of a formula's numbers."""
 
-    name: str
-    origin: float
-    priors: Mapping[str, Any]  # Of the parameters that describe the signal and not the qubit.
-    signal_unit: str
-    guesses: tuple[Mapping[str, float], ...] = ()
+    misfit: float  # In nats.
+    values: dict[str, float]
 
-    def own_priors(self) -> dict[str, Any]:
-        return dict(self.priors)
-
-    def quantities(self) -> dict[str, Quantity]:
-        return QUANTITIES | dict.fromkeys(self.priors, Quantity(self.signal_unit))
-
-    def sweep(self) -> Quantity:
-        return DELAY
-
-    def starting_points(self) -> Sequence[Mapping[str, float]]:
-        return self.guesses
-
-
-@dataclass(frozen=True, kw_only=True)
-class IdealFringe(Ideal):
-    lines: tuple[str, ...]  # One frequency, or the two that beat.
-    lifetime: str | None = None
-
-    def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
-        lines = (names.index(self.lines[0]), names.index(self.lines[-1]))
-        lifetime = -1 if self.lifetime is None else names.index(self.lifetime)
-        own = [names.index(name) for name in self.priors]
-        fringe = cpp.Fringe(*lines, *own[:3], lifetime, own[-1], self.origin, rows == FRINGE_ROWS)
-        return BoundModel(cpp.IDEAL_FRINGE, fringe.address, fringe)
-
-    def resolution(self, name: str, t: Array) -> float:
-        swept = name in self.lines and len(t) <= _MOST_POINTS_TO_SWEEP
-        return 1 / (4 * float(np.ptp(t))) if swept else math.inf
+    def __lt__(self, other: Any) -> bool:
+        return self.misfit < other.misfit
 
 
 class Analysis(ABC):
-    """For one kind of record: its ideal signal, and priors and guesses that follow the data."""
+    """For one kind of record: its ideal signal, and priors and starts that follow the data.
+
+    It works in the names of the formula's numbers. `priors` has one for each that may be free, and
+    `constants` the rest. `results` gives the reported names of those that are not nuisances.
+    """
 
     name: ClassVar[str]
     axis: ClassVar[Any] = "time"
     takes_drive: ClassVar[bool] = False
+    finest_step: ClassVar[float] = 5e-4  # In µs. A finer sweep was probably given in seconds.
+    signal: type[Signal]
 
-    def __init__(self, record: Record, transition: int = 0, drive: float | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        transition: int = 0,
+        drive: float | None = None,
+        shape: str = "auto",
+        priors: Any = None,
+    ) -> None:
         if drive is not None and not self.takes_drive:
             raise InputError("drive: only a Ramsey record has a use for it.")
-        self.transition, self.drive = as_count(transition, "transition", 0, 1), drive
-        self.record = record = prepared(record)
-        self.tame: Any = record.suspects == 0
-        self.notices = list[Notice](record.notices)
-        self.x, self.y, self.step = record.x[self.tame], record.y[self.tame], finest_step(record)
-        self.range, self.origin = float(np.ptp(self.y)), float(record.x.min())
-        self.level = Uniform(self.y.min() - _REACH * self.range, self.y.max() + _REACH * self.range)
-        self.lifetime = LogUniform(self.step / 2, _LONGEST * record.span)
-        self.frequency = Uniform(0.02 / record.span, 0.5 / self.step)
+        self.drive = None if drive is None else as_number(drive, "drive")
+        self.transition = as_count(transition, "transition", 0, 1)
+        self.stretch = SHAPES[as_choice(shape, "shape", SHAPES)]
+        self.stated = (
+            checked_priors(priors) if priors or not isinstance(priors, Mapping | None) else {}
+        )
+        self.given, self.record = record, prepared(record)
+        self.x, self.y, self.span = self.record.x, self.record.y, self.record.span
+        self.weights, self.notices = (
+            1.0 - np.asarray(self.record.suspects),
+            list(self.record.notices),
+        )
+        self.notices += checks.of_time_unit(self.x, self.finest_step) if self.axis == "time" else []
+        tame = self.y[self.weights > 0]
+        self.range, self.mean, self.origin = float(np.ptp(tame)), float(tame.mean()), self.x.min()
+        self.level = Uniform(tame.min() - REACH * self.range, tame.max() + REACH * self.range)
+        self.lifetime = LogUniform(densest_step(self.x, 4) / 2, _LONGEST * self.span)
+        self.results: dict[str, str] = {"stretch": "stretch"}
+        self.priors: dict[str, Prior | float] = {}
+        self.constants: dict[str, float] = {}
+        self.fields: dict[str, Any] = {}  # Of the signal.
+        self.noise: dict[str, Any] = {}  # Settings of the noise model.
 
     @abstractmethod
     def problem(self) -> Problem: ...
 
-    def fringe_fields(
-        self, lines: tuple[str, ...], lifetime: str | None, frequencies: list[Any], lifetimes: Any
-    ) -> dict[str, Any]:
-        """Of an `IdealFringe` that starts from the best of these frequencies and lifetimes."""
-        fits = [guesses.fit_fringe(self.x, self.y, self.origin, f, lifetimes) for f in frequencies]
-        fits.sort(key=lambda each: each.squares)
-        if len(lines) == 1 and not stands_out(self.y, fits[0].squares, trials=4 * len(self.x)):
-            self.notices.append(NO_FRINGE)
-        amplitude = Uniform(-_REACH * self.range, _REACH * self.range)
-        priors = {"cosine": amplitude, "sine": amplitude, "offset": self.level}
-        priors = {f"{self.name}.{key}": prior for key, prior in priors.items()}
-        starts = [
-            dict(zip([*lines, *priors], [*each.lines, *each.linear], strict=True))
-            | ({lifetime: each.lifetime} if lifetime else {})
-            for each in fits[:2]
-        ]
-        if len(lines) == 2:  # Real pulses take time, and the beat runs during them too.
-            lag = f"{self.name}.lag"
-            priors[lag] = Uniform(-0.1 * self.record.span, 0.1 * self.record.span)
-            starts = [each | {lag: 0.0} for each in starts]
-        return self.fields(priors, starts) | {"lines": lines, "lifetime": lifetime}
+    def name_of(self, argument: str) -> str:
+        return self.results.get(argument, f"{self.name}.{argument}")
 
-    def fields(self, priors: Any, starts: list[dict[str, float]]) -> dict[str, Any]:
-        signal = {"priors": priors, "signal_unit": self.record.y_unit}
-        return signal | {"name": self.name, "origin": self.origin, "guesses": tuple(starts)}
+    def prior(self, argument: str) -> Prior | float:
+        """The user's, or else the one that follows the data."""
+        return self.stated.get(self.name_of(argument), self.priors[argument])
 
-    def problem_of(self, model: Ideal, priors: dict[str, Prior], **settings: Any) -> Problem:
-        record = replace(self.record, suspects=1.0 - self.tame)
-        noise_model = Device(model, record, signal_range=self.range, **settings)
-        return Problem(experiment_of(noise_model, self.name), priors, self.notices, record.source)
+    def support(self, argument: str) -> tuple[float, float]:
+        """Where nearly all of the prior lies."""
+        if not isinstance(prior := self.prior(argument), Prior):
+            return prior, prior
+        return prior.in_coordinates().plausible_range()
+
+    def _simulator(self, values: Mapping[str, float]) -> Simulator:
+        arguments: Any = self.constants | {argument: {argument: 1.0} for argument in values}
+        model = self.signal(name=self.name, arguments=arguments, **self.fields)
+        return Simulator(model, self.x, list(values), 1, self.name)
+
+    def trial(self, start: dict[str, float], **held: float) -> Trial:
+        """From this start. Sizes may start at zero: the first step then solves for them."""
+        settings: dict[str, CoordinatePrior | float] = {}
+        for argument in start | held:
+            prior = self.prior(argument)
+            if not isinstance(prior, Prior) or argument in held:
+                settings[argument] = np.clip(held.get(argument, 0.0), *self.support(argument))
+            else:  # A descent cannot leave a value that is singled out.
+                smooth = Uniform(*prior.support) if isinstance(prior, Tabulated) else prior
+                settings[argument] = smooth.in_coordinates()
+        space = Space([settings], [])
+        part = (self._simulator(start | held), self.y, self.weights, 1e-7 * self.range, math.inf)
+        point = np.array(
+            [each.prior.coordinate(np.array(start[each.name])) for each in space.unknowns]
+        )
+        minimum = LeastSquares(space, [part]).descend(point)
+        values = space.values(minimum.coordinates).tolist()
+        return Trial(minimum.misfit, dict(zip(settings, values, strict=True)))
+
+    def residuals(self, trial: Trial) -> Array:
+        return self.y - self._simulator(trial.values)(np.array([list(trial.values.values())]))[0]
+
+    def set_aside_spikes(self, trial: Trial) -> bool:
+        """Lone bad points must not pass for a shape. Returns whether there were any."""
+        residuals = self.residuals(trial)
+        padded = np.pad(residuals, 2, mode="reflect")
+        spikes = residuals - np.median([padded[k : k + len(residuals)] for k in range(5)], axis=0)
+        sizes = np.minimum(np.abs(spikes), np.abs(residuals))
+        bad = (sizes > 6 * robust_sd(np.diff(residuals) / 2**0.5, self.range)) & (self.weights > 0)
+        if is_few := 0 < bad.sum() < 0.1 * len(bad) and self.record.is_gaussian:
+            self.weights = self.weights * ~bad
+        return bool(is_few)
+
+    def require_signal(self, trial: Trial, trials: int, notice: Notice) -> bool:
+        tame = self.weights > 0
+        if not (
+            found := checks.stands_out(
+                self.y[tame], np.sum(self.residuals(trial)[tame] ** 2), trials
+            )
+        ):
+            self.notices.append(notice)
+        return found
+
+    def envelopes(self, free: Trial) -> list[Trial]:
+        """The fits with a free stretch and with each singled-out one, as far as they compete."""
+        if not isinstance(self.prior("stretch"), Tabulated):
+            return [free]
+        near = [1.0, 2.0] if free.values["stretch"] > 1.5 else [1.0]
+        held = [self.trial(free.values, stretch=each) for each in near]
+        kept = [each for each in held if each.misfit < free.misfit + _HOPELESS]
+        return kept + [free] * (min(held).misfit > free.misfit + _WORTH_A_START)
+
+    def problem_from(self, starts: Sequence[Trial], arguments: Iterable[str]) -> Problem:
+        """In which these arguments are free. A start that lacks one is without that feature."""
+        names = {argument: self.name_of(argument) for argument in arguments}
+        priors = {name: self.prior(argument) for argument, name in names.items()}
+        neutral = FORMS[self.signal.form] | self.constants
+        guesses = [{k: each.values.get(a, neutral[a]) for a, k in names.items()} for each in starts]
+        formula: Any = self.constants | {argument: {name: 1.0} for argument, name in names.items()}
+        model = self.signal(
+            name=self.name,
+            arguments=formula,
+            priors={k: each for k, each in priors.items() if "." in k and isinstance(each, Prior)},
+            signal_unit=self.record.y_unit,
+            guesses=tuple(guesses),
+            **self.fields,
+        )
+        record = replace(self.record, suspects=1.0 - self.weights)
+        noise_model = Device.from_keys(model, record, signal_range=self.range, **self.noise)
+        noise_names = {
+            f"{self.name}.{each.name}": each.name for each in noise_model.hyperparameters()
+        }
+        for name in self.stated:
+            as_choice(name, "priors", [*priors, *noise_names])
+        settings: Any = {
+            noise_names[k]: each for k, each in self.stated.items() if k in noise_names
+        }
+        experiment = experiment_of(replace(noise_model, **settings), self.name)
+        return Problem(experiment, priors, self.notices, record.source)

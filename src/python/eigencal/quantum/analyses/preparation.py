@@ -9,6 +9,8 @@ from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
+from eigencal.quantum.checks import common_step
+from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 8
 _WILD = 10.0  # Times the range of the rest.
@@ -32,14 +34,28 @@ def prepared(record: Record) -> Record:
         )
         notice = Notice("unused-shots", f"{record.source}: the shots are not used, since {cause}.")
         record = replace(record.noting(notice), shots=None)
-    return replace(record, y=y, suspects=1.0 * _wild_points(y))
+    record = with_rows_merged(
+        replace(record, y=y) if np.iscomplexobj(record.y) else with_shots_recognised(record)
+    )
+    return replace(record, suspects=1.0 * _wild_points(record.y))
 
 
-def finest_step(record: Record) -> float:
-    """Chance neighbours on a random grid do not count."""
-    gaps = np.diff(np.unique(record.x))
-    gaps = gaps[gaps > 1e-6 * record.span / len(record)]
-    return float(max(np.quantile(gaps, 0.1, method="higher"), gaps.mean() / 4))
+def densest_step(x: Array, gaps: int) -> float:
+    """The least mean of so many neighbouring gaps. Chance neighbours do not count for much."""
+    points = np.unique(x)
+    points = points[np.diff(points, prepend=-np.inf) > 1e-9 * np.abs(points)]
+    gaps = min(gaps, len(points) - 1)
+    return float((points[gaps:] - points[:-gaps]).min() / gaps)
+
+
+def sampling_limit(x: Array) -> float:
+    """The highest frequency that a third of the points resolve. Uneven ones have no aliases."""
+    step = densest_step(x, max(4, len(np.unique(x)) // 3))
+    return 0.5 / max(common_step(x) or 0.0, step / 3)
+
+
+def robust_sd(residuals: Array, signal_range: float) -> Any:
+    return 1.48 * np.median(np.abs(residuals), axis=-1, keepdims=True) + 1e-7 * signal_range
 
 
 def _wild_points(y: Any) -> Any:

@@ -17,4 +17,5 @@ PROTOCOLS = {
     "t1": Kind(decay.T1Analysis, T1),
     "echo": Kind(decay.EchoAnalysis, Echo),
     "rabi": Kind(rabi.RabiAnalysis, Rabi),
+    "rabi-time": Kind(rabi.RabiTimeAnalysis),
 }

@@ -1,4 +1,4 @@
-"""The interface of a move, and the Metropolis-Hastings rule that most of them share. Jitted."""
+"""The interface of a move, and the Metropolis-Hastings rule that moves share. Jitted."""
 
 import math
 from collections.abc import Callable
@@ -6,51 +6,68 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
-from eigencal.inference.space import THETA
-from eigencal.inference.target.arrays import Chain, Target
-from eigencal.inference.target.density import copy, copy_point, evaluate_trial, log_density
+from eigencal.inference.target.chain import Chain
+from eigencal.inference.target.density import COMPLETE, EVALUATE, EVERY_EXPERIMENT, KEEP, act, copy
 from eigencal.native.jit import jitted
 
-# (states, chain, block, start, stop, rng): changes the trial's position between start and stop,
-# and returns the logarithm of the Hastings ratio.
-Propose = Callable[[Any, Chain, int, int, int, Generator], float]
+# (states, chain, block, tries, rng): moves trials 1 to `tries`, which start at the current point,
+# and sets their log Hastings ratios. Several tries must be exchangeable with the current point.
+Propose = Callable[[Any, Chain, int, int, Generator], None]
 
 
 class Move(NamedTuple):
-    """`step(states, target, chain, block, rng)` says whether the chain moved.
+    """`step(states, chain, block, tries, rng)` says whether the chain moved.
 
-    It finds the trial equal to the current point, and must leave the posterior invariant. `state`
-    is a stored NamedTuple of arrays whose defaults are empty. The step reads it from `states`,
-    under its class's name in lower case, and never changes it.
+    It must leave the posterior invariant. It finds its own state in `states`, under `name`, and
+    never changes it. A state is a stored NamedTuple of arrays, whose defaults are empty.
     """
 
+    name: str
     state: type
-    step: Callable[[Any, Target, Chain, int, Generator], bool]
+    step: Callable[[Any, Chain, int, int, Generator], bool]
+    takes_tries: bool = False  # Whether it can weigh several trials at once.
 
 
 def metropolis(propose: Propose) -> Any:
     @jitted
-    def step(states: Any, target: Target, chain: Chain, block: int, rng: Generator) -> bool:
-        start, stop = target.block_starts[block], target.block_starts[block + 1]
-        return accept(target, chain, block, propose(states, chain, block, start, stop, rng), rng)
+    def step(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> bool:
+        reset_trials(chain, tries)
+        propose(states, chain, block, tries, rng)
+        return accept(chain, tries, EVERY_EXPERIMENT, rng)
 
     return step
 
 
 @jitted
-def accept(target: Target, chain: Chain, block: int, log_ratio: float, rng: Generator) -> bool:
-    """Of a trial that has moved in one block."""
-    # Reject, never redraw: a redraw is asymmetric at the bounds.
-    accepted = evaluate_trial(target, chain, block) and math.log(rng.random()) < (
-        log_ratio + log_density(chain.trial) - log_density(chain.current)
-    )
-    if accepted:
-        keep_trial(chain, block == THETA)
-    return accepted
+def reset_trials(chain: Chain, tries: int) -> None:
+    for row in range(1, 1 + tries):
+        copy(chain.positions[0], chain.positions[row])
+        chain.log_ratios[row] = 0.0
 
 
 @jitted
-def keep_trial(chain: Chain, theta_moved: bool) -> None:
-    copy_point(chain.trial, chain.current)
-    if theta_moved:
-        copy(chain.trial.prediction, chain.current.prediction)
+def accept(chain: Chain, tries: int, only: int, rng: Generator) -> bool:
+    """Pick a trial by its weight, and accept or reject it: Liu's multiple-try Metropolis.
+
+    With `only`, the other experiments are simulated once the trial has passed on that one's
+    evidence (delayed acceptance).
+    """
+    # Reject, never redraw: a redraw is asymmetric at the bounds.
+    act(chain, EVALUATE, tries, only)
+    total, picked, weight = 0.0, 0, 0.0
+    for row in range(1, 1 + tries):
+        gain = chain.log_densities[row] - chain.log_densities[0] + chain.log_ratios[row]
+        if gain > -700.0:
+            own = math.exp(min(gain, 700.0))
+            total += own
+            if picked == 0 or rng.random() * total < own:
+                picked, weight = row, own
+    if picked == 0 or not rng.random() * (total - weight + 1.0) < total:
+        return False
+    if only != EVERY_EXPERIMENT:
+        passed = chain.log_densities[picked]
+        act(chain, COMPLETE, picked, only)
+        if not math.log(rng.random()) < chain.log_densities[picked] - passed:
+            return False
+    act(chain, KEEP, picked, only)
+    return True

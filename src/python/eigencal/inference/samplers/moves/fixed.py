@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.inference.samplers.moves.base import Move, metropolis
-from eigencal.inference.target.arrays import Chain, Integers
+from eigencal.inference.target.chain import Chain, Integers
 from eigencal.native.jit import jitted
 
 UNIFORM, GAUSSIAN, LOG_NORMAL = range(3)
@@ -22,17 +22,16 @@ class Fixed(NamedTuple):
 
 
 @jitted
-def propose(states: Any, chain: Chain, block: int, start: int, stop: int, rng: Generator) -> float:
-    position, log_ratio = chain.trial.position, 0.0
-    for index in range(start, stop):
+def propose(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> None:
+    position = chain.positions[1]
+    for index in range(chain.spans[block, 0], chain.spans[block, 1]):
         kind, size = states.fixed.kinds[index], states.fixed.sizes[index]
         step = size * (rng.random() - 0.5 if kind == UNIFORM else rng.standard_normal())
         if kind == LOG_NORMAL:
             position[index] *= math.exp(step)
-            log_ratio += step
+            chain.log_ratios[1] += step
         else:
             position[index] += step
-    return log_ratio
 
 
-MOVE = Move(Fixed, metropolis(propose))
+MOVE = Move("fixed", Fixed, metropolis(propose))

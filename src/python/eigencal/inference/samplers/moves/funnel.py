@@ -13,10 +13,10 @@ from numpy.random import Generator
 
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
-from eigencal.inference.samplers.moves.base import Move, Propose, accept, keep_trial
+from eigencal.inference.samplers.moves.base import Move, Propose, accept, reset_trials
 from eigencal.inference.space import THETA
-from eigencal.inference.target.arrays import Chain, Target
-from eigencal.inference.target.density import evaluate_experiment, log_density, set_values
+from eigencal.inference.target.chain import Chain
+from eigencal.inference.target.density import EVERY_EXPERIMENT, TRANSFORM, act, copy
 from eigencal.native.jit import jitted
 
 # One process's part in a funnel. `size` and `length` are slots. The funnel's 1/width² is the
@@ -39,68 +39,43 @@ def around(propose: Propose) -> Move:
     """The move that makes this proposal where the funnels have one width throughout."""
 
     @jitted
-    def step(states: Any, target: Target, chain: Chain, block: int, rng: Generator) -> bool:
-        start, stop = target.block_starts[block], target.block_starts[block + 1]
-        if block == THETA:
-            rescale_all(states.funnels, chain.trial.values, -1.0, chain.trial.position)
-        log_ratio = propose(states, chain, block, start, stop, rng)
-        if block != THETA:
-            return accept_with_theta(states.funnels, target, chain, block, log_ratio, rng)
-        rescale_all(states.funnels, chain.trial.values, 1.0, chain.trial.position)
-        return accept(target, chain, block, log_ratio, rng)
+    def step(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> bool:
+        copy(chain.positions[0], chain.origin)
+        narrowing = rescale(states.funnels, chain, 0, -1.0)
+        reset_trials(chain, tries)
+        propose(states, chain, block, tries, rng)
+        copy(chain.origin, chain.positions[0])
+        for row in range(1, 1 + tries if len(states.funnels.centres) else 0):
+            act(chain, TRANSFORM, row, EVERY_EXPERIMENT)
+            chain.log_ratios[row] += math.log(narrowing * rescale(states.funnels, chain, row, 1.0))
+        # Where one experiment's α carries θ along, the other experiments hardly notice.
+        is_alpha = THETA < block < len(chain.spans) - 1
+        return accept(chain, tries, block - 1 if is_alpha else EVERY_EXPERIMENT, rng)
 
-    return Move(Funnels, step)
+    return Move("funnels", Funnels, step, takes_tries=True)
 
 
 @jitted
-def accept_with_theta(
-    funnels: Funnels, target: Target, chain: Chain, block: int, log_ratio: float, rng: Generator
-) -> bool:
-    """Carry θ along with a move of α. The other experiments hardly notice, so they are only
-    simulated once the move has passed on its own (delayed acceptance)."""
-    trial, jacobian = chain.trial, 1.0
-    if not set_values(target, trial, block):
-        return False
+def rescale(funnels: Funnels, chain: Chain, row: int, power: float) -> float:
+    """A power of −1 takes a row's θ to where its width no longer depends on α, and 1 takes it back.
+
+    Returns the Jacobian.
+    """
+    position, values, jacobian = chain.positions[row], chain.values[row], 1.0
     for index in range(len(funnels.centres)):
-        factor = width(funnels, index, trial.values) / width(funnels, index, chain.current.values)
-        rescale(funnels, index, factor, trial.position)
+        precision = 0.0
+        for number in range(len(funnels.terms)):
+            term = funnels.terms[number]
+            if term.funnel == index:
+                variance = values[term.size] * values[term.size]
+                precision += term.unit / (
+                    term.floor + variance / (1.0 + term.extent / values[term.length])
+                )
+        factor = math.sqrt(precision) if power < 0.0 else 1.0 / math.sqrt(precision)
+        along = -funnels.centres[index]
+        for entry in range(funnels.directions.shape[1]):
+            along += funnels.readings[index, entry] * position[entry]
+        for entry in range(funnels.directions.shape[1]):
+            position[entry] += (factor - 1.0) * along * funnels.directions[index, entry]
         jacobian *= factor
-    if not (set_values(target, trial, THETA) and evaluate_experiment(target, chain, block - 1)):
-        return False
-    passed, log_ratio = log_density(trial), log_ratio + math.log(jacobian)
-    if not math.log(rng.random()) < log_ratio + passed - log_density(chain.current):
-        return False
-    for index in range(len(target.experiments)):
-        if index != block - 1 and not evaluate_experiment(target, chain, index):
-            return False
-    accepted = math.log(rng.random()) < log_density(trial) - passed
-    if accepted:
-        keep_trial(chain, True)
-    return accepted
-
-
-@jitted
-def width(funnels: Funnels, index: int, values: Array) -> float:
-    precision = 0.0
-    for number in range(len(funnels.terms)):
-        term = funnels.terms[number]
-        if term.funnel == index:
-            variance = values[term.size] ** 2 / (1.0 + term.extent / values[term.length])
-            precision += term.unit / (term.floor + variance)
-    return 1.0 / math.sqrt(precision)
-
-
-@jitted
-def rescale(funnels: Funnels, index: int, factor: float, position: Array) -> None:
-    along = -funnels.centres[index]
-    for entry in range(funnels.directions.shape[1]):
-        along += funnels.readings[index, entry] * position[entry]
-    for entry in range(funnels.directions.shape[1]):
-        position[entry] += (factor - 1.0) * along * funnels.directions[index, entry]
-
-
-@jitted
-def rescale_all(funnels: Funnels, values: Array, power: float, position: Array) -> None:
-    """A power of −1 takes θ to where its width no longer depends on α, and 1 takes it back."""
-    for index in range(len(funnels.centres)):
-        rescale(funnels, index, width(funnels, index, values) ** power, position)
+    return jacobian

@@ -9,9 +9,8 @@ from numpy.random import Generator
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.inference.samplers.moves.base import Move, metropolis
-from eigencal.inference.samplers.moves.walk import add_gaussian
-from eigencal.inference.target.arrays import Chain, Integers
-from eigencal.native.jit import jitted
+from eigencal.inference.target.chain import Chain, Integers
+from eigencal.native.jit import call, jitted
 
 # Tails heavier than the posterior's keep a chain from sticking there.
 DEGREES_OF_FREEDOM = 6
@@ -24,30 +23,9 @@ class Jump(NamedTuple):
     weights: Array = np.zeros((0, 0))  # (components, blocks)
     centres: Array = np.zeros((0, 0))  # (components, size)
     factors: Array = np.zeros((0, 0, 0))  # (components, size, size)
-    log_heights: Array = np.zeros((0, 0))  # (components, blocks): log(weight / det(factor))
+    log_heights: Array = np.zeros((0, 0))  # (components, blocks): log(weight / det(factor)), or −∞
     symmetric: Integers = np.zeros(0, np.int64)  # (blocks,): whether all have one centre.
     spread: Array = np.zeros((0, 0))  # (size, size): of the whole mixture.
-
-
-@jitted
-def jump_density(
-    jump: Jump, position: Array, block: int, start: int, stop: int, whitened: Array
-) -> float:
-    """Up to a constant factor."""
-    density, power = 0.0, -0.5 * (DEGREES_OF_FREEDOM + stop - start)
-    for component in range(len(jump.weights)):
-        if jump.weights[component, block] == 0.0:
-            break
-        factor, distance = jump.factors[component], 0.0
-        for row in range(start, stop):
-            offset = position[row] - jump.centres[component, row]
-            for column in range(start, row):
-                offset -= factor[row, column] * whitened[column]
-            whitened[row] = offset / factor[row, row]
-            distance += whitened[row] * whitened[row]
-        log_shape = power * math.log(1.0 + distance / DEGREES_OF_FREEDOM)
-        density += math.exp(jump.log_heights[component, block] + log_shape)
-    return density
 
 
 @jitted
@@ -58,7 +36,7 @@ def mirror_away(jump: Jump, chain: Chain, start: int, stop: int) -> None:
     """
     centre, factor, solved = jump.centres[0], jump.spread, chain.scratch
     for row in range(start, stop):
-        solved[row] = chain.origin[row] - centre[row]
+        solved[row] = chain.positions[0, row] - centre[row]
         for column in range(start, row):
             solved[row] -= factor[row, column] * solved[column]
         solved[row] /= factor[row, row]
@@ -67,34 +45,83 @@ def mirror_away(jump: Jump, chain: Chain, start: int, stop: int) -> None:
         for row in range(column + 1, stop):
             solved[column] -= factor[row, column] * solved[row]
         solved[column] /= factor[column, column]
-        alignment += solved[column] * (chain.trial.position[column] - centre[column])
+        alignment += solved[column] * (chain.positions[1, column] - centre[column])
     for row in range(start, stop if alignment > 0.0 else start):
-        chain.trial.position[row] = 2.0 * centre[row] - chain.trial.position[row]
+        chain.positions[1, row] = 2.0 * centre[row] - chain.positions[1, row]
 
 
 @jitted
-def propose(states: Any, chain: Chain, block: int, start: int, stop: int, rng: Generator) -> float:
-    jump = states.jump
-    component, remaining = 0, rng.random() - jump.weights[0, block]
-    while remaining > 0.0 and component + 1 < len(jump.weights):
-        component += 1
-        remaining -= jump.weights[component, block]
-    uniforms = 1.0
-    for _ in range(DEGREES_OF_FREEDOM // 2):
-        uniforms *= rng.random()
-    chi_squared = -2.0 * math.log(uniforms)
+def mixture_for(states: Any, chain: Chain, block: int) -> tuple[Jump, int]:
+    """And its column. θ and the hyperparameters together have one, which leads between modes."""
+    is_whole = block == len(chain.spans) - 1
+    return states.joint if is_whole else states.jump, 0 if is_whole else block
 
-    here, there = chain.origin, chain.trial.position
-    for index in range(start, stop):
-        here[index] = there[index]
-        there[index] = jump.centres[component, index]
-    scale = math.sqrt(DEGREES_OF_FREEDOM / chi_squared)
-    add_gaussian(jump.factors[component], scale, there, start, stop, rng)
-    if jump.symmetric[block]:
+
+@jitted
+def chi_squared(degrees: int, rng: Generator) -> float:
+    total = rng.standard_normal() ** 2 if degrees % 2 else 0.0
+    for _ in range(degrees // 2):
+        total -= 2.0 * math.log(rng.random())
+    return total
+
+
+@jitted
+def add_gaussian(
+    factor: Array, scale: float, position: Array, start: int, stop: int, rng: Generator
+) -> None:
+    for column in range(start, stop):
+        normal = scale * rng.standard_normal()
+        for row in range(column, stop):
+            position[row] += factor[row, column] * normal
+
+
+@jitted
+def weigh_rows(
+    jump: Jump, column: int, first: int, count: int, chain: Chain, block: int, rows: int
+) -> None:
+    """Sets `log_ratios` to the log density of these components at the first rows."""
+    columns, size = jump.log_heights.shape[1], jump.centres.shape[1]
+    arguments = (
+        jump.log_heights.ctypes.data + 8 * (first * columns + column),
+        columns,
+        count,
+        jump.centres.ctypes.data + 8 * first * size,
+        jump.factors.ctypes.data + 8 * first * size * size,
+        size,
+        chain.spans[block, 0],
+        chain.spans[block, 1],
+        chain.positions.ctypes.data,
+        rows,
+        chain.log_ratios.ctypes.data,
+        chain.nearest.ctypes.data,
+    )
+    call(chain.mixture_density, arguments)
+
+
+@jitted
+def set_ratios(jump: Jump, column: int, chain: Chain, block: int, tries: int) -> None:
+    """Hastings', for a proposal that would leave the mixture invariant."""
+    weigh_rows(jump, column, 0, len(jump.weights), chain, block, 1 + tries)
+    for row in range(1, 1 + tries):
+        chain.log_ratios[row] = chain.log_ratios[0] - chain.log_ratios[row]
+
+
+@jitted
+def propose(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> None:
+    jump, column = mixture_for(states, chain, block)
+    start, stop = chain.spans[block, 0], chain.spans[block, 1]
+    for row in range(1, 1 + tries):
+        component, remaining = 0, rng.random() - jump.weights[0, column]
+        while remaining > 0.0 and component + 1 < len(jump.weights):
+            component += 1
+            remaining -= jump.weights[component, column]
+        scale = math.sqrt(DEGREES_OF_FREEDOM / chi_squared(DEGREES_OF_FREEDOM, rng))
+        for index in range(start, stop):
+            chain.positions[row, index] = jump.centres[component, index]
+        add_gaussian(jump.factors[component], scale, chain.positions[row], start, stop, rng)
+    if jump.symmetric[column] and tries == 1:
         mirror_away(jump, chain, start, stop)
-    back = jump_density(jump, here, block, start, stop, chain.scratch)
-    forth = jump_density(jump, there, block, start, stop, chain.scratch)
-    return math.log(back / forth) if forth > 0.0 else -math.inf
+    set_ratios(jump, column, chain, block, tries)
 
 
-MOVE = Move(Jump, metropolis(propose))
+MOVE = Move("jump", Jump, metropolis(propose), takes_tries=True)

@@ -9,7 +9,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.inference.samplers.moves import fixed, funnel, jump, walk
-from eigencal.inference.target.arrays import Integers
+from eigencal.inference.target.chain import Integers
 from eigencal.native.jit import jitted
 
 # Saved chains know a move by its place here, so a new one goes at the end.
@@ -22,24 +22,45 @@ MOVES = {
 }
 INDEX = {name: index for index, name in enumerate(MOVES)}
 
-_EMPTY = {move.state.__name__.lower(): move.state() for move in MOVES.values()}
+_EMPTY = {move.name: move.state() for move in MOVES.values()} | {"joint": jump.Jump()}
 States: Any = namedtuple("States", _EMPTY, defaults=_EMPTY.values())  # type: ignore[misc]
 stored("states", " ".join(_EMPTY))(States)
 
 
-@stored("scan", "blocks shares states")
+class Update(NamedTuple):
+    block: int  # One past the last stands for all of them.
+    shares: Mapping[str, float]  # The chance of each move. What is left over skips the update.
+    tries: int = 1  # For the moves that take several.
+
+
+@stored("modes", "weights centres factors log_heights")
+class Modes(NamedTuple):
+    """The peaks of the posterior that the moves know of."""
+
+    weights: Array = np.zeros(0)  # (modes,)
+    centres: Array = np.zeros((0, 0))  # (modes, size)
+    factors: Array = np.zeros((0, 0, 0))  # (modes, size, size): lower Cholesky, block-diagonal.
+    log_heights: Array = np.zeros((0, 1))  # (modes, 1): log(weight / det(θ's factor))
+
+
+@stored("scan", "blocks shares tries states modes")
 class Scan(NamedTuple):
     """One iteration: the updates in turn, each of one block by a move that is picked at random."""
 
     blocks: Integers  # (updates,)
-    shares: Array  # (updates, moves): the probability of each move.
+    shares: Array  # (updates, moves)
+    tries: Integers  # (updates, moves)
     states: Any  # States
+    modes: Modes
 
 
-def make_scan(updates: Sequence[tuple[int, Mapping[str, float]]], **states: Any) -> Scan:
-    shares = [[chances.get(name, 0.0) for name in MOVES] for _, chances in updates]
-    blocks = np.array([block for block, _ in updates], np.int64)
-    return Scan(blocks, np.array(shares), States(**states))
+def make_scan(updates: Sequence[Update], modes: Modes | None = None, **states: Any) -> Scan:
+    blocks = np.array([each.block for each in updates], np.int64)
+    shares = [[each.shares.get(name, 0.0) for name in MOVES] for each in updates]
+    tries = [[each.tries if move.takes_tries else 1 for move in MOVES.values()] for each in updates]
+    return Scan(
+        blocks, np.array(shares), np.array(tries, np.int64), States(**states), modes or Modes()
+    )
 
 
 def _dispatcher(index: int) -> Any:
@@ -47,13 +68,13 @@ def _dispatcher(index: int) -> Any:
     own: Any = list(MOVES.values())[index].step
     rest = _dispatcher(index + 1) if index + 1 < len(MOVES) else own
 
-    def step(move: int, states: Any, target: Any, chain: Any, block: int, rng: Any) -> bool:
+    def step(move: int, states: Any, chain: Any, block: int, tries: int, rng: Any) -> bool:
         if move == index:
-            return own(states, target, chain, block, rng)
-        return rest(move, states, target, chain, block, rng)
+            return own(states, chain, block, tries, rng)
+        return rest(move, states, chain, block, tries, rng)
 
-    def last(move: int, states: Any, target: Any, chain: Any, block: int, rng: Any) -> bool:
-        return own(states, target, chain, block, rng)
+    def last(move: int, states: Any, chain: Any, block: int, tries: int, rng: Any) -> bool:
+        return own(states, chain, block, tries, rng)
 
     return jitted(last if rest is own else step)
 

@@ -1,0 +1,137 @@
+// What the search and the samplers compute with: the posterior, the misfit, and mixtures.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "interfaces.hpp"
+
+namespace eigencal::inference {
+
+// A value x has the coordinate x, log x or 1/x², or the probability below it. As in priors.py.
+enum Scale { kLinear, kLog, kPrecision, kTable };
+
+// The coordinate's density is exp(−((z − mean)/sd)²/2) between `low` and `high`.
+struct Unknown {
+  Size slot;  // Its place among the values.
+  Scale scale;
+  double low, high, mean, sd;
+  std::vector<double> levels, quantiles;  // Of a table.
+
+  double value(double coordinate) const;
+};
+
+struct Space {
+  std::vector<Unknown> unknowns;
+  std::vector<double> values;  // θ and then each experiment's α, with the fixed ones filled in.
+};
+
+// One experiment's model, which writes `size` values.
+struct Simulator {
+  ModelFunction function;
+  void* context;
+  const double* t;
+  Size n, size;
+  std::vector<Size> reads;  // The slots that it depends on.
+
+  int operator()(const double* theta, double* prediction) const {
+    return function(t, n, theta, prediction, context);
+  }
+};
+
+// Thrown, within the kernels, when a user's function stops the fit.
+struct Failure {
+  int status;
+  Size experiment;  // −1 − its index, if it was the likelihood.
+};
+
+// Row 0 of each array is the current point, and the rest are trials. A trial costs only the models
+// and the likelihoods whose arguments differ from the current point's. It serves one thread.
+class Posterior {
+ public:
+  struct Experiment {
+    Simulator simulator;
+    Likelihood* likelihood;
+    Size alpha;  // The slot at which its hyperparameters start.
+  };
+  // As Event in chain.py.
+  enum Event { kNotFinite, kSingularEvent, kNotConvergedEvent, kFailureStatus, kFailedExperiment };
+
+  // `ordered` holds pairs of slots whose values must ascend. Points are coordinates, or with
+  // `unbounded` positions, which spread those over the whole line.
+  Posterior(Space space, std::vector<Experiment> experiments, std::vector<Size> ordered,
+            bool unbounded, Size trials);
+
+  // Sets a row's values and log prior from its position.
+  void transform(Size row);
+  // Trials 1 to `count`. With `only`, the other experiments count as they do at the current point.
+  void evaluate(Size count, Size only = -1);
+  // Adds the experiments that `only` left out.
+  void complete(Size row, Size only);
+  void keep(Size row);
+
+  const Size size, names, rows;
+  std::vector<double> positions, values, log_densities;
+  std::vector<Size> events;
+
+ private:
+  void run(Size first, Size count, Size only, Size skipped);
+  bool differs(Size row, Size slot) const { return !(values[row * names + slot] == values[slot]); }
+  void fail(int status, Size experiment, Size row);
+
+  const Space space_;
+  const std::vector<Experiment> experiments_;
+  const std::vector<Size> ordered_;
+  const bool unbounded_;
+  std::vector<double> log_priors_, log_likelihoods_;  // (rows,) and (rows, experiments)
+  std::vector<std::vector<double>> predictions_;      // (rows, experiments)
+  std::vector<char> is_simulated_;                    // Else the current point's prediction holds.
+};
+
+// The misfit of θ under white noise of the best size, in nats, and the descent to its minima.
+class LeastSquares {
+ public:
+  struct Experiment {
+    Simulator simulator;
+    std::vector<double> y, weights;
+    double least_variance, most_variance;
+  };
+
+  virtual ~LeastSquares() = default;
+  // Infinite where a prediction is not finite. Points are θ's coordinates.
+  virtual double misfit(const double* point) = 0;
+  // Of the models' predictions, unweighted: (size, observations).
+  virtual void jacobian(const double* point, double* rows) = 0;
+  // Levenberg-Marquardt inside the bounds, which stops once it plainly cannot get below
+  // `give_up_above`. Returns the misfit. `curvature` is Gauss-Newton's, (size, size).
+  virtual double descend(double* point, double give_up_above, double* curvature) = 0;
+
+  Size size, observations;
+  std::vector<double> values;  // At the latest point.
+};
+
+// `bounds` is (3, size): the lowest coordinates, the highest, and their spread.
+std::unique_ptr<LeastSquares> make_least_squares(Space space,
+                                                 std::vector<LeastSquares::Experiment> experiments,
+                                                 Size size, const double* bounds);
+
+// Of Student's t distributions. A component with a log height of −∞ ends the list.
+constexpr double kDegreesOfFreedom = 6;  // As in jump.py.
+
+// The logarithm of a mixture's density, up to a constant, over the entries `start` to `stop`.
+// Heights lie `stride` apart. `nearest` gets the component that adds most to it.
+int mixture_density(const double* log_heights, Size stride, Size components,
+                    const double* centres,  // (components, size)
+                    const double* factors,  // (components, size, size): lower Cholesky
+                    Size size, Size start, Size stop,
+                    const double* points,  // (count, size)
+                    Size count, double* log_densities, Size* nearest) noexcept;
+
+// Gaussians, by expectation-maximisation, for points of zero mean and about unit covariance.
+void fit_mixture(const double* points,  // (size, count)
+                 Size size, Size count, Size components, Size steps,
+                 double* centres,       // (components, size): the seeds on the way in
+                 double* totals,        // (components,)
+                 double* covariances);  // (components, size, size)
+
+}  // namespace eigencal::inference

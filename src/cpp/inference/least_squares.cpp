@@ -1,0 +1,180 @@
+// The search uses least squares because it needs neither hyperparameters nor a rank.
+#include <algorithm>
+#include <cmath>
+
+#include "inference/inference.hpp"
+#include "linalg/small_cholesky.hpp"
+
+namespace eigencal::inference {
+namespace {
+
+constexpr int kMostSteps = 100;
+
+class Descent final : public LeastSquares {
+ public:
+  Descent(Space space, std::vector<Experiment> experiments, Size count, Size total,
+          const double* bounds)
+      : space_(std::move(space)),
+        experiments_(std::move(experiments)),
+        low_(bounds, bounds + count),
+        high_(bounds + count, bounds + 2 * count),
+        spread_(bounds + 2 * count, bounds + 3 * count),
+        here_(total, experiments_.size()),
+        trial_(total, experiments_.size()) {
+    size = count;
+    observations = total;
+    values = space_.values;
+  }
+
+  double misfit(const double* point) override { return score(point, trial_); }
+
+  void jacobian(const double* point, double* rows) override {
+    score(point, here_);
+    std::fill(here_.variances.begin(), here_.variances.end(), 1.0);
+    differentiate(point, {rows, observations}, false);
+  }
+
+  double descend(double* point, double give_up_above, double* curvature) override {
+    Matrix jacobian(observations, size), damped(size, size);
+    std::fill_n(jacobian.data, jacobian.stride * size, 0.0);
+    std::vector<double> gradient(size), scale(size), step(padded(size)), trial(size);
+    for (Size k = 0; k < size; ++k) point[k] = std::clamp(point[k], low_[k], high_[k]);
+    double misfit = score(point, here_), damping = 1e-3;
+    for (int iteration = 0; iteration < kMostSteps; ++iteration) {
+      differentiate(point, jacobian, true);
+      for_each_point(
+          [&](Size e, Size i) { trial_.residuals[i] = here_.residuals[i] * here_.scale(e); });
+      dot_products(jacobian, size, jacobian, size, jacobian.stride, {curvature, size});
+      for (Size k = 0; k < size; ++k) {
+        const Unknown& prior = space_.unknowns[k];
+        gradient[k] = dot(jacobian[k], trial_.residuals.data(), jacobian.stride) +
+                      (point[k] - prior.mean) / (prior.sd * prior.sd);
+        curvature[k * size + k] += 1.0 / (spread_[k] * spread_[k]);
+        const bool pinned = gradient[k] > 0 ? point[k] <= low_[k] : point[k] >= high_[k];
+        scale[k] = pinned ? 0.0 : 1.0 / std::sqrt(curvature[k * size + k]);
+      }
+      double gain = 0.0;
+      while (!(gain > 0) && damping < 1e6) {
+        for (Size j = 0; j < size; ++j) {
+          for (Size i = 0; i < j; ++i) damped[j][i] = curvature[j * size + i] * scale[i] * scale[j];
+          damped[j][j] = 1.0 + std::max(damping, 1e-12);
+          step[j] = -scale[j] * gradient[j];
+        }
+        if (factorise_upper(damped, size, 0.0)) {
+          solve_transposed(damped, size, step.data());
+          solve_upper(damped, size, step.data());
+          double promised = 0.0;
+          for (Size k = 0; k < size; ++k) {
+            promised -= gradient[k] * scale[k] * step[k];
+            trial[k] = std::clamp(point[k] + scale[k] * step[k], low_[k], high_[k]);
+          }
+          if (!(promised > 1e-4)) break;
+          gain = misfit - score(trial.data(), trial_);
+        }
+        damping *= gain > 0 ? 0.1 : 10.0;
+      }
+      if (!(gain > 0)) break;
+      std::copy(trial.begin(), trial.end(), point);
+      std::swap(here_, trial_);
+      misfit = here_.misfit;
+      if (gain < 1e-3 || misfit - 30 * gain > give_up_above) break;
+    }
+    return misfit;
+  }
+
+ private:
+  struct Fit {
+    Fit(Size total, Size count) : predictions(total), residuals(padded(total)), variances(count) {}
+    double scale(Size experiment) const { return 1.0 / std::sqrt(variances[experiment]); }
+
+    std::vector<double> predictions, residuals, variances;
+    double misfit = INFINITY;
+  };
+
+  template <typename Act>
+  void for_each_point(Act act) const {
+    for (Size e = 0, i = 0; e < Size(experiments_.size()); ++e) {
+      for (const Size end = i + experiments_[e].simulator.size; i < end; ++i) act(e, i);
+    }
+  }
+
+  void simulate(Size experiment, double* prediction) const {
+    const int status = experiments_[experiment].simulator(values.data(), prediction);
+    if (status) throw Failure{status, experiment};
+  }
+
+  double score(const double* point, Fit& fit) {
+    double total = 0.0;
+    for (Size k = 0; k < size; ++k) {
+      const Unknown& prior = space_.unknowns[k];
+      values[prior.slot] = prior.value(point[k]);
+      total += std::pow((point[k] - prior.mean) / prior.sd, 2);
+    }
+    for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
+      const auto& [simulator, y, weights, least, most] = experiments_[e];
+      simulate(e, &fit.predictions[start]);
+      double squares = 0.0;
+      for (Size i = 0; i < simulator.size; ++i) {
+        const double residual = (fit.predictions[start + i] - y[i]) * weights[i];
+        fit.residuals[start + i] = residual;
+        squares += residual * residual;
+      }
+      fit.variances[e] = std::min(std::max(squares / simulator.size, least), most);
+      total += simulator.size * std::log(fit.variances[e]) + squares / fit.variances[e];
+      start += simulator.size;
+    }
+    return fit.misfit = std::isnan(total) ? INFINITY : 0.5 * total;
+  }
+
+  // Forward differences about `here_`, which stay inside the bounds.
+  void differentiate(const double* point, Columns rows, bool weighted) {
+    for (Size k = 0; k < size; ++k) {
+      values[space_.unknowns[k].slot] = space_.unknowns[k].value(point[k]);
+    }
+    for (Size k = 0; k < size; ++k) {
+      const Unknown& prior = space_.unknowns[k];
+      const double held = values[prior.slot], magnitude = std::abs(point[k]);
+      double step = 1e-6 * std::min(spread_[k], std::max(magnitude, 1e-3 * spread_[k]));
+      step = std::max(step, 1e-13 * magnitude);
+      if (point[k] + step > high_[k]) step = -step;
+      values[prior.slot] = prior.value(point[k] + step);
+      bool finite = true;
+      for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
+        const auto& [simulator, y, weights, least, most] = experiments_[e];
+        double* const row = rows[k] + start;
+        const bool reads = std::count(simulator.reads.begin(), simulator.reads.end(), prior.slot);
+        if (reads && values[prior.slot] != held) {
+          simulate(e, row);
+          const double scale = here_.scale(e) / step;
+          for (Size i = 0; i < simulator.size; ++i) {
+            row[i] =
+                (row[i] - here_.predictions[start + i]) * scale * (weighted ? weights[i] : 1.0);
+            finite &= std::abs(row[i]) < INFINITY;
+          }
+        } else {
+          std::fill_n(row, simulator.size, 0.0);
+        }
+        start += simulator.size;
+      }
+      if (!finite) std::fill_n(rows[k], observations, 0.0);
+      values[prior.slot] = held;
+    }
+  }
+
+  const Space space_;
+  const std::vector<Experiment> experiments_;
+  const std::vector<double> low_, high_, spread_;
+  Fit here_, trial_;
+};
+
+}  // namespace
+
+std::unique_ptr<LeastSquares> make_least_squares(Space space,
+                                                 std::vector<LeastSquares::Experiment> experiments,
+                                                 Size size, const double* bounds) {
+  Size total = 0;
+  for (const auto& each : experiments) total += each.simulator.size;
+  return std::make_unique<Descent>(std::move(space), std::move(experiments), size, total, bounds);
+}
+
+}  // namespace eigencal::inference

@@ -1,0 +1,39 @@
+"""The plain arrays that the jitted sampler works on."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigencal.core.checks import Array
+
+Integers = NDArray[np.int64]
+
+
+class Event(IntEnum):
+    """What a chain counts."""
+
+    NOT_FINITE = 0  # Predictions.
+    SINGULAR = 1
+    NOT_CONVERGED = 2
+    FAILURE_STATUS = 3  # Of the model or likelihood that stopped the chain, or zero.
+    FAILED_EXPERIMENT = 4
+
+
+class Chain(NamedTuple):
+    """One thread's workspace. Row 0 is the current point, and the other rows are trials."""
+
+    posterior: int  # The addresses of the C++ `Posterior`, and of two C functions.
+    act: int
+    mixture_density: int
+    spans: Integers  # (blocks + 1, 2): where each block starts and stops. The last is the whole.
+    positions: Array  # (rows, size)
+    values: Array  # (rows, names)
+    log_densities: Array  # (rows,)
+    events: Integers  # By Event.
+    log_ratios: Array  # (rows,): each trial's Hastings ratio.
+    nearest: Integers  # (rows,): the component of a mixture that each point belongs to.
+    walk_scale: Array  # (blocks + 1,): tuned for each chain.
+    origin: Array  # (size,)
+    scratch: Array  # (size,)

@@ -1,0 +1,49 @@
+"""Records with one shot a row, or a few."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigencal.core.record import Record
+
+_MOST_TO_RECOGNISE = 20
+
+
+def with_shots_recognised(record: Record) -> Record:
+    """Values between 0 and 1 that are all multiples of 1/N are the shares of N shots."""
+    y = record.y
+    if record.shots is not None or record.errors is not None or np.abs(y - 0.5).max() > 0.5:
+        return record
+    some = np.unique(y[:1000])
+    for shots in range(max(1, len(some) - 1), _MOST_TO_RECOGNISE + 1):
+        rounded = shots % 10 == 0 and not record.is_population  # So is any signal, to one decimal.
+        if not rounded and np.abs(y - np.rint(y * shots) / shots).max() < 6e-4:
+            return replace(record, shots=np.full(len(y), float(shots)), is_population=True)
+    return record
+
+
+def with_rows_merged(record: Record) -> Record:
+    """One point for each delay, if it is repeated and a single row says little.
+
+    The rows of a file then have no order, so a drift between the repeats counts as dephasing.
+    """
+    inputs, first, groups, counts = np.unique(
+        record.x, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(inputs) > 0.5 * len(record) or record.errors is not None:
+        return record
+    weights = np.ones(len(record)) if record.shots is None else record.shots
+    totals = np.bincount(groups, weights).astype(float)
+    means = np.bincount(groups, weights * record.y) / totals
+    if record.shots is None:
+        # Single shots of a voltage: two clouds, which no Gaussian describes.
+        scatter = np.std(record.y - means[groups])
+        if np.median(counts) < 10 or scatter < 0.2 * np.ptp(means):
+            return record
+    elif record.is_gaussian:
+        return record
+    order, shots = np.argsort(first), None if record.shots is None else totals
+    merged = replace(
+        record, x=inputs, y=means, shots=shots, rows=np.zeros(0), lines=None, suspects=None
+    )
+    return replace(merged.take(order), rows=np.zeros(0))

@@ -1,0 +1,191 @@
+"""Every move, alone, as a sampler of a known distribution.
+
+The proposals are set off centre and too wide on purpose, so that a wrong Hastings ratio shows.
+"""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import eigencal as ec
+from eigencal.core.record import Record
+from eigencal.inference.experiment import experiment_of
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers.chains import Chains
+from eigencal.inference.samplers.mixture import Peak, as_jump, single
+from eigencal.inference.samplers.moves.fixed import GAUSSIAN, UNIFORM, Fixed
+from eigencal.inference.samplers.moves.funnel import TERM, Funnels
+from eigencal.inference.samplers.moves.table import MOVES, Update, make_scan
+from eigencal.inference.target.posterior import Posterior
+from eigencal.models.recognition import as_model
+from eigencal.noise.white import White
+from eigencal.quantum.analyses.decay import Decay
+from eigencal.quantum.analyses.ramsey import Ramsey
+from eigencal.quantum.device_noise import Device
+
+MOST_TRIES, BATCHES = 4, 50
+LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+
+
+class WhiteWithTries(White):
+    sets_at_once = MOST_TRIES
+
+
+def experiment(name, model, t, y, noise):
+    return experiment_of(
+        WhiteWithTries(model, Record(np.array(t, float), np.array(y, float)), noise=noise), name
+    )
+
+
+def posterior_of(problem):
+    likelihoods = [
+        each.likelihood("full", np.ones(len(each.hyperparameters())))
+        for each in problem.noise_models.values()
+    ]
+    return Posterior(problem, likelihoods)
+
+
+def sample(problem, updates, peaks, iterations, **states):
+    """Values, (iterations, names), from one chain whose proposals are made of `peaks`."""
+    space, posterior = problem.space, posterior_of(problem)
+    scan = make_scan(
+        updates,
+        jump=as_jump(
+            [[single(each, part) for each in peaks] for part in space.blocks], space.blocks
+        ),
+        joint=as_jump(
+            [[single(each, slice(0, space.size)) for each in peaks]], [slice(0, space.size)]
+        ),
+        **states,
+    )
+    posterior.move_to(peaks[0].centre)
+    posterior.chain.walk_scale[:] = 0.6
+    chains = Chains([posterior], [np.random.default_rng(0)], 1)
+    stage = chains.new_stage("Sampling", scan, iterations)
+    chains.run(stage, [chains.state(0)], lambda: None)
+    return space.values(space.coordinates(stage.positions[0]))
+
+
+def assert_shares(happened, expected):
+    """Of (iterations, events), to four standard errors, which batches of iterations give."""
+    means = happened.reshape(BATCHES, -1, happened.shape[1]).mean(axis=1)
+    errors = means.std(axis=0, ddof=1) / np.sqrt(BATCHES)
+    assert errors.max() < 0.01
+    assert np.abs((means.mean(axis=0) - expected) / errors).max() < 4
+
+
+@pytest.fixture(scope="module")
+def funnel():
+    """Two levels, seen with unknown noise and with known noise, and each unknown's exact CDF.
+
+    Given the unknown noise, the levels are Gaussian. So one sum over that noise is all it takes.
+    """
+    model = Decay(name="x", arguments={"lifetime": 1.0, "start": {"a": 1.0}, "end": {"b": 1.0}})
+    t, y = np.array([0, 0.3, 1, 2, 4, 0.1]), np.array([0.9, 0.3, 0.5, -0.4, -0.1, -0.2])
+    experiments = [
+        experiment("unknown", model, t[:5], y[:5], ec.LogUniform(0.1, 3)),
+        experiment("known", model, t[5:], y[5:], 0.4),
+    ]
+    problem = Problem(experiments, {"a": ec.Normal(0, 1), "b": ec.Normal(0, 1)})
+
+    design, edges = np.column_stack([np.exp(-t), 1 - np.exp(-t)]), np.geomspace(0.1, 3, 401)
+    weights, means, sds = [], [], []
+    for noise in np.sqrt(edges[1:] * edges[:-1]):
+        total = np.diag([noise**2] * 5 + [0.16]) + design @ design.T
+        gain = design.T @ np.linalg.inv(total)
+        weights.append(stats.multivariate_normal.pdf(y, cov=total))
+        means.append(gain @ y)
+        sds.append(np.sqrt(np.diag(np.eye(2) - gain @ design)))
+    weights, means, sds = np.array(weights) / sum(weights), np.array(means), np.array(sds)
+    grid = np.linspace(-3, 3, 601)
+    quantiles = [
+        np.interp(LEVELS, stats.norm.cdf(grid[:, None], means[:, k], sds[:, k]) @ weights, grid)
+        for k in range(2)
+    ]
+    return problem, [*quantiles, np.interp(LEVELS, weights.cumsum(), edges[1:])]
+
+
+FACTOR = np.array([[0.6, 0, 0], [-0.2, 0.5, 0], [0, 0, 1.2]])
+PEAKS = [
+    Peak(0.7, np.array([0.6, 0.1, 0.0]), FACTOR),
+    Peak(0.3, np.array([0, -0.3, -1.0]), FACTOR / 2),
+]
+CASES = [
+    (name, tries, whole)
+    for name, move in MOVES.items()
+    for whole in ([False, True] if "funnel" in name else [False])
+    for tries in ([1, MOST_TRIES] if move.takes_tries else [1])
+]
+
+
+@pytest.mark.parametrize("peaks", [1, 2], ids=["one peak", "two peaks"])
+@pytest.mark.parametrize(("move", "tries", "whole"), CASES)
+def test_each_move_samples_the_posterior(funnel, move, tries, whole, peaks):
+    problem, quantiles = funnel
+    # The width of the level `a` is taken to follow the unknown noise, which is value 2.
+    along, term = np.array([[1.0, 0.0]]), np.array([(0, 1, 2, 2, 0.0, 0.05, 0.3)], TERM)
+    blocks = [len(problem.space.blocks)] if whole else problem.space.scan_order
+    values = sample(
+        problem,
+        [Update(block, {move: 1.0}, tries) for block in blocks],
+        PEAKS[:peaks],
+        300_000 // tries,
+        funnels=Funnels(along, along.copy(), np.array([0.2]), term),
+        fixed=Fixed(np.array([UNIFORM, GAUSSIAN, GAUSSIAN]), np.array([1.5, 0.4, 1.5])),
+    )
+    for index, exact in enumerate(quantiles):
+        assert_shares(values[:, [index]] < exact, LEVELS)
+
+
+@pytest.mark.parametrize("tries", [1, MOST_TRIES])
+def test_a_joint_jump_weighs_modes_that_differ_in_both_blocks(tries):
+    """One mode fits closely and the other loosely, so neither block can cross on its own."""
+    pattern, noises = np.tile([1.0, -1.0], 6), np.geomspace(0.02, 3, 2001)
+
+    def two_fits(t, theta):
+        return abs(theta[0]) + (0.0 if theta[0] > 0 else 0.9) * pattern
+
+    # The prior favours the loose fit by a little more than the data favour the close one.
+    y, prior = 3 - 0.1 * pattern, stats.norm(-4.4, 1)
+    problem = Problem(
+        experiment("x", as_model(two_fits), np.arange(12), y, ec.LogUniform(0.02, 3)),
+        {"a": ec.Normal(-4.4, 1)},
+    )
+    grid = np.linspace(-6, 6, 2400)
+    squares = np.array([np.sum((y - two_fits(None, [each])) ** 2) for each in grid])
+    density = prior.pdf(grid) * (np.exp(-0.5 * squares[:, None] / noises**2) @ noises**-12.0)
+    exact = density[grid > 0].sum() / density.sum()
+    assert 0.05 < exact < 0.4
+
+    peaks = [
+        Peak(0.5, np.array([3.0, -0.7]), np.diag([0.04, 0.25])),
+        Peak(0.5, np.array([-3.1, 1.3]), np.diag([0.35, 0.35])),
+    ]
+    values = sample(problem, [Update(2, {"funnel-jump": 1.0}, tries)], peaks, 10_000)
+    assert_shares(values[:, [0]] > 0, exact)
+
+
+@pytest.mark.parametrize("shots", [None, 200.0])
+@pytest.mark.parametrize("kind", [Decay, Ramsey], ids=["decay", "drifting fringe"])
+def test_sets_in_lanes_have_the_likelihoods_that_they_have_alone(kind, shots):
+    generator, t = np.random.default_rng(0), np.linspace(0, 10, 53)
+    arguments = {"lifetime": {"lifetime": 1.0}}
+    if kind is Decay:
+        model, y = Decay(name="x", arguments=arguments | {"start": 1.0}), np.exp(-t / 4)
+    else:
+        arguments |= {"frequency": 0.5, "cosine": 0.5, "offset": 0.5}
+        model, y = (
+            Ramsey(name="x", arguments=arguments),
+            (1 + np.exp(-t / 4) * np.cos(np.pi * t)) / 2,
+        )
+    y = generator.binomial(200, y) / 200
+    y[20] = 0.99  # A bad point.
+    noise = Device.from_keys(model, Record(t, y, shots=shots and np.full(53, shots)))
+    problem = Problem(experiment_of(noise, "x"), {"lifetime": ec.LogUniform(1, 20)})
+    assert noise.sets_at_once > 1
+    posterior = posterior_of(problem)
+    for count in range(2, 2 * noise.sets_at_once + 2):
+        points = generator.normal(0, 2, (count, problem.space.size))
+        alone = [posterior.log_densities(each[None])[0] for each in points]
+        assert np.isfinite(alone).all()
+        assert posterior.log_densities(points).tolist() == alone
