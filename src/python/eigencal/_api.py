@@ -1,10 +1,11 @@
 """The entry points that join inference to files."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from eigencal._fit import FilePath, Fit, fit_of, result_of
 from eigencal._running import fit_problem
+from eigencal.core.checks import as_choice
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
 from eigencal.inference import compare as comparing
@@ -65,14 +66,16 @@ def load(path: FilePath) -> Fit:
 def compare(
     fits: Sequence[Fit] | Mapping[Any, Fit],
     *,
+    by: Literal["prediction", "evidence"] = "prediction",
     folds: int = 5,
     seed: int = 0,
     threads: int | None = None,
 ) -> comparing.Comparison:
-    """Rank fits of the same observations by how well they predict held-out segments of them.
+    """Rank fits of the same observations.
 
     Args:
         fits: A list, or a dict by label.
+        by: How well they predict held-out segments, or their evidence, which needs no refits.
         folds: Into how many contiguous segments each record is cut. Each costs a short refit.
         seed: Fixes the refits.
         threads: As in `calibrate`.
@@ -80,5 +83,8 @@ def compare(
     labelled = dict(enumerate(fits)) if isinstance(fits, list | tuple) else fits
     if not isinstance(labelled, Mapping) or len(labelled) < 2:
         raise InputError("fits: expected two or more fits, in a list or in a dict by label.")
-    problems = {key: result_of(each, f"fits[{key!r}]").problem for key, each in labelled.items()}
+    results = {key: result_of(each, f"fits[{key!r}]") for key, each in labelled.items()}
+    if as_choice(by, "by", ["prediction", "evidence"]) == "evidence":
+        return comparing.by_evidence(results)
+    problems = {key: each.problem for key, each in results.items()}
     return comparing.compare(problems, folds, seed, threads)

@@ -15,6 +15,7 @@ from eigencal.core.checks import Array, as_choice, as_count
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
 from eigencal.core.terminal import progress_bar
+from eigencal.inference.evidence import Evidence, evidence
 from eigencal.inference.prediction import Prediction, predict
 from eigencal.inference.result import Result
 from eigencal.report.table import as_text
@@ -74,6 +75,14 @@ class Fit:
         the last axis holds the components that the rank keeps. `experiment` is as in `predict`.
         """
         return self._result.residuals(self._result.experiment_name(experiment))
+
+    @interruptible
+    def evidence(self) -> Evidence:
+        """The density of the observations, averaged over the priors: its `log` and that `error`.
+
+        The same fit always gives the same numbers. Chains far from convergence are refused.
+        """
+        return evidence(self._result)
 
     @interruptible
     def extend(self, draws: int, *, threads: int | None = None, progress: bool = False) -> "Fit":

@@ -92,6 +92,21 @@ class CoordinatePrior:
         )
         return self.mean + sign * self.sd * ndtri_exp(log_below)
 
+    def distribution(self) -> tuple[Array, Array]:
+        """Ascending values, finest in the tails, and the probability below each."""
+        below = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))
+        return np.sort(self.value(self.quantile(below))), below
+
+    def log_mass(self) -> float:
+        """Of the density's integral over the coordinate."""
+        if math.isinf(self.sd):
+            return math.log(self.high - self.low)
+        from scipy.special import log_ndtr
+
+        ends = (np.array([self.low, self.high]) - self.mean) / self.sd
+        less, more = np.sort(log_ndtr(-ends if ends[0] > 0 else ends))
+        return math.log(self.sd * math.sqrt(2 * math.pi) * -math.expm1(less - more)) + float(more)
+
     def plausible_range(self) -> tuple[float, float]:
         if math.isinf(self.sd):
             return self.support

@@ -1,15 +1,19 @@
 """Ranks fits of the same observations."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from eigencal.core.checks import as_count
+from eigencal.core.checks import Array, as_count
 from eigencal.core.errors import InputError
 from eigencal.core.text import printable
+from eigencal.inference.evidence import evidence, truncated_ranks
 from eigencal.inference.held_out import held_out_densities, observable
 from eigencal.inference.problem import Problem
+from eigencal.inference.result import Result
 from eigencal.noise.base import NoiseModel
 
 
@@ -19,10 +23,11 @@ class Comparison:
 
     Attributes:
         order: The labels, best first.
-        log_density: Of the held-out observations, summed over the segments.
+        log_density: Of the held-out observations, summed over the segments, or the log evidence.
         difference: That, less the best fit's.
-        standard_error: Of the difference. Within about two, the data do not tell fits apart.
+        standard_error: Of the difference. Within about two, the fits are not told apart.
         warnings: Of scores that cannot be trusted.
+        by: "prediction" or "evidence".
     """
 
     order: list[Any]
@@ -30,16 +35,20 @@ class Comparison:
     difference: dict[Any, float]
     standard_error: dict[Any, float]
     warnings: list[str]
+    by: str = "prediction"
 
     def __repr__(self) -> str:
         names = [printable(str(label)) for label in self.order]
         width = max(map(len, ["fit", *names]))
+        score, digits = (
+            ("log evidence", 2) if self.by == "evidence" else ("held-out log density", 1)
+        )
         rows = [
-            f"{name:{width}}  {self.log_density[label]:20.1f}  {self.difference[label]:z10.1f}  "
-            f"{self.standard_error[label]:14.1f}"
+            f"{name:{width}}  {self.log_density[label]:{len(score)}.{digits}f}  "
+            f"{self.difference[label]:z10.{digits}f}  {self.standard_error[label]:14.{digits}f}"
             for name, label in zip(names, self.order, strict=True)
         ]
-        heading = f"{'fit':{width}}  held-out log density  difference  standard error"
+        heading = f"{'fit':{width}}  {score}  difference  standard error"
         return "\n".join([heading, *rows, *(f"Warning: {each}" for each in self.warnings)])
 
 
@@ -65,33 +74,87 @@ def compare(problems: dict[Any, Problem], folds: int, seed: int, threads: int | 
     )
 
 
+def by_evidence(fits: dict[Any, Result]) -> Comparison:
+    _check_same_likelihood_terms(fits)
+    found = {}
+    for label, fit in fits.items():
+        try:
+            found[label] = evidence(fit)
+        except InputError as error:
+            raise InputError(f"fits[{label!r}]: {error}") from None
+    order = sorted(found, key=lambda label: -found[label].log)
+    best = found[order[0]]
+    return Comparison(
+        order,
+        {label: found[label].log for label in order},
+        {label: found[label].log - best.log for label in order},
+        {label: math.hypot(found[label].error, best.error) for label in order} | {order[0]: 0.0},
+        [f"{label!r}: {text}" for label in order for text in found[label].warnings],
+        "evidence",
+    )
+
+
+def _check_same_likelihood_terms(fits: dict[Any, Result]) -> None:
+    """Evidences compare only as densities of the very same numbers."""
+    problems, first = {label: fit.problem for label, fit in fits.items()}, next(iter(fits))
+    for label, name, twin in _twins(problems):
+        ours, theirs = problems[label].noise_models[name], problems[first].noise_models[twin]
+        place = f'fits[{label!r}] and fits[{first!r}], experiment "{name}"'
+        if ours.is_discrete != theirs.is_discrete or not _same_data(ours, theirs, _series):
+            raise InputError(
+                f"{place}: the noise models read the record in different forms, such as counts, "
+                'one series or two, so their evidences do not compare. Use by="prediction".'
+            )
+        ranks = [truncated_ranks(fits[k]).get(n, "full") for k, n in [(label, name), (first, twin)]]
+        if ranks[0] != ranks[1]:
+            raise InputError(
+                f"{place}: the ranks are {ranks[0]} and {ranks[1]}, which keep different parts of "
+                'the data, so their evidences do not compare. Fit both with rank="full", or use '
+                'by="prediction".'
+            )
+
+
 def _check_comparable(problems: dict[Any, Problem], folds: int) -> None:
-    first, reference = next(iter(problems.items()))
+    for label, name, _ in _twins(problems):
+        noise_model = problems[label].noise_models[name]
+        place = f'fits[{label!r}], experiment "{name}"'
+        if len(noise_model.record) < 2 * folds:
+            raise InputError(
+                f"{place}: {folds} folds need {2 * folds} points, and it has "
+                f"{len(noise_model.record)}. Ask for fewer folds."
+            )
+        if noise_model.stand_in() is not noise_model:
+            raise InputError(
+                f"{place}: scores need the full-rank likelihood, which is singular or too "
+                "costly here. Allow some noise, and use fewer points or kernels.Exponential."
+            )
+
+
+def _twins(problems: dict[Any, Problem]) -> list[tuple[Any, str, str]]:
+    """Each fit's label, each of its experiments, and the first fit's of the same observations."""
+    (first, reference), found = next(iter(problems.items())), []
     for label, problem in problems.items():
-        unmatched = list(reference.noise_models.values())
+        unmatched = dict(reference.noise_models)
         for name, noise_model in problem.noise_models.items():
-            place = f'fits[{label!r}], experiment "{name}"'
-            twin = next((each for each in unmatched if _same_data(each, noise_model)), None)
+            twin = next((k for k, each in unmatched.items() if _same_data(each, noise_model)), None)
             if twin is None or len(problem.experiments) != len(reference.experiments):
                 raise InputError(
                     f"fits[{label!r}] and fits[{first!r}] are fits of different observations, "
                     "which do not compare. Fit the same records, with the same points in order."
                 )
-            unmatched.remove(twin)
-            if len(noise_model.record) < 2 * folds:
-                raise InputError(
-                    f"{place}: {folds} folds need {2 * folds} points, and it has "
-                    f"{len(noise_model.record)}. Ask for fewer folds."
-                )
-            if noise_model.stand_in() is not noise_model:
-                raise InputError(
-                    f"{place}: scores need the full-rank likelihood, which is singular or too "
-                    "costly here. Allow some noise, and use fewer points or kernels.Exponential."
-                )
+            del unmatched[twin]
+            found.append((label, name, twin))
+    return found
 
 
-def _same_data(first: NoiseModel, second: NoiseModel) -> bool:
+def _series(noise_model: NoiseModel) -> Array:
+    return noise_model.record.series
+
+
+def _same_data(
+    first: NoiseModel, second: NoiseModel, read: Callable[[NoiseModel], Array] = observable
+) -> bool:
     return all(
         a.shape == b.shape and np.abs(a - b).max() <= 1e-12 * np.abs(a).max()
-        for a, b in [(first.record.x, second.record.x), (observable(first), observable(second))]
+        for a, b in [(first.record.x, second.record.x), (read(first), read(second))]
     )

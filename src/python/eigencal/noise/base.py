@@ -48,6 +48,8 @@ class NoiseModel(ABC):
     suits_fixed_steps: ClassVar[bool] = True
     # Whether it reads series that share their shots as their one combination.
     combines_series: ClassVar[bool] = False
+    # Whether its likelihood is a probability of counts, and not a density.
+    is_discrete: ClassVar[bool] = False
 
     @classmethod
     def from_keys(cls, model: Model, record: Record, **settings: Any) -> "NoiseModel":

@@ -19,6 +19,8 @@ from eigencal.noise.base import NoiseModel
 class Binomial(NoiseModel):
     """The model gives a probability, and the record the share of its shots that succeeded."""
 
+    is_discrete = True
+
     @property
     def _trials(self) -> Array:
         return np.broadcast_to(np.asarray(self.record.shots), self.record.series.shape)

@@ -116,18 +116,12 @@ def _is_uniform(levels: Array) -> bool:
 
 def _prior_levels(space: Space, index: int, values: Array) -> Array:
     """The prior's probability below each value: uniform, if the data said nothing."""
-    grid, below = _distribution(space.priors[index])
+    grid, below = space.priors[index].distribution()
     for pair in space.ordered:
         if index in pair:
             partner = space.priors[pair[1 - pair.index(index)]]
-            partner_below = np.interp((grid[1:] + grid[:-1]) / 2, *_distribution(partner))
+            partner_below = np.interp((grid[1:] + grid[:-1]) / 2, *partner.distribution())
             masses = np.diff(below) * (1 - partner_below if index == pair[0] else partner_below)
             if masses.sum() > 0:
                 below = np.r_[0, np.cumsum(masses)] / masses.sum()
     return np.interp(values, grid, below)
-
-
-def _distribution(prior: CoordinatePrior) -> tuple[Array, Array]:
-    """Ascending values, finest in the tails, and the probability below each."""
-    below = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))
-    return np.sort(prior.value(prior.quantile(below))), below
