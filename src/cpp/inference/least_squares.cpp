@@ -8,7 +8,10 @@
 namespace eigencal::inference {
 namespace {
 
-constexpr int kMostSteps = 100;
+constexpr int kMostSteps = 600;
+// A descent that needs more steps than this is following a curved valley.
+constexpr int kStraightSteps = 8;
+constexpr double kLeastDamping = 1e-14;
 
 class Descent final : public LeastSquares {
  public:
@@ -54,10 +57,11 @@ class Descent final : public LeastSquares {
         scale[k] = pinned ? 0.0 : 1.0 / std::sqrt(curvature[k * size + k]);
       }
       double gain = 0.0;
+      bool refused = false;
       while (!(gain > 0) && damping < 1e6) {
         for (Size j = 0; j < size; ++j) {
           for (Size i = 0; i < j; ++i) damped[j][i] = curvature[j * size + i] * scale[i] * scale[j];
-          damped[j][j] = 1.0 + std::max(damping, 1e-12);
+          damped[j][j] = 1.0 + damping;
           step[j] = -scale[j] * gradient[j];
         }
         if (factorise_upper(damped, size, 0.0)) {
@@ -68,16 +72,24 @@ class Descent final : public LeastSquares {
             promised -= gradient[k] * scale[k] * step[k];
             trial[k] = std::clamp(point[k] + scale[k] * step[k], low_[k], high_[k]);
           }
-          if (!(promised > 1e-4)) break;
+          if (!(promised > 1e-4)) {
+            if (refused || damping <= kLeastDamping) break;
+            damping = std::max(1e-3 * damping, kLeastDamping);  // It may hide a long valley.
+            continue;
+          }
+          if (iteration >= kStraightSteps) bend(point, jacobian, damped, scale, step, trial);
           gain = misfit - score(trial.data(), trial_);
         }
-        damping *= gain > 0 ? 0.1 : 10.0;
+        refused = !(gain > 0);
+        const double factor = iteration < kStraightSteps ? 10.0 : 3.0;
+        damping = std::max(refused ? damping * factor : damping / factor, kLeastDamping);
       }
       if (!(gain > 0)) break;
       std::copy(trial.begin(), trial.end(), point);
       std::swap(here_, trial_);
       misfit = here_.misfit;
-      if (gain < 1e-3 || misfit - 30 * gain > give_up_above) break;
+      if ((gain < 1e-3 && iteration >= 4 * kStraightSteps) || misfit - 30 * gain > give_up_above)
+        break;
     }
     return misfit;
   }
@@ -95,6 +107,37 @@ class Descent final : public LeastSquares {
   void for_each_point(Act act) const {
     for (Size e = 0, i = 0; e < Size(experiments_.size()); ++e) {
       for (const Size end = i + experiments_[e].simulator.size; i < end; ++i) act(e, i);
+    }
+  }
+
+  // Geodesic acceleration (Transtrum and Sethna, 2012): corrects a step for the valley's curve.
+  void bend(const double* point, Matrix& jacobian, Matrix& factor, const std::vector<double>& scale,
+            const std::vector<double>& step, std::vector<double>& trial) {
+    constexpr double kProbe = 0.1;
+    std::vector<double> probe(size), correction(padded(size));
+    for (Size k = 0; k < size; ++k) probe[k] = point[k] + kProbe * (trial[k] - point[k]);
+    if (!(score(probe.data(), trial_) < INFINITY)) return;
+    auto& second = trial_.residuals;
+    for_each_point(
+        [&](Size e, Size i) { second[i] = (second[i] - here_.residuals[i]) * here_.scale(e); });
+    for (Size k = 0; k < size; ++k) {
+      const double moved = probe[k] - point[k];
+      for (Size i = 0; i < observations; ++i) second[i] -= jacobian[k][i] * moved;
+    }
+    for (Size k = 0; k < size; ++k) {
+      correction[k] =
+          -scale[k] * dot(jacobian[k], second.data(), jacobian.stride) / (kProbe * kProbe);
+    }
+    solve_transposed(factor, size, correction.data());
+    solve_upper(factor, size, correction.data());
+    double bent = 0.0, straight = 0.0;
+    for (Size k = 0; k < size; ++k) {
+      bent += correction[k] * correction[k];
+      straight += step[k] * step[k];
+    }
+    if (!(bent < 0.25 * straight)) return;
+    for (Size k = 0; k < size; ++k) {
+      trial[k] = std::clamp(trial[k] + scale[k] * correction[k], low_[k], high_[k]);
     }
   }
 

@@ -16,6 +16,8 @@ CODES = {
     "low-tail-ess": WARNING,
     "several-modes": WARNING,
     "rival-mode": WARNING,
+    "search-unsure": WARNING,
+    "one-labelling": NOTE,
     "low-rank": WARNING,
     "rejected-proposals": WARNING,
     "misfit": WARNING,

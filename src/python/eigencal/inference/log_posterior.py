@@ -27,6 +27,7 @@ def searched(problem: Problem, seed: int) -> tuple[Any, list[str]]:
     coordinates = space.in_order(space.coordinates(mode.position + normals @ mode.factor.T))
     draws = named_values(problem, coordinates)
     notices = rival_notices(problem, unvisited_rivals(problem, start, draws), draws, {})
+    notices += start.notices
     return start, [each.text for each in notices + rank_notices(problem, start.truncations)]
 
 

@@ -56,6 +56,7 @@ def summarize(
         *first,
         *chain_notices(sample),
         *remarks.notices,
+        *state.start.notices,
         *mode_notices(modes),
         *rival_notices(problem, rivals, sample.draws, remarks.candidates),
         *rank_notices(problem, truncations),

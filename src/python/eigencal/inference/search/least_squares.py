@@ -34,6 +34,7 @@ class Minimum:
 
 class LeastSquares:
     def __init__(self, space: Space, parts: Sequence[Part]) -> None:
+        self._space, self._parts = space, parts
         theta, self._simulators = space.blocks[THETA], [part[0] for part in parts]
         self.size, self._observations = theta.stop, sum(part[1].size for part in parts)
         bounds = np.array([space.inner_low, space.inner_high, space.spread])[:, theta]
@@ -61,6 +62,16 @@ class LeastSquares:
         step = max(1, _VALUES_BETWEEN_SIGNALS // self._observations)
         parts = (coordinates[first : first + step] for first in range(0, len(coordinates), step))
         return np.concatenate([self._kernel.misfits(part, self._fail) for part in parts])
+
+    def residuals(self, coordinates: Array) -> Array:
+        """Weighted, (rows, observations)."""
+        values = self._space.values(coordinates)
+        return np.hstack([(f(values) - y.ravel()) * w.ravel() for f, y, w, *_ in self._parts])
+
+    def leaves_pattern(self, point: Array) -> bool:
+        """Whether neighbouring residuals are more alike than those of white noise."""
+        (left,) = self.residuals(point[None])
+        return bool(left[1:] @ left[:-1] > min(0.3, 3 / math.sqrt(len(left))) * (left @ left))
 
     def model_jacobian(self, point: Array) -> Array:
         """(θ, observations)"""

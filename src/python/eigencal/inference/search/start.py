@@ -9,12 +9,13 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.core.stored import stored
 from eigencal.gp.likelihood import Rank
 from eigencal.gp.rank import Truncation
 from eigencal.inference.problem import Problem
-from eigencal.inference.search.least_squares import LeastSquares
-from eigencal.inference.search.minima import find_minima
+from eigencal.inference.search.least_squares import LeastSquares, Minimum
+from eigencal.inference.search.minima import MANY_PARAMETERS, find_minima
 from eigencal.inference.search.modes import Mode, first_guess, prior_guess, refine
 from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
@@ -33,7 +34,7 @@ class Rival:
     relative_mass: float  # As a multiple of the main mode's.
 
 
-@stored("start", "mode rivals truncations anchor others masses")
+@stored("start", "mode rivals truncations anchor others masses notices")
 @dataclass(frozen=True)
 class Start:
     mode: Mode
@@ -42,6 +43,7 @@ class Start:
     anchor: Array  # The position at whose α a subspace is held, if one is.
     others: Sequence[Mode] = ()  # Every further mode that chains should be offered.
     masses: Sequence[float] = ()  # Theirs, as multiples of the main mode's.
+    notices: Sequence[Notice] = ()
 
     def weighed_modes(self) -> list[tuple[Mode, float]]:
         total = 1.0 + sum(self.masses)
@@ -59,14 +61,15 @@ def find_start(problem: Problem, generator: np.random.Generator) -> Start:
     stand_ins = [each.stand_in() for each in problem.noise_models.values()]
     affordable = stand_ins == list(problem.noise_models.values())
     reference = problem if affordable else problem.with_noise_models(stand_ins)
-    (mode, *others), masses, rivals = _weigh_modes(reference, generator)
+    minima, notices = find_minima(reference, generator)
+    (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator)
     if reference is not problem:
         mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))
     truncations = _choose_ranks(problem, mode)
     anchor, ranks = mode.position, [each.rank for each in truncations]
     if reference is not problem or set(ranks) != {"full"}:
         mode, *others = _refined(problem, ranks, [mode, *others], generator)
-    return Start(mode, rivals, truncations, anchor, others, masses)
+    return Start(mode, rivals, truncations, anchor, others, masses, notices)
 
 
 def _likelihoods(
@@ -89,7 +92,9 @@ def _refined(
     problem: Problem, ranks: Sequence[Rank], guesses: list[Mode], generator: np.random.Generator
 ) -> list[Mode]:
     posterior = Posterior(problem, _likelihoods(problem, ranks, guesses[0].position), ordered=False)
-    modes = [refine(posterior, guess, generator) for guess in guesses]
+    # Newton's differences grow as the square of θ's size, so a large θ keeps Gauss-Newton's peak.
+    theta = problem.space.blocks[THETA].stop <= 2 * MANY_PARAMETERS
+    modes = [refine(posterior, guess, generator, theta=theta) for guess in guesses]
     if not math.isfinite(max(mode.log_density for mode in modes)):
         raise InputError(
             "The covariance is singular, or the likelihood zero, wherever the search looked. "
@@ -99,11 +104,11 @@ def _refined(
 
 
 def _weigh_modes(
-    problem: Problem, generator: np.random.Generator
+    problem: Problem, minima: list[Minimum], generator: np.random.Generator
 ) -> tuple[list[Mode], list[float], list[Rival]]:
     """The modes, heaviest first, the masses of all but that one, and those that are its rivals."""
     space, theta = problem.space, problem.space.blocks[THETA]
-    guesses = [first_guess(space, each, generator) for each in find_minima(problem, generator)]
+    guesses = [first_guess(space, each, generator) for each in minima]
     refined = _refined(problem, ["full"] * len(problem.experiments), guesses, generator)
     main, *others = sorted(refined, key=lambda mode: -mode.log_mass(space))
     distinct, masses, rivals = [main], [], []
