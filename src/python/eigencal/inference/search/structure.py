@@ -50,7 +50,7 @@ def solve_linear(fits: LeastSquares, point: Array, linear: list[int]) -> Array:
 def rearranged(space: Space, point: Array, places: Array, sources: Array) -> Array:
     """The point with the values at `sources` put at `places`."""
     result = point.copy()
-    for place, source in zip(places.ravel().tolist(), sources.ravel().tolist(), strict=True):
+    for place, source in zip(map(int, places.flat), map(int, sources.flat), strict=True):
         result[place] = space.priors[place].coordinate(space.priors[source].value(point[source]))
     return result
 
