@@ -51,4 +51,7 @@ def test_certified_minimum_or_a_warning(path, width, signed):
     draws = np.array([fit.draws[name].ravel()[::10] for name in priors]).T
     least = min(((model(x, draw) - y) ** 2).sum() for draw in draws)
     codes = {each["code"] for each in fit.summary()["notices"]}
-    assert least < 1.5 * squares or codes & {"search-unsure", "not-converged"}
+    floor = (
+        len(y) * (1e-7 * np.ptp(y)) ** 2
+    )  # Of the default prior on the noise: Lanczos1 is below.
+    assert least < 1.5 * max(squares, floor) or codes & {"search-unsure", "not-converged"}

@@ -77,3 +77,22 @@ def test_line_against_unix_time():
     error = 0.1 / np.linalg.norm(t)
     assert fit.draws["b"].mean() == pytest.approx(t @ experiment.y / (t @ t), abs=0.2 * error)
     assert fit.draws["b"].std() == pytest.approx(error, rel=0.15)
+
+
+@pytest.mark.parametrize("error", [1, -2])
+def test_a_jacobian_is_used_and_checked(error):
+    def model(t, b):
+        return b[0] + b[1] * np.exp(-b[2] * t)
+
+    def jacobian(t, b):
+        return [np.ones_like(t), np.exp(-b[2] * t), -error * b[1] * t * np.exp(-b[2] * t)]
+
+    plain = observed(model, np.linspace(0, 5, 50), [1, 2, 0.7], 0.02)
+    given = ec.Experiment(model, plain.t, plain.y, noise=0.02, jacobian=jacobian)
+    priors = {"level": 1.0, "height": ec.Uniform(0, 50), "rate": ec.LogUniform(0.01, 50)}
+    if error == 1:
+        expected = ec.laplace(plain, priors).mode
+        np.testing.assert_allclose(ec.laplace(given, priors).mode, expected, rtol=1e-3)
+    else:
+        with pytest.raises(ec.InputError, match="rate"):
+            ec.laplace(given, priors)

@@ -127,7 +127,8 @@ std::unique_ptr<LeastSquares> make_least_squares(const py::tuple& space,
   for (const py::handle each : experiments) {
     const auto part = each.cast<py::tuple>();
     parts.push_back({as_simulator(part[0]), listed<double>(part[1]), listed<double>(part[2]),
-                     part[3].cast<double>(), part[4].cast<double>()});
+                     part[3].cast<double>(), part[4].cast<double>(), std::nullopt});
+    if (!part[5].is_none()) parts.back().derivatives = as_simulator(part[5]);
     const auto& made = parts.back();
     require(Size(made.y.size()) == made.simulator.size && made.y.size() == made.weights.size(),
             "y and its weights: expected one for each predicted value.");

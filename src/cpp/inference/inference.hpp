@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "interfaces.hpp"
@@ -95,6 +96,7 @@ class LeastSquares {
     Simulator simulator;
     std::vector<double> y, weights;
     double least_variance, most_variance;
+    std::optional<Simulator> derivatives;  // Writes a prediction's for each of θ's values.
   };
 
   virtual ~LeastSquares() = default;

@@ -154,7 +154,7 @@ class Descent final : public LeastSquares {
       total += std::pow((point[k] - prior.mean) / prior.sd, 2);
     }
     for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
-      const auto& [simulator, y, weights, least, most] = experiments_[e];
+      const auto& [simulator, y, weights, least, most, derivatives] = experiments_[e];
       simulate(e, &fit.predictions[start]);
       double squares = 0.0;
       for (Size i = 0; i < simulator.size; ++i) {
@@ -169,10 +169,20 @@ class Descent final : public LeastSquares {
     return fit.misfit = std::isnan(total) ? INFINITY : 0.5 * total;
   }
 
-  // Forward differences about `here_`, which stay inside the bounds.
+  // Where a model gives no Jacobian, forward differences about `here_`, which stay inside the
+  // bounds.
   void differentiate(const double* point, Columns rows, bool weighted) {
     for (Size k = 0; k < size; ++k) {
       values[space_.unknowns[k].slot] = space_.unknowns[k].value(point[k]);
+    }
+    const Size count = experiments_.size();
+    given_.resize(count);
+    for (Size e = 0; e < count; ++e) {
+      if (const auto& derivatives = experiments_[e].derivatives) {
+        given_[e].resize(derivatives->size);
+        const int status = (*derivatives)(values.data(), given_[e].data());
+        if (status) throw Failure{status, count + e};
+      }
     }
     for (Size k = 0; k < size; ++k) {
       const Unknown& prior = space_.unknowns[k];
@@ -183,15 +193,17 @@ class Descent final : public LeastSquares {
       values[prior.slot] = prior.value(point[k] + step);
       bool finite = true;
       for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
-        const auto& [simulator, y, weights, least, most] = experiments_[e];
+        const auto& [simulator, y, weights, least, most, derivatives] = experiments_[e];
         double* const row = rows[k] + start;
         const bool reads = std::count(simulator.reads.begin(), simulator.reads.end(), prior.slot);
         if (reads && values[prior.slot] != held) {
-          simulate(e, row);
+          if (!derivatives) simulate(e, row);
           const double scale = here_.scale(e) / step;
           for (Size i = 0; i < simulator.size; ++i) {
-            row[i] =
-                (row[i] - here_.predictions[start + i]) * scale * (weighted ? weights[i] : 1.0);
+            const double change = derivatives ? given_[e][prior.slot * simulator.size + i] *
+                                                    (values[prior.slot] - held)
+                                              : row[i] - here_.predictions[start + i];
+            row[i] = change * scale * (weighted ? weights[i] : 1.0);
             finite &= std::abs(row[i]) < INFINITY;
           }
         } else {
@@ -208,6 +220,7 @@ class Descent final : public LeastSquares {
   const std::vector<Experiment> experiments_;
   const std::vector<double> low_, high_, spread_;
   Fit here_, trial_;
+  std::vector<std::vector<double>> given_;  // By the models that give their Jacobians.
 };
 
 }  // namespace

@@ -21,12 +21,19 @@ from eigencal.noise.white import White
 _SETTINGS = ("discrepancy", "rank", "threshold", "solver", "noise")
 
 
-def experiment_of(noise_model: NoiseModel, name: str | None) -> "Experiment":
+def experiment_of(noise_model: NoiseModel, name: str | None, jacobian: Any = None) -> "Experiment":
     """The experiment whose model and record the noise model holds."""
     model, record = noise_model.model, noise_model.record
     settings = {key: value for key, value in vars(noise_model).items() if key in _SETTINGS}
     return Experiment(
-        model, record.x, record.y, errors=record.errors, name=name, _base=noise_model, **settings
+        model,
+        record.x,
+        record.y,
+        errors=record.errors,
+        name=name,
+        jacobian=jacobian,
+        _base=noise_model,
+        **settings,
     )
 
 
@@ -49,6 +56,8 @@ class Experiment:
         errors: Known standard deviations, (n,) or shaped like `y`, which add to `noise` in
             quadrature. With `noise=0` they are all the noise there is.
         name: Prefixes the hyperparameters in the results.
+        jacobian: `jacobian(t, theta)` returns the model's derivatives, a row for each entry of θ
+            and each series: (len(theta) · series, n). It speeds the search, and is not saved.
     """
 
     model: Callable[[Array, Array], Any] | Model
@@ -62,6 +71,7 @@ class Experiment:
     noise: Setting = None
     errors: Array | None = None
     name: str | None = None
+    jacobian: Callable[[Array, Array], Any] | None = None
     # What the arguments above do not say. As a field, it survives `dataclasses.replace`.
     _base: NoiseModel | None = field(default=None, repr=False)
 
@@ -72,6 +82,8 @@ class Experiment:
             raise InputError(f"discrepancy: expected a kernel or None, got {self.discrepancy!r}.")
         if not (self.name is None or (isinstance(self.name, str) and self.name)):
             raise InputError(f"name: expected some text, got {self.name!r}.")
+        if not (self.jacobian is None or callable(self.jacobian)):
+            raise InputError(f"jacobian: expected a function of (t, theta), got {self.jacobian!r}.")
         self._check_rank()
 
         base, record = self._base, Record(self.t, self.y, self.errors)

@@ -17,6 +17,7 @@ from eigencal.inference.experiment import Experiment, experiment_of
 from eigencal.inference.space import THETA, Space
 from eigencal.models.base import Quantity
 from eigencal.models.draws import Draws, Simulator
+from eigencal.models.recognition import as_model
 from eigencal.noise.base import NoiseModel
 
 Priors = Mapping[str, Prior | float]
@@ -68,7 +69,17 @@ class Problem:
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
 
     def with_noise_models(self, noise_models: Iterable[NoiseModel]) -> "Problem":
-        return Problem(list(map(experiment_of, noise_models, self.experiments)), self.priors)
+        pairs = zip(noise_models, self.experiments.items(), strict=True)
+        made = [experiment_of(new, name, old.jacobian) for new, (name, old) in pairs]
+        return Problem(made, self.priors)
+
+    def jacobian(self, name: str) -> Simulator | None:
+        experiment, names = self.experiments[name], list(self.priors)
+        if experiment.jacobian is None:
+            return None
+        record, model = experiment.noise_model.record, as_model(experiment.jacobian)
+        rows = len(names) * len(record.series)
+        return Simulator(model, record.x, names, rows, f"{name}'s Jacobian")
 
     def simulator(self, name: str, rows: int) -> Simulator:
         """A model that has nuisance parameters of its own does not read another's."""

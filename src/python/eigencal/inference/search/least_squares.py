@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.core.errors import InputError
 from eigencal.inference.problem import Problem
 from eigencal.inference.space import THETA, Space
 from eigencal.models.draws import Simulator
@@ -33,13 +34,20 @@ class Minimum:
 
 
 class LeastSquares:
-    def __init__(self, space: Space, parts: Sequence[Part]) -> None:
+    def __init__(
+        self, space: Space, parts: Sequence[Part], jacobians: Sequence[Simulator | None] = ()
+    ) -> None:
         self._space, self._parts = space, parts
         theta, self._simulators = space.blocks[THETA], [part[0] for part in parts]
         self.size, self._observations = theta.stop, sum(part[1].size for part in parts)
         bounds = np.array([space.inner_low, space.inner_high, space.spread])[:, theta]
         self.low, self.high, self.spread = bounds
-        described = [(f.for_kernels, y, w, least**2, most**2) for f, y, w, least, most in parts]
+        given = list(jacobians) or [None] * len(parts)
+        self._jacobians = given
+        described = [
+            (f.for_kernels, y, w, least**2, most**2, jacobian and jacobian.for_kernels)
+            for (f, y, w, least, most), jacobian in zip(parts, given, strict=True)
+        ]
         self._kernel = cpp.LeastSquares(space.for_kernels, described, bounds)
 
     @classmethod
@@ -52,10 +60,28 @@ class LeastSquares:
             )
             for name, each in problem.noise_models.items()
         ]
-        return cls(problem.space, parts)
+        return cls(problem.space, parts, list(map(problem.jacobian, problem.experiments)))
+
+    def check_jacobians(self, point: Array) -> None:
+        """A wrong one would stop every descent short of the minimum."""
+        if not any(self._jacobians):
+            return
+        given = self.model_jacobian(point)
+        differences = LeastSquares(self._space, self._parts).model_jacobian(point)
+        sizes = np.linalg.norm(differences, axis=1)
+        # Differences of a parameter with next to no effect are mostly rounding.
+        floor = 1e-4 * (sizes * self.spread).max() / self.spread
+        wrong = np.linalg.norm(given - differences, axis=1) > 0.1 * sizes + floor
+        if wrong.any():
+            raise InputError(
+                f'jacobian: the row for "{self._space.unknowns[wrong.argmax()].name}" disagrees '
+                "with differences of the model. Correct it, or leave the Jacobian out."
+            )
 
     def _fail(self, status: int, experiment: int, values: Array) -> None:
-        self._simulators[experiment].fail(status, values)
+        failed = [*self._simulators, *self._jacobians][experiment]
+        assert failed is not None
+        failed.fail(status, values)
 
     def misfits(self, coordinates: Array) -> Array:
         """For each row; infinite where a prediction is not finite."""

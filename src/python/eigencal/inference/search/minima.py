@@ -32,6 +32,7 @@ _MOST_MINIMA = 48
 _HEAVY = 10.0  # Nats above the deepest, within which minima are kept though not explored.
 _AGREE = 1.0  # Nats between two ends that count as the same depth.
 _MOST_LABELLINGS = 24  # Those of four like parts.
+_FEWEST_RESEATS = 6
 _LINEAR_SWEEP = 12
 _COARSE_SWEEP = 32
 MANY_PARAMETERS = 12  # Beyond this, work that grows as their square is left out.
@@ -108,8 +109,10 @@ class _Search:
                 break
         if not is_unknown:
             return self._deep_minima()
+        fits.check_jacobians(self.minima[0].coordinates)
         if not is_large:
             self._scatter()
+            self._reseat(self.minima[0])
         if self._agreeing(3.0) < 2:
             self.notices.append(_UNSURE)
         if math.prod(math.factorial(len(each)) for each in self.families) > _MOST_LABELLINGS:
@@ -158,18 +161,23 @@ class _Search:
         fits = self.least_squares
         for family in self.families:
             failures = 0
-            while failures < len(family) and fits.leaves_pattern(best.coordinates):
+            while failures < max(len(family), _FEWEST_RESEATS) and fits.leaves_pattern(
+                best.coordinates
+            ):
                 scale = best.curvature.diagonal() ** -0.5
                 unit = best.curvature * np.outer(scale, scale) + 1e-12 * np.eye(fits.size)
                 looseness = np.linalg.inv(unit).diagonal() * (scale / fits.spread) ** 2
                 order = np.argsort(looseness[family].prod(axis=1))
                 spare = family[order[-1 - failures % min(4, len(order))]]
-                useful = family[order[self.generator.integers(len(order) // 2)]]
+                useful = family[order[self.generator.integers(len(order) - 1)]]
                 point = rearranged(self.space, best.coordinates, spare, useful)
                 point = np.clip(point, fits.low, fits.high)
                 sweeps = [self._sweep(point, index) for index in spare if index not in self.linear]
                 # The parameter with the most dips is the one that places the part.
-                if sweeps:
+                if failures % 3 == 2:  # One part may be covering for two, so split it.
+                    point[spare] += 3 * scale[useful] * self.generator.standard_normal(len(spare))
+                    point = np.clip(point, fits.low, fits.high)
+                elif sweeps:
                     points, misfits = max(sweeps, key=lambda each: len(_dips(each[1])))
                     point = points[misfits.argmin()]
                 trial = self._descend(solve_linear(fits, point, self.linear), best.misfit)
