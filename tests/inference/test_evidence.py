@@ -135,6 +135,24 @@ def test_a_fit_of_the_first_format_has_an_evidence():
     assert first.log == pytest.approx(second.log, abs=0.1)
 
 
+def test_one_labelling_of_many_is_warned_of():
+    def peaks(t, theta):
+        return np.exp(-8 * (t[:, None] - theta) ** 2).sum(axis=1)
+
+    t = np.linspace(0, 10, 100)
+    y = peaks(t, np.arange(1, 10, 2)) + np.random.default_rng(0).normal(0, 0.02, 100)
+    boxes = [
+        {f"c{k}": ec.Uniform(2 * k * own, 10 - (8 - 2 * k) * own) for k in range(5)}
+        for own in (0, 1)
+    ]
+    shared, apart = (
+        ec.calibrate(ec.Experiment(peaks, t, y, noise=0.02), each, seed=1).evidence()
+        for each in boxes
+    )
+    assert "ln k!" in repr(shared)
+    assert shared.log == pytest.approx(apart.log - 5 * np.log(5), abs=0.05)
+
+
 def test_short_chains_are_refused_or_warned_of():
     short = fit_line(sampler=ec.samplers.Adaptive(max_draws=10))
     with pytest.raises(ec.InputError, match=r"fits\[1\]: .*far from converged"):

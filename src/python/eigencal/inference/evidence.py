@@ -16,6 +16,12 @@ from eigencal.inference.space import THETA, Space
 _LEAST_ESS, _LARGEST_R_HAT = 100, 1.05
 _MOST_DRAWS, _MOST_FOR_EACH_UNKNOWN = 4000, 1000  # Longer chains are thinned to the larger.
 _ROUGH = 0.1
+# By the code of a fit's notice.
+_MASS_LEFT_OUT = {
+    "search-unsure": "The search may have missed the best fit, and the evidence would be too low.",
+    "one-labelling": "This is the evidence of one labelling of the model's like parts. If k of "
+    "them have the same priors and lie well apart, add ln k! to it.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,6 +91,8 @@ def _warnings(fit: Result, error: float) -> list[str]:
         found.append("The estimate is rough. Extend the fit to make its error smaller.")
     if len(summary["rival_modes"]) >= len(summary["modes"]):
         found.append("The chains left out a rival mode, so the evidence is too low.")
+    codes = {each["code"] for each in summary["notices"]}
+    found += [text for code, text in _MASS_LEFT_OUT.items() if code in codes]
     return found + [
         f"{name}: rank {rank} keeps a part of the data, and this is the evidence of that part. To "
         'compare kernels or noise models, use rank="full".'
