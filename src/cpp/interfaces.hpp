@@ -43,6 +43,14 @@ class Likelihood {
   // Residuals that are independent standard normals if the noise model holds.
   virtual Status whiten(const double* alpha, const double* prediction, double* whitened) = 0;
 
+  // Both at once, for each set. `whitened` is (count, whitened_size).
+  virtual void whiten_each(Set* sets, Size count, double* whitened) {
+    evaluate_each(sets, count);
+    for (Size k = 0; k < count; ++k) {
+      whiten(sets[k].alpha, sets[k].prediction, whitened + k * whitened_size());
+    }
+  }
+
   // What a user's function threw during a call from C, which could only return kCallbackFailed.
   std::exception_ptr failure;
 };

@@ -12,7 +12,8 @@ from eigencal.core.record import Record
 from eigencal.inference.experiment import experiment_of
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.chains import Chains
-from eigencal.inference.samplers.mixture import Peak, as_jump, single
+from eigencal.inference.samplers.linearisation import linearised
+from eigencal.inference.samplers.mixture import Breadth, Peak, as_jump, single
 from eigencal.inference.samplers.moves.fixed import GAUSSIAN, UNIFORM, Fixed
 from eigencal.inference.samplers.moves.funnel import TERM, Funnels
 from eigencal.inference.samplers.moves.table import MOVES, Update, make_scan
@@ -51,10 +52,14 @@ def sample(problem, updates, peaks, iterations, **states):
     scan = make_scan(
         updates,
         jump=as_jump(
-            [[single(each, part) for each in peaks] for part in space.blocks], space.blocks
+            [[single(each, part) for each in peaks] for part in space.blocks],
+            space.blocks,
+            [Breadth()] * 3,
         ),
         joint=as_jump(
-            [[single(each, slice(0, space.size)) for each in peaks]], [slice(0, space.size)]
+            [[single(each, slice(0, space.size)) for each in peaks]],
+            [slice(0, space.size)],
+            [Breadth()],
         ),
         **states,
     )
@@ -125,11 +130,19 @@ def test_each_move_samples_the_posterior(funnel, move, tries, whole, peaks):
     # The width of the level `a` is taken to follow the unknown noise, which is value 2.
     along, term = np.array([[1.0, 0.0]]), np.array([(0, 1, 2, 2, 0.0, 0.05, 0.3)], TERM)
     blocks = [len(problem.space.blocks)] if whole else problem.space.scan_order
+    blocks = [0] if "collapsed" in move else blocks  # It moves the hyperparameters itself.
     values = sample(
         problem,
         [Update(block, {move: 1.0}, tries) for block in blocks],
-        PEAKS[:peaks],
+        [
+            each._replace(factor=each.factor * [2, 2, 1]) if "collapsed" in move else each
+            for each in PEAKS[:peaks]
+        ],
         300_000 // tries,
+        # Off the posterior's centre, and with its prior taken too wide.
+        collapsed=(
+            linear := linearised(problem, np.array([0.7, -0.3]), np.ones(2), np.ones(2))
+        )._replace(prior=0.5 * linear.prior),
         funnels=Funnels(along, along.copy(), np.array([0.2]), term),
         fixed=Fixed(np.array([UNIFORM, GAUSSIAN, GAUSSIAN]), np.array([1.5, 0.4, 1.5])),
     )

@@ -1,5 +1,6 @@
 """Fits of every protocol, and the warnings that a fringe calls for."""
 
+import five_records
 import numpy as np
 import pytest
 from simulated import assert_recovers, edit
@@ -62,6 +63,12 @@ def test_a_joint_fit_frees_the_lifetimes(tmp_path):
     )
     truth = {key: KNOWN[key] for key in ("t1_1", "t1_2", "t2_1")}
     assert_recovers(ec.run(path, seed=1), truth | {"t2echo_1": 1 / (1 / 120 + 1 / 25)})
+
+
+def test_five_records_fix_all_seven_parameters():
+    fit = ec.calibrate(five_records.experiments(), five_records.PRIORS, seed=1)
+    assert_recovers(fit, five_records.TRUTH)
+    assert fit.summary()["converged"] and fit.summary()["sampler"]["draws"] < 5000
 
 
 def test_rabi_finds_the_amplitude_of_a_pi_pulse(tmp_path):

@@ -9,6 +9,8 @@ namespace {
 using inference::LeastSquares;
 using inference::Posterior;
 
+constexpr Size kFreedom = 6;  // As DEGREES_OF_FREEDOM in jump.py.
+
 template <typename Value>
 std::vector<Value> listed(py::handle values) {
   const auto array = values.cast<Doubles>();
@@ -104,11 +106,49 @@ Doubles log_densities_at(Posterior& posterior, const Doubles& points) {
 
 py::tuple posterior_arrays(const py::object& self) {
   auto& of = self.cast<Posterior&>();
-  return py::make_tuple(
-      py::array_t<double>({of.rows, of.size}, of.positions.data(), self),
-      py::array_t<double>({of.rows, of.names}, of.values.data(), self),
-      py::array_t<double>(of.rows, of.log_densities.data(), self),
-      py::array_t<Size>(Posterior::kFailedExperiment + 1, of.events.data(), self));
+  return py::make_tuple(py::array_t<double>({of.rows, of.size}, of.positions.data(), self),
+                        py::array_t<double>({of.rows, of.names}, of.values.data(), self),
+                        py::array_t<double>(of.rows, of.log_densities.data(), self),
+                        py::array_t<Size>(Posterior::kFailedExperiment + 1, of.events.data(), self),
+                        py::array_t<double>(2, of.heights.data(), self));
+}
+
+void linearise(Posterior& posterior, const Doubles& centre, const Doubles& prior,
+               const Doubles& maps, const Doubles& predictions) {
+  const Size size = centre.size(), count = posterior.experiments().size();
+  require(size > 0 && size <= posterior.size && maps.ndim() == 3 && predictions.ndim() == 3 &&
+              maps.shape(0) == count && maps.shape(1) < kMostSets && maps.shape(2) == size &&
+              predictions.shape(0) == count && predictions.shape(1) == 1 + maps.shape(1),
+          "The linearised models do not suit this posterior.");
+  require_size(prior, (size + 1) * size, "prior");
+  std::vector<inference::Conditional::Part> parts(count);
+  for (Size e = 0; e < count; ++e) {
+    const Size length = posterior.experiments()[e].simulator.size;
+    require(length <= predictions.shape(2), "predictions: too short.");
+    for (Size k = 0; k <= maps.shape(1); ++k) {
+      if (k) {
+        const double* const map = maps.data(e, k - 1);
+        if (std::count(map, map + size, 0.0) == size) break;
+        parts[e].map.insert(parts[e].map.end(), map, map + size);
+      }
+      const double* const row = predictions.data(e, k);
+      parts[e].predictions.insert(parts[e].predictions.end(), row, row + length);
+    }
+  }
+  posterior.conditional = std::make_unique<inference::Conditional>(
+      posterior, listed<double>(centre), listed<double>(prior), parts);
+}
+
+Doubles standardised(Posterior& posterior, const Doubles& points) {
+  require(posterior.conditional && points.ndim() == 2 && points.shape(1) == posterior.size,
+          "points: expected (count, size), once the models are linearised.");
+  Doubles scores({points.shape(0), posterior.size}, points.data());
+  without_gil([&, output = scores.mutable_data(), total = scores.size()] {
+    for (Size first = 0; first < total; first += posterior.size) {
+      posterior.conditional->standardise(output + first, posterior.heights.data());
+    }
+  });
+  return scores;
 }
 
 // For Numba, as Action in density.py.
@@ -117,6 +157,13 @@ int act_on_posterior(Posterior* posterior, Size action, Size row, Size only) noe
   if (action == 1) posterior->evaluate(row, only);
   if (action == 2) posterior->complete(row, only);
   if (action == 3) posterior->keep(row);
+  if (action < 4) return kOk;
+  double *const position = &posterior->positions[row * posterior->size], *const heights =
+                                                                             posterior->heights
+                                                                                 .data();
+  if (action == 4) posterior->conditional->weigh(position, heights);
+  if (action == 5) posterior->conditional->standardise(position, heights);
+  if (action == 6) posterior->conditional->place(position, heights);
   return kOk;
 }
 
@@ -187,9 +234,9 @@ py::tuple mixture_at(const Doubles& log_heights, const Doubles& centres, const D
   require_size(factors, components * size * size, "factors");
   Doubles found(count);
   py::array_t<Size> nearest(count);
-  raise_unless_ok(inference::mixture_density(log_heights.data(), 1, components, centres.data(),
-                                             factors.data(), size, 0, stop, points.data(), count,
-                                             found.mutable_data(), nearest.mutable_data()));
+  raise_unless_ok(inference::mixture_density(
+      log_heights.data(), 1, components, centres.data(), factors.data(), size, 0, stop,
+      points.data(), count, kFreedom, found.mutable_data(), nearest.mutable_data()));
   return py::make_tuple(found, nearest);
 }
 
@@ -212,6 +259,8 @@ void bind_inference(py::module_& module) {
       .def(py::init(&make_posterior))
       .def("log_densities", log_densities_at)
       .def("keep_first_trial", [](Posterior& self) { self.keep(1); })
+      .def("linearise", linearise)
+      .def("standardised", standardised)
       .def("arrays", posterior_arrays)
       .def_property_readonly("address", address_of<Posterior>);
   py::class_<LeastSquares>(module, "LeastSquares", py::module_local())

@@ -76,11 +76,19 @@ class Filter final : public DeviceLikelihood {
     return set.status;
   }
 
+  void whiten_each(Set* sets, Size count, double* whitened) override {
+    for (Size first = 0; first < count; first += kWidth) {
+      const Size lanes = std::min<Size>(kWidth, count - first), n = n_;
+      run(sets + first, lanes, [=](Size i, const Step& step) {
+        const Pack scores = step.innovation * sqrt(step.precision);
+        for (Size lane = 0; lane < lanes; ++lane) whitened[(first + lane) * n + i] = scores[lane];
+      });
+    }
+  }
+
   Status whiten(const double* alpha, const double* prediction, double* whitened) override {
     Set set{alpha, prediction, 0.0, kOk};
-    run(&set, 1, [=](Size i, const Step& step) {
-      whitened[i] = step.innovation[0] * std::sqrt(step.precision[0]);
-    });
+    whiten_each(&set, 1, whitened);
     return set.status;
   }
 

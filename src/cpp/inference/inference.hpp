@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "interfaces.hpp"
+#include "linalg/buffer.hpp"
 
 namespace eigencal::inference {
 
@@ -46,6 +47,44 @@ struct Failure {
   Size experiment;  // −1 − its index, if it was the likelihood.
 };
 
+class Posterior;
+
+// The Gaussian that θ would follow given α, if every model were linear about the position `centre`.
+// Each call gives two logarithms: of α's marginal density, and of the Gaussian's peak.
+class Conditional {
+ public:
+  struct Part {
+    std::vector<double> map;          // (directions, θ's size): from θ − centre to how far along.
+    std::vector<double> predictions;  // (1 + directions, size): at the centre, and one unit along.
+  };
+
+  // `prior` is (θ's size + 1, θ's size): the log prior's precision, and its slope.
+  Conditional(const Posterior& posterior, std::vector<double> centre, std::vector<double> prior,
+              std::vector<Part> parts);
+
+  void weigh(const double* position, double* heights);
+  // Turns θ into its standard scores, and back.
+  void standardise(double* position, double* heights);
+  void place(double* position, double* heights);
+
+ private:
+  struct Memory {
+    std::vector<double> alpha;      // And then a zero, once it is set.
+    std::vector<double> quadratic;  // Of the log likelihood, as `prior`.
+    double log_likelihood;
+  };
+  const Memory& recall(Size experiment);
+
+  const Posterior& posterior_;
+  const Size size_;
+  const std::vector<double> centre_, prior_;
+  const std::vector<Part> parts_;
+  std::vector<Memory> memories_;
+  std::vector<double> position_, values_, mean_, offset_, whitened_;
+  Matrix factor_;
+  bool is_valid_ = false;
+};
+
 // Row 0 of each array is the current point, and the rest are trials. A trial costs only the models
 // and the likelihoods whose arguments differ from the current point's. It serves one thread.
 class Posterior {
@@ -65,6 +104,9 @@ class Posterior {
 
   // Sets a row's values and log prior from its position.
   void transform(Size row);
+  double log_prior(const double* position, double* values) const;
+  const Space& space() const { return space_; }
+  const std::vector<Experiment>& experiments() const { return experiments_; }
   // Trials 1 to `count`. With `only`, the other experiments count as they do at the current point.
   void evaluate(Size count, Size only = -1);
   // Adds the experiments that `only` left out.
@@ -74,6 +116,8 @@ class Posterior {
   const Size size, names, rows;
   std::vector<double> positions, values, log_densities;
   std::vector<Size> events;
+  std::unique_ptr<Conditional> conditional;
+  std::vector<double> heights = std::vector<double>(32);  // What that gives.
 
  private:
   void run(Size first, Size count, Size only, Size skipped);
@@ -117,17 +161,15 @@ std::unique_ptr<LeastSquares> make_least_squares(Space space,
                                                  std::vector<LeastSquares::Experiment> experiments,
                                                  Size size, const double* bounds);
 
-// Of Student's t distributions. A component with a log height of −∞ ends the list.
-constexpr double kDegreesOfFreedom = 6;  // As in jump.py.
-
 // The logarithm of a mixture's density, up to a constant, over the entries `start` to `stop`.
+// Its components are Student's t with `freedom` degrees, and a log height of −∞ ends their list.
 // Heights lie `stride` apart. `nearest` gets the component that adds most to it.
 int mixture_density(const double* log_heights, Size stride, Size components,
                     const double* centres,  // (components, size)
                     const double* factors,  // (components, size, size): lower Cholesky
                     Size size, Size start, Size stop,
                     const double* points,  // (count, size)
-                    Size count, double* log_densities, Size* nearest) noexcept;
+                    Size count, Size freedom, double* log_densities, Size* nearest) noexcept;
 
 // Gaussians, by expectation-maximisation, for points of zero mean and about unit covariance.
 void fit_mixture(const double* points,  // (size, count)

@@ -14,10 +14,10 @@ constexpr Size kMostEntries = 2000;  // As PARAMETERS in limits.py.
 
 int mixture_density(const double* log_heights, Size stride, Size components, const double* centres,
                     const double* factors, Size size, Size start, Size stop, const double* points,
-                    Size count, double* log_densities, Size* nearest) noexcept {
+                    Size count, Size freedom, double* log_densities, Size* nearest) noexcept {
   if (stop - start > kMostEntries) return kInvalidArgument;
   Pack whitened[kMostEntries];
-  const double power = -0.5 * (kDegreesOfFreedom + double(stop - start));
+  const double power = -0.5 * double(freedom + stop - start);
   for (Size first = 0; first < count; first += kWidth) {
     const double* rows[kWidth];
     for (int k = 0; k < kWidth; ++k) rows[k] = points + std::min(first + k, count - 1) * size;
@@ -32,7 +32,7 @@ int mixture_density(const double* log_heights, Size stride, Size components, con
         whitened[row - start] = offset *= 1.0 / factor[row];
         distance += offset * offset;
       }
-      const Pack base = 1.0 + at_most(distance, 1e300) * (1.0 / kDegreesOfFreedom);
+      const Pack base = 1.0 + at_most(distance, 1e300) * (1.0 / double(freedom));
       const Pack term = log_heights[c * stride] + power * log(base);
       const Pack ratio = exp(-abs(term - largest));
       total = select(term > largest, total * ratio + 1.0, total + ratio);

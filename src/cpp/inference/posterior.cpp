@@ -44,11 +44,14 @@ Posterior::Posterior(Space space, std::vector<Experiment> experiments, std::vect
 }
 
 void Posterior::transform(Size row) {
-  double* const own = &values[row * names];
+  log_priors_[row] = log_prior(&positions[row * size], &values[row * names]);
+}
+
+double Posterior::log_prior(const double* point, double* own) const {
   double log_prior = 0.0, fractions = 1.0;
   for (Size index = 0; index < size; ++index) {
     const Unknown& unknown = space_.unknowns[index];
-    const double position = positions[row * size + index], width = unknown.high - unknown.low;
+    const double position = point[index], width = unknown.high - unknown.low;
     double coordinate = position;
     if (unbounded_ && width < INFINITY) {
       const double inverse_fraction = 1.0 + std::exp(-position);
@@ -74,7 +77,7 @@ void Posterior::transform(Size row) {
     if (own[ordered_[k]] > own[ordered_[k + 1]]) log_prior = -INFINITY;
   }
   log_prior -= 2.0 * std::log(fractions);
-  log_priors_[row] = log_prior > -INFINITY ? log_prior : -INFINITY;
+  return log_prior > -INFINITY ? log_prior : -INFINITY;
 }
 
 void Posterior::evaluate(Size count, Size only) {

@@ -8,7 +8,18 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.inference.problem import Problem
-from eigencal.inference.samplers.mixture import Mixture, Peak, as_jump, as_modes, fit_peak, single
+from eigencal.inference.samplers import linearisation
+from eigencal.inference.samplers.mixture import (
+    GENEROUS,
+    Breadth,
+    Mixture,
+    Peak,
+    as_jump,
+    as_modes,
+    fit_peak,
+    single,
+)
+from eigencal.inference.samplers.moves.collapsed import Linearised
 from eigencal.inference.samplers.moves.funnel import Funnels
 from eigencal.inference.samplers.moves.jump import Jump
 from eigencal.inference.samplers.moves.table import INDEX, Scan, Update, make_scan
@@ -21,11 +32,16 @@ from eigencal.native.jit import jitted
 _BEST_WALK_ACCEPTANCE = (0.35, 0.65)  # With one try, and with several.
 _LONGEST_WALK = 0.6  # A longer one is as good as a jump, and does not leave a corner.
 _JOINT_JUMP_SHARE = ([0.0, 0.3, 0.7], [0.3, 0.5, 0.6])
-_WALKS, _JUMPS = ((INDEX[kind], INDEX[f"funnel-{kind}"]) for kind in ("walk", "jump"))
+_WALKS, _JUMPS = (
+    tuple(k for name, k in INDEX.items() if kind in name) for kind in ("walk", "jump")
+)
+_IS_WALK = np.isin(np.arange(len(INDEX)), _WALKS)
 # Against the acceptance of jumps: their share of a block's moves, and how often the blocks still
 # get an update of their own beside a joint jump. Both were tuned on real Ramsey records.
 _JUMP_SHARE = ([0.0, 0.1, 0.3, 0.7], [0.2, 0.6, 0.85, 0.96])
 _BLOCK_SHARE = ([0.15, 0.35, 0.6], [1.0, 0.3, 0.1])
+_COLLAPSED_JUMP_SHARE = ([0.0, 0.3, 0.6], [0.2, 0.7, 0.9])
+_EXACT_SHARE = ([0.1, 0.4], [1.0, 0.7])
 _MOST_FOR_JOINT = 20  # Entries. With more, a joint jump is seldom accepted.
 _LEAST_WEIGHT = 0.03  # Of a mode in the proposals, so that a light one is still tried.
 
@@ -41,8 +57,8 @@ class Rates(NamedTuple):
 def tune_walk(
     chain: Chain, tally: Integers, block: int, move: int, tries: int, accepted: bool
 ) -> None:
-    if move == _WALKS[0] or move == _WALKS[1]:  # noqa: SIM109 (`in` is slow to compile.)
-        gain = 1.0 / math.sqrt(3.0 + tally[block, _WALKS[0], 0] + tally[block, _WALKS[1], 0])
+    if _IS_WALK[move]:
+        gain = 1.0 / math.sqrt(3.0 + tally[block, move, 0])
         wanted = _BEST_WALK_ACCEPTANCE[0] if tries == 1 else _BEST_WALK_ACCEPTANCE[1]
         scale = chain.walk_scale[block] * math.exp(gain * (accepted - wanted))
         chain.walk_scale[block] = min(scale, _LONGEST_WALK)
@@ -57,12 +73,27 @@ def first_scan(problem: Problem, start: Start) -> Scan:
             lower = np.linalg.qr(mode.factor[part, part].T)[1].T
             factor[part, part] = lower * np.sign(lower.diagonal())
         peaks.append(Peak(mass + _LEAST_WEIGHT, mode.position, factor))
+    theta, linear = space.blocks[THETA], None
+    if len(peaks) == 1 and linearisation.suits(problem):
+        _, centre, factor = peaks[0]
+        steps = 1 / np.linalg.norm(np.linalg.inv(factor[theta, theta]), axis=0)
+        spreads = np.linalg.norm(factor[theta], axis=1)
+        if linear := linearisation.linearised(problem, centre[theta], steps, spreads):
+            peaks = [Peak(1.0, centre.copy(), factor)]
+            peaks[0].centre[theta], factor[theta, theta] = 0.0, np.eye(theta.stop)
     blocks = [
         [single(peak, part) for peak in (peaks if block == THETA else peaks[:1])]
         for block, part in enumerate(space.blocks)
     ]
     joint = [single(peak, slice(0, space.size)) for peak in peaks if _is_joint(problem, peaks)]
-    return _scan(problem, peaks, blocks, joint, Funnels(), Rates(np.full(len(blocks), 0.1), 0.0))
+    return _scan(
+        problem,
+        peaks,
+        blocks,
+        joint,
+        linear or Funnels(),
+        Rates(np.full(len(blocks), 0.3 if linear else 0.1), 0.0),
+    )
 
 
 def retuned_scan(
@@ -70,7 +101,7 @@ def retuned_scan(
     previous: Scan,
     positions: Array,
     tally: Integers,
-    funnels: Funnels,
+    funnels: Funnels | Linearised,
     generator: np.random.Generator,
 ) -> Scan:
     """From the chains' pooled `positions`, (draws, size), and their summed tally."""
@@ -84,6 +115,8 @@ def retuned_scan(
     sizes = np.array([max(part.stop - part.start, 1) for part in space.blocks])
     walked = tally[:, _WALKS, 1].sum(axis=1)
     independent = joint_accepted + accepted + (walked[:-1] + walked[-1]) / sizes
+    if isinstance(funnels, Linearised):
+        independent[1:] += 0.5 * (accepted[THETA] + walked[THETA])
 
     def by_mode(part: slice, count: float, simple: bool) -> list[Mixture]:
         return [
@@ -98,6 +131,7 @@ def retuned_scan(
         # Where one Student's t serves, its jumps can be mirrored. Several tries cannot.
         simple = rates.of_blocks[block] > 0.6 and previous.states.jump.symmetric[block]
         simple = simple and _tries(problem, block) == 1
+        simple |= block == THETA and isinstance(funnels, Linearised) and sizes[THETA] > 12
         blocks.append(
             by_mode(part, independent[block], simple)
             if block == THETA
@@ -145,14 +179,25 @@ def _scan(
     peaks: Sequence[Peak],
     blocks: Sequence[Sequence[Mixture]],
     joint: Sequence[Mixture],
-    funnels: Funnels,
+    carrier: Funnels | Linearised,
     rates: Rates,
 ) -> Scan:
     space, updates = problem.space, []
+    funnels = carrier if isinstance(carrier, Funnels) else Funnels()
+    linear = Linearised() if carrier is funnels else carrier
     often = float(np.interp(rates.of_joint, *_BLOCK_SHARE)) if joint else 1.0
     for block in space.scan_order:
         jumps = float(np.interp(rates.of_blocks[block], *_JUMP_SHARE))
         plain = {"jump": often * jumps, "walk": often * (1 - jumps)}
+        if carrier is linear:
+            if block == THETA:
+                jumps = float(np.interp(rates.of_blocks[THETA], *_COLLAPSED_JUMP_SHARE))
+                updates.append(
+                    Update(block, {"collapsed-jump": jumps, "collapsed-walk": 1 - jumps})
+                )
+                continue
+            often = float(np.interp(rates.of_blocks[THETA], *_EXACT_SHARE))
+            plain = {name: often * share for name, share in plain.items()}
         in_funnel = len(funnels.centres) if block == THETA else block in funnels.terms["block"]
         if in_funnel:
             shares = {f"funnel-{name}": share for name, share in plain.items()}
@@ -164,10 +209,12 @@ def _scan(
         jumps = float(np.interp(rates.of_joint, *_JOINT_JUMP_SHARE))
         shares = {"funnel-jump": jumps, "funnel-walk": 1 - jumps}
         updates.append(Update(len(space.blocks), shares, _tries(problem, THETA)))
+    breadths = [GENEROUS if _tries(problem, k) > 1 else Breadth() for k in range(len(blocks))]
     return make_scan(
         updates,
         modes=as_modes(peaks, space.blocks[THETA].stop),
-        jump=as_jump(blocks, space.blocks),
-        joint=as_jump([joint], [slice(0, space.size)]) if joint else Jump(),
+        jump=as_jump(blocks, space.blocks, breadths),
+        joint=as_jump([joint], [slice(0, space.size)], breadths) if joint else Jump(),
         funnels=funnels,
+        collapsed=linear,
     )

@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from eigencal.inference.samplers.adaptation import first_scan, retuned_scan
 from eigencal.inference.samplers.chains import Chains
 from eigencal.inference.samplers.funnel_fit import fit_funnels
+from eigencal.inference.samplers.linearisation import linearised
 from eigencal.inference.samplers.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.inference.samplers.settings import Adaptive
 from eigencal.inference.samplers.state import SAMPLING, Stage
 from eigencal.inference.search.start import Start
+from eigencal.inference.space import THETA
 
 _FIRST_ROUND = 240  # Iterations of all chains together. Each round doubles it.
+_MOST_SCORES = 1000
 _FIRST_WALK = 0.4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.
@@ -57,7 +61,19 @@ class AdaptiveSchedule:
     def _retuned(self, finished: Stage, draws: int) -> Stage:
         space, tally = self.problem.space, np.sum(self.chains.tallies, axis=0)
         pooled = finished.positions.reshape(-1, space.size)
-        funnels, pooled = fit_funnels(self.problem, pooled)
+        funnels: Any = finished.scan.states.collapsed
+        if len(funnels.centre):
+            theta = pooled[:, space.blocks[THETA]]
+            steps = np.linalg.inv(np.atleast_2d(np.cov(theta.T))).diagonal() ** -0.5
+            spreads = theta.std(axis=0)
+            funnels = linearised(self.problem, np.median(theta, axis=0), steps, spreads) or funnels
+            posterior = self.chains.posteriors[0]
+            posterior.linearise(*funnels[:4])
+            scores = posterior.standardised(pooled[:: -(-len(pooled) // _MOST_SCORES)])
+            scores = np.resize(scores[:, : theta.shape[1]], theta.shape)
+            pooled = np.hstack([scores, pooled[:, theta.shape[1] :]])
+        else:
+            funnels, pooled = fit_funnels(self.problem, pooled)
         scan = retuned_scan(self.problem, finished.scan, pooled, tally, funnels, self.generator)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:

@@ -81,6 +81,9 @@ class Chains:
 
     def run(self, stage: Stage, states: list[ChainState], after_chunk: Callable[[], None]) -> None:
         """Keeps `states` up to date."""
+        for name, prepare in {each.name: each.prepare for each in MOVES.values()}.items():
+            if prepare:
+                prepare(getattr(stage.scan.states, name), self.posteriors)
 
         def run_chunk(index: int) -> int:
             self._run_chunk(stage, index)

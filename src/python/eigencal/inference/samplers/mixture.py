@@ -12,11 +12,25 @@ from eigencal.inference.samplers.moves.table import Modes
 from eigencal.native import cpp
 
 _MOST_COMPONENTS, _MOST_POINTS, _STEPS = 10, 3000, 10
-_DRAWS_EACH, _FAR, _POWER = 8, 3, 0.6
-# One more component, wider than all the draws, reaches what warm-up did not.
-_WIDE_WEIGHT, _WIDE_VARIANCE = 0.07, 3.0
-# A Student's t is wider than the Gaussian with the same factor, so this matches their bulk.
-_CORE_VARIANCE = 0.9
+# These were tuned on Ramsey and T1 records, real and simulated, for the fewest iterations.
+_DRAWS_EACH = 8  # Independent draws for each entry of a component.
+_FAR, _POWER = 3, 0.6  # Far points seed components, and small components get more than their share.
+_CHANCE = 1.5  # The variance of a correlation, times the number of independent draws.
+
+
+class Breadth(NamedTuple):
+    """A Student's t is wider than the Gaussian with its factor, so a core under 1 matches it.
+
+    One more component, wider than all the draws, reaches what warm-up did not.
+    """
+
+    core_variance: float = 0.9
+    wide_weight: float = 0.07
+    wide_variance: float = 3.0
+
+
+# With several tries a miss costs little, and a corner that is not covered holds a chain for long.
+GENEROUS = Breadth(1.15, 0.18, 2.5)
 
 
 class Peak(NamedTuple):
@@ -60,9 +74,16 @@ def fit_peak(
     centre, lean = positions[:, part].mean(axis=0), size / (size + independent + 1)
     offsets = inner(np.linalg.inv(fitted.factor), positions[:, part] - centre)
     scatter = (1 - lean) * inner(offsets, offsets) / len(positions)
-    change = np.linalg.cholesky(scatter + 0.3 * lean * np.eye(size))
+    scatter += 0.3 * lean * np.eye(size)
+    # Of the new correlations, drop the share that chance explains (Ledoit and Wolf).
+    diagonal = np.diag(scatter.diagonal())
+    squares = np.sum((scatter - diagonal) ** 2 / np.outer(*[scatter.diagonal()] * 2))
+    chance = min(1.0, _CHANCE * size * (size - 1) / independent / (squares + 1e-300))
+    change = np.linalg.cholesky(scatter + chance * (diagonal - scatter))
     fitted = fitted._replace(centre=centre, factor=fitted.factor @ change)
-    components = int(min(independent / (_DRAWS_EACH * (size + 1)), _MOST_COMPONENTS))
+    components = int(
+        min(independent / (max(_DRAWS_EACH, 1.5 * size) * (size + 1)), _MOST_COMPONENTS)
+    )
     if components < 2 or simple:
         return fitted
     points = inner(np.linalg.inv(change), offsets.T[:: -(-len(positions) // _MOST_POINTS)])
@@ -74,7 +95,9 @@ def fit_peak(
     return fitted._replace(shares=shares / shares.sum(), offsets=centres, covariances=covariances)
 
 
-def as_jump(blocks: Sequence[Sequence[Mixture]], parts: Sequence[slice]) -> Jump:
+def as_jump(
+    blocks: Sequence[Sequence[Mixture]], parts: Sequence[slice], breadths: Sequence[Breadth]
+) -> Jump:
     count, size = max(sum(len(m.shares) + 1 for m in each) for each in blocks), parts[-1].stop
     jump = Jump(
         np.zeros((count, len(blocks))),
@@ -86,12 +109,13 @@ def as_jump(blocks: Sequence[Sequence[Mixture]], parts: Sequence[slice]) -> Jump
     )
     for block, (mixtures, part) in enumerate(zip(blocks, parts, strict=True)):
         total, first = sum(each.weight for each in mixtures), 0
+        core_variance, wide_weight, wide_variance = breadths[block]
         jump.spread[part, part] = mixtures[0].factor
         for weight, centre, factor, shares, offsets, covariances in mixtures:
             rows = slice(first, first := first + len(shares) + 1)
-            wide = _WIDE_VARIANCE * np.eye(len(centre))
-            factors = factor @ np.linalg.cholesky([*(_CORE_VARIANCE * covariances), wide])
-            weights = weight / total * np.append(shares * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)
+            wide = wide_variance * np.eye(len(centre))
+            factors = factor @ np.linalg.cholesky([*(core_variance * covariances), wide])
+            weights = weight / total * np.append(shares * (1 - wide_weight), wide_weight)
             jump.weights[rows, block], jump.factors[rows, part, part] = weights, factors
             jump.centres[rows, part] = centre + np.vstack([offsets @ factor.T, 0 * centre])
             jump.log_heights[rows, block] = _log_heights(weights, factors)

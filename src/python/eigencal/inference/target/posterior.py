@@ -40,6 +40,7 @@ class Posterior:
         of_trials = (apart(1 + trials), apart(1 + trials, np.int64))
         own = map(apart, (len(spans), space.size, space.size))
         shared = (np.array(spans, np.int64), *self._kernel.arrays())
+        self.linearise, self.standardised = self._kernel.linearise, self._kernel.standardised
         self.chain = Chain._make([*addresses, *shared, *of_trials, *own])
 
     def log_densities(self, points: Array) -> Array:

@@ -26,6 +26,7 @@ class Move(NamedTuple):
     state: type
     step: Callable[[Any, Chain, int, int, Generator], bool]
     takes_tries: bool = False  # Whether it can weigh several trials at once.
+    prepare: Callable[[Any, Any], None] | None = None  # Given its state and the posteriors.
 
 
 def metropolis(propose: Propose) -> Any:

@@ -58,6 +58,13 @@ def mixture_for(states: Any, chain: Chain, block: int) -> tuple[Jump, int]:
 
 
 @jitted
+def freedom_in(chain: Chain, block: int) -> int:
+    """More in many dimensions, where a random scale would mostly miss the posterior's shell."""
+    size = chain.spans[block, 1] - chain.spans[block, 0]
+    return DEGREES_OF_FREEDOM if size <= 9 else 2 * size - 12
+
+
+@jitted
 def chi_squared(degrees: int, rng: Generator) -> float:
     total = rng.standard_normal() ** 2 if degrees % 2 else 0.0
     for _ in range(degrees // 2):
@@ -92,6 +99,7 @@ def weigh_rows(
         chain.spans[block, 1],
         chain.positions.ctypes.data,
         rows,
+        freedom_in(chain, block),
         chain.log_ratios.ctypes.data,
         chain.nearest.ctypes.data,
     )
@@ -115,7 +123,7 @@ def propose(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -
         while remaining > 0.0 and component + 1 < len(jump.weights):
             component += 1
             remaining -= jump.weights[component, column]
-        scale = math.sqrt(DEGREES_OF_FREEDOM / chi_squared(DEGREES_OF_FREEDOM, rng))
+        scale = math.sqrt(freedom_in(chain, block) / chi_squared(freedom_in(chain, block), rng))
         for index in range(start, stop):
             chain.positions[row, index] = jump.centres[component, index]
         add_gaussian(jump.factors[component], scale, chain.positions[row], start, stop, rng)

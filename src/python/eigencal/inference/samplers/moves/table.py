@@ -8,7 +8,7 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
-from eigencal.inference.samplers.moves import fixed, funnel, jump, walk
+from eigencal.inference.samplers.moves import collapsed, fixed, funnel, jump, walk
 from eigencal.inference.target.chain import Integers
 from eigencal.native.jit import jitted
 
@@ -19,6 +19,8 @@ MOVES = {
     "walk": walk.MOVE,
     "funnel-jump": funnel.around(jump.propose),
     "funnel-walk": funnel.around(walk.propose),
+    "collapsed-jump": collapsed.around(jump.propose),
+    "collapsed-walk": collapsed.around(walk.propose),
 }
 INDEX = {name: index for index, name in enumerate(MOVES)}
 

@@ -19,7 +19,11 @@ from eigencal.native.jit import jitted
 @jitted
 def propose(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> None:
     mixture, column = jump.mixture_for(states, chain, block)
-    start, stop, freedom = chain.spans[block, 0], chain.spans[block, 1], jump.DEGREES_OF_FREEDOM
+    start, stop, freedom = (
+        chain.spans[block, 0],
+        chain.spans[block, 1],
+        jump.freedom_in(chain, block),
+    )
     # A Student's t is a Gaussian of random scale. Pick a component and a scale that could have
     # given the current point.
     component, best, log_shape = 0, -math.inf, 0.0
