@@ -15,7 +15,7 @@ from eigencal.core.notices import Notice
 from eigencal.core.record import MARGIN, Record
 from eigencal.core.text import name_numbers
 from eigencal.inference.problem import Priors
-from eigencal.inference.samplers.settings import Adaptive
+from eigencal.inference.samplers.settings import FOR_ONE_RECORD
 from eigencal.io.tables.units import kind_of, parse_unit, shift_decimal
 from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.sequence import as_dark_times
@@ -67,7 +67,7 @@ def fit(
     else:
         record = replace(record, x_unit=unit or "")
     problem = analysis(record, transition, drive, shape, priors).problem
-    return fit_problem(problem, Adaptive(), seed, threads, progress)
+    return fit_problem(problem, FOR_ONE_RECORD, seed, threads, progress)
 
 
 def _as_record(x: Any, y: Any, errors: Any, shots: int | None, calibration_points: int) -> Record:

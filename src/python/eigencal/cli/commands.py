@@ -22,7 +22,7 @@ from eigencal.core.memory import enough_memory
 from eigencal.core.terminal import say
 from eigencal.core.text import printable
 from eigencal.inference.problem import Problem
-from eigencal.inference.samplers.settings import Adaptive, Sampler
+from eigencal.inference.samplers.settings import FOR_ONE_RECORD, Sampler
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.results_folder import CHECKPOINT, REPORT, claimed, write_results
 from eigencal.io.tables.units import parse_quantity
@@ -103,7 +103,7 @@ def fit(
             "takes only --out, --seed, --resume, --strict and --no-report."
         )
     problem, sampler = (
-        (_data_file_problem(file, **stated), Adaptive()) if stated else read_run_file(file)
+        (_data_file_problem(file, **stated), FOR_ONE_RECORD) if stated else read_run_file(file)
     )
     verdict = _fit_and_write(problem, sampler, out, seed, {}, report, resume)
     sys.exit(NOT_GOOD if strict and verdict != "good" else 0)

@@ -38,8 +38,9 @@ class Problem:
         self.noise_models = {name: each.noise_model for name, each in self.experiments.items()}
         self.models = [each.model for each in self.noise_models.values()]
         self.priors = checked_priors(priors)
-        for model in self.models:
-            self.priors |= {k: v for k, v in model.own_priors().items() if k not in self.priors}
+        self._own = {k: each.model.own_priors() for k, each in self.noise_models.items()}
+        for nuisances in self._own.values():
+            self.priors |= {k: v for k, v in nuisances.items() if k not in self.priors}
         self.quantities = {k: v for model in self.models for k, v in model.quantities().items()}
 
         theta = {name: _prior_or_number(prior) for name, prior in self.priors.items()}
@@ -84,8 +85,8 @@ class Problem:
     def simulator(self, name: str, rows: int) -> Simulator:
         """A model that has nuisance parameters of its own does not read another's."""
         model, t = self.noise_models[name].model, self.noise_models[name].record.x
-        own = model.own_priors().keys()
-        others = {key for each in self.models for key in each.own_priors() if own} - own
+        own = self._own[name].keys()
+        others = {key for each in self._own.values() for key in each if own} - own
         return Simulator(model, t, list(self.priors), rows, name, others)
 
     def quantity(self, name: str) -> Quantity:
@@ -93,7 +94,7 @@ class Problem:
 
     def role(self, name: str) -> str:
         """A nuisance describes one record's errors or readout, and not what was asked for."""
-        if name in self.hyperparameters or any(name in each.own_priors() for each in self.models):
+        if name in self.hyperparameters or any(name in each for each in self._own.values()):
             return "nuisance"
         return "parameter" if name in self.priors else "derived"
 

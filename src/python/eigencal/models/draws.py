@@ -10,7 +10,7 @@ from eigencal.core.checks import Array
 from eigencal.models.base import Model
 from eigencal.native import cpp
 
-_BATCH_VALUES = 2**18
+_BATCH_VALUES, _ENOUGH_FOR_TYPICAL = 2**18, 1000
 
 
 class Simulator:
@@ -74,10 +74,11 @@ class Draws:
 
     def typical(self) -> "Draws":
         """One draw: the most central. Unlike a mean, it cannot fall between two modes."""
-        values = np.hstack([self.thetas, self.alphas])
+        some = self.some(_ENOUGH_FOR_TYPICAL)
+        values = np.hstack([some.thetas, some.alphas])
         with np.errstate(invalid="ignore", divide="ignore"):
             offsets = (values - np.median(values, axis=0)) / values.std(axis=0)
-        return self[[np.nansum(offsets**2, axis=1).argmin()]]
+        return some[[np.nansum(offsets**2, axis=1).argmin()]]
 
     def simulate(self, model: Model, t: Array, rows: int) -> Array:
         """(draws, rows, len(t))"""

@@ -17,7 +17,7 @@ from eigencal.inference.search.start import Start
 from eigencal.inference.space import THETA
 
 _FIRST_ROUND = 240  # Iterations of all chains together. Each round doubles it.
-_MOST_SCORES = 1000
+_MOST_SCORES = 700  # Each costs a pass of every likelihood.
 _FIRST_WALK = 0.4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.

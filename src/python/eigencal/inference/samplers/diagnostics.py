@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.native import cpp
 
 FEWEST_DRAWS = 8
 
@@ -28,48 +29,23 @@ def diagnose(draws: Array) -> list[Diagnostics]:
     count = 2 * draws.shape[1] * half
     # Ties share the mean of their ranks, so ranks come in halves.
     scores = ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    ends = np.quantile(draws.reshape(len(draws), -1), [0.05, 0.95], axis=1).T
     results, still = [], np.ptp(draws, axis=(1, 2)) == 0
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for chains, is_still in zip(draws, still, strict=True):
-            if is_still and not still.all():  # It keeps to a value that its prior singles out.
-                results.append(Diagnostics(chains.size, chains.size, 1.0))
-                continue
-            split = np.concatenate([chains[:, :half], chains[:, -half:]])
-            bulk = scores[_doubled_ranks(split)]
-            tails = scores[_doubled_ranks(np.abs(split - np.median(split)))]
-            ends = np.quantile(chains, [0.05, 0.95])
-            tail_ess = np.fmin.reduce([_ess(1.0 * (split <= end)) for end in ends])
-            ess, r_hat = _ess(bulk), max(_r_hat(bulk), _r_hat(tails))
-            # A value that is singled out can fill both tails.
-            results.append(Diagnostics(ess, ess if np.isnan(tail_ess) else float(tail_ess), r_hat))
+    for chains, own_ends, is_still in zip(split, ends, still, strict=True):
+        if is_still and not still.all():  # It keeps to a value that its prior singles out.
+            results.append(Diagnostics(draws[0].size, draws[0].size, 1.0))
+            continue
+        order = np.argsort(chains, axis=None)
+        ess, low, high, r_hat = cpp.diagnose(chains, order, scores, *own_ends, _autocovariance)
+        # A value that is singled out can fill both tails.
+        tail_ess = float(np.fmin(low, high))
+        results.append(Diagnostics(ess, ess if np.isnan(tail_ess) else tail_ess, r_hat))
     return results
 
 
-def _doubled_ranks(values: Array) -> np.ndarray:
-    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (2 * np.cumsum(counts) - counts + 1)[inverse].reshape(values.shape)
-
-
-def _r_hat(chains: Array) -> float:
-    length = chains.shape[1]
-    between, within = chains.mean(axis=1).var(ddof=1), chains.var(axis=1, ddof=1).mean()
-    return float(np.sqrt(between / within + (length - 1) / length))
-
-
-def _ess(chains: Array) -> float:
-    length, means = chains.shape[1], chains.mean(axis=1)
-    padded = 1 << (2 * length - 1).bit_length()
-    spectra = np.fft.rfft(chains - means[:, None], padded)
-    power = (spectra.real**2 + spectra.imag**2).mean(axis=0)
-    autocovariance = np.fft.irfft(power, padded)[:length] / length
-    within = autocovariance[0] * length / (length - 1)
-    correlation = 1 - (within - autocovariance) / (autocovariance[0] + means.var(ddof=1))
-    if not np.isfinite(correlation).all():
-        return np.nan
-    correlation[0] = 1.0
-
-    # Geyer: add sums of neighbouring lags while they are positive, and force them to fall.
-    pairs = correlation[: 2 * ((length - 1) // 2)].reshape(-1, 2).sum(axis=1)
-    kept = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
-    time = 2 * np.minimum.accumulate(pairs[:kept]).sum() - 1 + max(correlation[2 * kept], 0.0)
-    return float(chains.size / max(time, 1 / np.log10(chains.size)))
+def _autocovariance(centred: Array) -> Array:
+    """At every lag, averaged over the chains. The kernel asks for it where they mix slowly."""
+    length = centred.shape[1]
+    spectra = np.fft.rfft(centred, padded := 1 << (2 * length - 1).bit_length())
+    return np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0), padded)[:length] / length

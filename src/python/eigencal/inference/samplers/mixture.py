@@ -11,7 +11,7 @@ from eigencal.inference.samplers.moves.jump import Jump
 from eigencal.inference.samplers.moves.table import Modes
 from eigencal.native import cpp
 
-_MOST_COMPONENTS, _MOST_POINTS, _STEPS = 10, 3000, 10
+_MOST_COMPONENTS, _MOST_POINTS, _STEPS = 10, 2000, 8
 # These were tuned on Ramsey and T1 records, real and simulated, for the fewest iterations.
 _DRAWS_EACH = 8  # Independent draws for each entry of a component.
 _FAR, _POWER = 3, 0.6  # Far points seed components, and small components get more than their share.

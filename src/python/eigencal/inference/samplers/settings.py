@@ -131,3 +131,7 @@ def require_room(sampler: Sampler, problem: Problem, draws: int | None = None) -
 def _set_count(sampler: Sampler, field: str, low: int, limit: Limit) -> None:
     count = as_count(getattr(sampler, field), field, low)
     object.__setattr__(sampler, field, limit.check(count, field))
+
+
+# One record's fit is repeated all day, so it stops as soon as it has converged.
+FOR_ONE_RECORD = Adaptive(min_draws=400)
