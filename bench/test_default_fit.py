@@ -26,7 +26,8 @@ for seed in range(6):
     fit = ec.run(sys.argv[1], seed=seed, threads=1)
     own = [each for name, each in fit.draws.items() if name in ("f01", "f12_minus", "t2_1", "t2_2")]
     seconds += bool(seed) * (time.process_time() - started)
-    draws += bool(seed) * min(min(stats.ess(d), stats.ess(d, method="tail", prob=0.05)) for d in own)
+    sizes = [min(stats.ess(each), stats.ess(each, method="tail", prob=0.05)) for each in own]
+    draws += bool(seed) * min(sizes)
 print(draws / seconds)
 """
 

@@ -1,5 +1,6 @@
 """What was measured: the one type that every file format and every array is read into."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,6 +35,11 @@ class Record:
     qubit: str = ""
     source: str = ""
     notices: tuple[Notice, ...] = ()  # From reading it.
+    # What else was swept, (n,) each, by name. These names have a meaning: "detuning", an artificial
+    # one in MHz, "neighbour", its state 0 or 1, and "pulses", how many were played in a row.
+    settings: Mapping[str, Array] = field(default_factory=dict)
+    transition: int | None = None  # If the file says which.
+    measured_at: str = ""  # In ISO 8601, if the file says when.
 
     def __post_init__(self) -> None:
         if not len(self.rows):
@@ -59,7 +65,8 @@ class Record:
     def take(self, points: Any) -> "Record":
         arrays = {name: getattr(self, name) for name in _ALONG_THE_POINTS}
         taken = {name: each[..., points] for name, each in arrays.items() if each is not None}
-        return replace(self, x=self.x[points], **taken)
+        settings = {name: each[points] for name, each in self.settings.items()}
+        return replace(self, x=self.x[points], settings=settings, **taken)
 
     def noting(self, *notices: Notice) -> "Record":
         return replace(self, notices=(*self.notices, *notices))
