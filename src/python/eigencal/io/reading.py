@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from eigencal.io.columns.axis import NOUNS, Axis, check_one_dimension, read_axis
 from eigencal.io.columns.choice import DefaultLevels, choose_populations, choose_signal
 from eigencal.io.columns.counts import read_shots, shot_columns
 from eigencal.io.columns.readout import read_signal
-from eigencal.io.formats.recognition import load_table
+from eigencal.io.formats.recognition import DataFile
+from eigencal.io.tables.qubits import SeveralQubitsError
 from eigencal.io.tables.table import Column, Table
 
 
@@ -32,7 +34,7 @@ def read_record(
     qubit: str | int | None = None,
     decimal: str | None = None,
     shots: int | None = None,
-    calibration_points: int = 0,
+    calibration_points: int | None = None,
     level: int = 1,
     levels: DefaultLevels | None = None,
 ) -> Record:
@@ -45,9 +47,64 @@ def read_record(
         levels: Those of the populations, if their names do not say. As a mapping, it gives them
             for each possible number of columns: {1: [1], 2: [0, 1]}.
     """
-    as_choice(axis, "axis", tuple(NOUNS))
-    count = as_count(calibration_points, "calibration_points", 0)
-    table = load_table(path, qubit, decimal, columns is not None, count)
+    options = _Options(axis, time_unit, columns, shots, calibration_points, level, levels)
+    file = DataFile(path, decimal, calibration_points or 0)
+    return _as_record(file.table(qubit, columns is not None), options)
+
+
+@enough_memory("Reading the data file")
+def read_records(
+    path: str | os.PathLike[str], *, decimal: str | None = None, **options: Any
+) -> dict[str, Record | InputError]:
+    """Every qubit's record or its own error, by its name, or by "" if the file names none.
+
+    The options are those of `read_record`. A file that cannot be opened raises its error.
+    """
+    chosen = _Options(**options)
+    file = DataFile(path, decimal, chosen.calibration_points or 0)
+
+    def read(qubit: str | None, has_columns: bool) -> tuple[str, Record | InputError]:
+        name = qubit or ""
+        try:
+            table = file.table(qubit, has_columns)
+            name = name or table.qubit
+            return name, _as_record(table, chosen)
+        except InputError as error:
+            return name, error
+
+    has_columns = chosen.columns is not None
+    name, found = read(None, has_columns)
+    # Columns such as "I" and "Q" may be those of every qubit.
+    several = read(None, False)[1] if has_columns and isinstance(found, InputError) else found
+    if isinstance(several, SeveralQubitsError):
+        return dict(read(each, has_columns) for each in several.names)
+    return {name: found}
+
+
+@dataclass(frozen=True)
+class _Options:
+    axis: Axis = "time"
+    time_unit: str | None = None
+    columns: Sequence[str | int] | None = None
+    shots: int | None = None
+    calibration_points: int | None = None
+    level: int = 1
+    levels: DefaultLevels | None = None
+
+    def __post_init__(self) -> None:
+        as_choice(self.axis, "axis", tuple(NOUNS))
+        if self.calibration_points is not None:
+            as_count(self.calibration_points, "calibration_points", 0)
+
+
+def _as_record(table: Table, options: _Options) -> Record:
+    axis, time_unit, columns, shots = (
+        options.axis,
+        options.time_unit,
+        options.columns,
+        options.shots,
+    )
+    count, level, levels = options.calibration_points or 0, options.level, options.levels
     if count >= len(table):
         raise InputError(
             f"{table.source}: {count:,} calibration points leave none of its {len(table):,} rows."
@@ -98,7 +155,7 @@ def read_record(
         levels=() if levels is None else tuple(signals),
         calibration=y[..., n:] if count else None,
         qubit=table.qubit,
-        source=Path(path).name,
+        source=Path(table.source).name,
         notices=tuple(table.notices),
     )
 

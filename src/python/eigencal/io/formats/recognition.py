@@ -23,22 +23,31 @@ LAYOUTS = (
 )
 
 
-def load_table(
-    path: str | os.PathLike[str],
-    qubit: str | int | None,
-    decimal: str | None,
-    has_columns: bool,
-    calibration_points: int,
-) -> Table:
-    """`has_columns` says that the user names the columns, which may settle the qubit."""
-    if isinstance(qubit, bool) or not isinstance(qubit, str | int | None):
-        raise InputError(f'qubit: expected a name or a number, such as "q0", got {qubit!r}.')
-    data, source, name = read_bytes(path), str(path), None if qubit is None else str(qubit)
-    if kind := container_of(data):
-        table = _binary_table(read_tree(data, source, kind), source, name)
-    else:
-        table = parse_table(data, source, decimal=decimal, calibration_points=calibration_points)
-    return select_qubit(table, name, has_columns)
+class DataFile:
+    """A file that is opened once, however many of its qubits are read."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], decimal: str | None, calibration_points: int
+    ) -> None:
+        data, self._source = read_bytes(path), str(path)
+        self._content: Group | Table
+        if kind := container_of(data):
+            self._content = read_tree(data, self._source, kind)
+        else:
+            self._content = parse_table(
+                data, self._source, decimal=decimal, calibration_points=calibration_points
+            )
+
+    def table(self, qubit: str | int | None, has_columns: bool) -> Table:
+        """`has_columns` says that the user names the columns, which may settle the qubit."""
+        if isinstance(qubit, bool) or not isinstance(qubit, str | int | None):
+            raise InputError(f'qubit: expected a name or a number, such as "q0", got {qubit!r}.')
+        name = None if qubit is None else str(qubit)
+        if isinstance(self._content, Group):
+            table = _binary_table(self._content, self._source, name)
+        else:
+            table = replace(self._content, notices=list(self._content.notices))
+        return select_qubit(table, name, has_columns)
 
 
 def _binary_table(file: Group, source: str, qubit: str | None) -> Table:

@@ -1,6 +1,7 @@
 """Picks one qubit's values from a file that holds several."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +16,23 @@ _TAG = re.compile(r"(?<![^\W_])(?:qubit[ _]?|qb|q)[a-z]?\d+(?![^\W_])", re.I)
 _CHANNEL = re.compile(r"(.+?)[ _]*(?:ch(?:annel)?[ _]*)?(\d+)", re.I)
 
 
+class SeveralQubitsError(InputError):
+    """A file holds several qubits, and none was asked for."""
+
+    names: Sequence[str] = ()
+
+
 def choose_qubit(names: list[str], qubit: str | None, source: str) -> int:
     """The index of the name that `qubit` asks for. "q1", "qubit 1" and "1" are the same."""
     if qubit is None and len(names) == 1:
         return 0
     listed = ", ".join(map(shorten, names[:24])) + (", ..." if len(names) > 24 else "")
     if qubit is None:
-        raise InputError(f"{source}: holds several qubits: {listed}. Set qubit (--qubit) to one.")
+        error = SeveralQubitsError(
+            f"{source}: holds several qubits: {listed}. Set qubit (--qubit) to one."
+        )
+        error.names = names
+        raise error
     found = [index for index, name in enumerate(names) if name == qubit]
     found = found or [i for i, name in enumerate(names) if _identity(name) == _identity(qubit)]
     if len(found) != 1:
