@@ -7,28 +7,33 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 from eigencal.native.cache import DiskCache
+from eigencal.native.linking import link_into_callers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# None of our jitted code allocates, so reference counting would only cost time.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
-
-def entry_point(function: Function) -> Function:
+def entry_point(function: Function, counts_references: bool = True) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
+    dispatcher = numba.njit(nogil=True, **options)(function)
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher._cache = DiskCache(function)  # Numba has no public way to set a cache.
     return dispatcher
 
 
+def lean_entry_point(function: Function) -> Function:
+    """One that neither makes nor returns an array, so that counting references would be waste."""
+    return entry_point(function, counts_references=False)
+
+
 def jitted(function: Function) -> Function:
-    """Compile a function that only other jitted functions call."""
-    return register_jitable(**_OPTIONS)(function)
+    """Compile a function that only other jitted functions call. It cannot make an array."""
+    link_into_callers(function)
+    return function
 
 
 @intrinsic

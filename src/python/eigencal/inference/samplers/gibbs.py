@@ -7,16 +7,17 @@ from eigencal.inference.samplers.adaptation import tune_walk
 from eigencal.inference.samplers.moves.table import Scan, step
 from eigencal.inference.target.chain import Chain, Event, Integers
 from eigencal.inference.target.density import copy
-from eigencal.native.jit import entry_point, jitted
+from eigencal.native.jit import jitted, lean_entry_point
 from eigencal.native.random import Addresses, generator_at
+from eigencal.native.reference import reference_to
 
 _FAILURE_STATUS = int(Event.FAILURE_STATUS)
 
 
-@entry_point
+@lean_entry_point
 def advance(
-    scan: Scan,
-    chain: Chain,
+    whole_scan: Scan,
+    whole_chain: Chain,
     generator: Addresses,
     tally: Integers,  # (blocks, moves, proposed or accepted)
     first: int,
@@ -26,7 +27,7 @@ def advance(
     positions: Array,
 ) -> None:
     """Run iterations `first` to `last`, and keep every `thin`-th position."""
-    rng = generator_at(generator)
+    scan, chain, rng = reference_to(whole_scan), reference_to(whole_chain), generator_at(generator)
     for iteration in range(first, last):
         # Each experiment's hyperparameters, then the parameters that they all share.
         for update in range(len(scan.blocks)):
