@@ -20,6 +20,8 @@ from eigencal.io.tables.units import kind_of, parse_unit, shift_decimal
 from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.quantum.sequence import as_dark_times
 
+_SETTINGS = {"detunings": "detuning", "neighbour": "neighbour"}
+
 
 @interruptible
 def fit(
@@ -32,6 +34,8 @@ def fit(
     priors: Priors | None = None,
     errors: ArrayLike | None = None,
     shots: int | None = None,
+    detunings: ArrayLike | None = None,
+    neighbour: ArrayLike | None = None,
     calibration_points: int = 0,
     transition: int = 0,
     drive: float | None = None,
@@ -44,19 +48,23 @@ def fit(
     Args:
         x: The delays in µs or `unit`, or a Rabi's amplitudes, (n,), in the order of measurement.
         y: The signal on any scale, (n,): real, or complex for I + iQ. Rows with NaN are dropped.
-        protocol: "ramsey", "t1", "echo", "rabi" or "rabi-time".
+        protocol: "ramsey", "t1", "echo", "rabi", "rabi-time" or "zz".
         shape: Of the decay: "exponential", "gaussian", "stretched", or "auto" to average over all.
         unit: Of x, such as "s" or "ns". Results stay in µs and MHz. An amplitude's is only a label.
         priors: By name, in the results' units. Each replaces the one that is taken from the data.
         errors: The stated standard deviations of y.
         shots: Behind each point, if y is the upper level's population.
+        detunings: A Ramsey's artificial detuning at each point, in MHz, if it was swept too.
+        neighbour: For "zz", the neighbour's state at each point: 0 or 1.
         calibration_points: How many rows at the end are not part of the sweep.
         transition: 0 for 0↔1, or 1 for 1↔2. It only names the results.
         drive: A Ramsey's drive in MHz, to report the two frequencies that the fringe allows.
         seed, threads, progress: As in `calibrate`.
     """
     analysis = PROTOCOLS[as_choice(protocol, "protocol", PROTOCOLS)].analysis
-    record = _as_record(x, y, errors, shots, as_count(calibration_points, "calibration_points", 0))
+    further = {"errors": errors, "detunings": detunings, "neighbour": neighbour}
+    given = {"x": x, "y": y} | {name: each for name, each in further.items() if each is not None}
+    record = _as_record(given, shots, as_count(calibration_points, "calibration_points", 0))
     if analysis.axis == "time":
         power = 0 if unit is None else parse_unit(unit, "time", "unit")
         record = replace(record, x=as_dark_times(shift_decimal(record.x, power)), x_unit="us")
@@ -70,8 +78,7 @@ def fit(
     return fit_problem(problem, FOR_ONE_RECORD, seed, threads, progress)
 
 
-def _as_record(x: Any, y: Any, errors: Any, shots: int | None, calibration_points: int) -> Record:
-    given = {"x": x, "y": y} | ({} if errors is None else {"errors": errors})
+def _as_record(given: dict[str, Any], shots: int | None, calibration_points: int) -> Record:
     columns = {name: _as_column(values, name) for name, values in given.items()}
     if len({len(each) for each in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(each)}" for name, each in columns.items())
@@ -101,6 +108,7 @@ def _as_record(x: Any, y: Any, errors: Any, shots: int | None, calibration_point
         calibration=calibration,
         source="The record",
         notices=tuple(notices),
+        settings={key: columns[name] for name, key in _SETTINGS.items() if name in columns},
     )
 
 

@@ -11,6 +11,8 @@ QUANTITIES = {
     "charge_dispersion_01": Quantity("MHz", "half the splitting of the 0-1 line"),
     "detuning": Quantity("MHz", "distance between the drive and the qubit"),
     "charge_dispersion": Quantity("MHz", "half the distance between the two lines"),
+    "resonant_detuning": Quantity("MHz", "artificial detuning at which the fringe stands still"),
+    "zz": Quantity("MHz", "the qubit's shift when its neighbour is excited"),
     "pi_amplitude": Quantity("", "drive amplitude of a pi pulse"),
     "pi_time": Quantity("us", "length of a pi pulse"),
     "stretch": Quantity("", "the decay's exponent: 1 is exponential, 2 Gaussian"),

@@ -30,7 +30,8 @@ def with_rows_merged(record: Record) -> Record:
     inputs, first, groups, counts = np.unique(
         record.x, return_index=True, return_inverse=True, return_counts=True
     )
-    if len(inputs) > 0.5 * len(record) or record.errors is not None:
+    differ = any(np.ptp(each) for each in record.settings.values())
+    if len(inputs) > 0.5 * len(record) or record.errors is not None or differ:
         return record
     weights = np.ones(len(record)) if record.shots is None else record.shots
     totals = np.bincount(groups, weights).astype(float)
@@ -44,6 +45,12 @@ def with_rows_merged(record: Record) -> Record:
         return record
     order, shots = np.argsort(first), None if record.shots is None else totals
     merged = replace(
-        record, x=inputs, y=means, shots=shots, rows=np.zeros(0), lines=None, suspects=None
+        replace(record, settings={}),
+        x=inputs,
+        y=means,
+        shots=shots,
+        rows=np.zeros(0),
+        lines=None,
+        suspects=None,
     )
     return replace(merged.take(order), rows=np.zeros(0))

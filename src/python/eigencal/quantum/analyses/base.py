@@ -19,7 +19,7 @@ from eigencal.inference.search.least_squares import LeastSquares
 from eigencal.inference.space import Space
 from eigencal.models.draws import Simulator
 from eigencal.quantum import checks
-from eigencal.quantum.analyses.preparation import densest_step, prepared, robust_sd
+from eigencal.quantum.analyses.preparation import densest_step, one_sweep, prepared, robust_sd
 from eigencal.quantum.analyses.signal import FORMS, Signal
 from eigencal.quantum.device_noise import Device
 
@@ -48,7 +48,8 @@ class Analysis(ABC):
     `constants` the rest. `results` gives the reported names of those that are not nuisances.
     """
 
-    name: ClassVar[str]
+    name: str
+    sweeps: tuple[str, ...] = ()  # The further ones that it can use.
     axis: ClassVar[Any] = "time"
     takes_drive: ClassVar[bool] = False
     finest_step: ClassVar[float] = 5e-4  # In µs. A finer sweep was probably given in seconds.
@@ -70,7 +71,7 @@ class Analysis(ABC):
         self.stated = (
             checked_priors(priors) if priors or not isinstance(priors, Mapping | None) else {}
         )
-        self.given, self.record = record, prepared(record)
+        self.given, self.record = record, prepared(one_sweep(record, self.sweeps))
         self.x, self.y, self.span = self.record.x, self.record.y, self.record.span
         self.weights, self.notices = (
             1.0 - np.asarray(self.record.suspects),

@@ -1,5 +1,7 @@
 """Brings a laboratory's readings to one real signal."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +15,7 @@ from eigencal.quantum.checks import common_step
 from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 8
+_REPEATS = re.compile(r"rep(e|s?$)|shot|run|trial|iter|loop|average", re.IGNORECASE)
 _WILD = 10.0  # Times the range of the rest.
 
 
@@ -38,6 +41,27 @@ def prepared(record: Record) -> Record:
         replace(record, y=y) if np.iscomplexobj(record.y) else with_shots_recognised(record)
     )
     return replace(record, suspects=1.0 * _wild_points(record.y))
+
+
+def one_sweep(record: Record, usable: Sequence[str]) -> Record:
+    """Of each further sweep that has no analysis, the plainest setting is kept."""
+    for name in record.settings:
+        values = np.unique(settings := record.settings[name])
+        if name in usable or (len(values) < 2 and (name != "pulses" or values[0] == 1)):
+            continue
+        if _REPEATS.search(name):
+            continue
+        played = values[values > 0] if name == "pulses" and values.max() > 0 else values
+        kept = played[np.abs(played).argmin()]
+        text = f"{record.source}: only {name} = {kept:g} is fitted"
+        text += f", of {len(values)} values up to {values.max():g}." if len(values) > 1 else "."
+        text += " The results are for that many pulses in a row." * int(
+            name == "pulses" and kept > 1
+        )
+        is_plain = (name, kept) in (("pulses", 1), ("neighbour", 0))
+        notice = Notice("left-out" if is_plain else "several-sweeps", text)
+        record = record.take(settings == kept).noting(notice)
+    return replace(record, settings={k: v for k, v in record.settings.items() if k in usable})
 
 
 def densest_step(x: Array, gaps: int) -> float:

@@ -32,6 +32,7 @@ _LEVELS = ("start", "end", "cosine", "sine", "offset", "baseline", "level", "amp
 _DETAILS = ("fast_ratio", "middle", "lag", "baseline_time", "stray_line")
 _UNITS = dict.fromkeys(["frequency", "dispersion", "stray_line"], "MHz") | {
     "lag": "us",
+    "origin": "us",
     "baseline_time": "us",
 }
 _MEANINGS = {
@@ -44,6 +45,7 @@ _MEANINGS = {
     "sine": "the fringe's size, out of phase",
     "offset": "level about which the fringe swings",
     "lag": "time for which the lines beat during the pulses",
+    "origin": "time that the pulses add to each delay",
     "middle": "the middle line's share of the three",
     "baseline": "how far the fringe's middle relaxes",
     "baseline_time": "over which the fringe's middle relaxes",
@@ -56,6 +58,7 @@ _MEANINGS = {
     "amplitude": "half the swing between the two states",
     "floor": "least magnitude on the way between the two states",
 }
+CONSTANT = ""  # Among the terms of an argument.
 SIGNAL_FIELDS = "name arguments priors signal_unit guesses"
 
 
@@ -73,22 +76,22 @@ class Signal(Model):
 
     def terms(self, argument: str) -> Mapping[str, float]:
         stated = self.arguments.get(argument)
-        return stated if isinstance(stated, Mapping) else {}
+        return {k: v for k, v in stated.items() if k} if isinstance(stated, Mapping) else {}
+
+    def constant(self, argument: str) -> float:
+        stated = self.arguments.get(argument, FORMS[self.form][argument])
+        return stated.get(CONSTANT, 0.0) if isinstance(stated, Mapping) else stated
 
     def value(self, argument: str, draws: Mapping[str, Array]) -> Any:
-        terms, fixed = (
-            self.terms(argument),
-            self.arguments.get(argument, FORMS[self.form][argument]),
-        )
-        return sum(weight * draws[name] for name, weight in terms.items()) if terms else fixed
+        terms = self.terms(argument).items()
+        return self.constant(argument) + sum(weight * draws[name] for name, weight in terms)
 
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         table = []
-        for argument, neutral in FORMS[self.form].items():
+        for argument in FORMS[self.form]:
             terms = self.terms(argument)
-            constant = 0.0 if terms else self.arguments.get(argument, neutral)
             slots, weights = [*map(names.index, terms), 0, 0], [*terms.values(), 0, 0]
-            table.append([constant, *slots[:2], *weights[:2]])
+            table.append([self.constant(argument), *slots[:2], *weights[:2]])
         ideal = cpp.Ideal(list(FORMS).index(self.form), table, t, rows == FRINGE_ROWS)
         return BoundModel(cpp.IDEAL_SIGNAL, ideal.address, ideal)
 

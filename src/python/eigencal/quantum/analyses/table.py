@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from eigencal.quantum.analyses import decay, rabi, ramsey
+from eigencal.quantum.analyses import decay, detunings, rabi, zz
 from eigencal.quantum.analyses.base import Analysis
 from eigencal.quantum.protocols import T1, Echo, Rabi, Ramsey, StandardProtocol
 
@@ -13,9 +13,10 @@ class Kind(NamedTuple):
 
 
 PROTOCOLS = {
-    "ramsey": Kind(ramsey.RamseyAnalysis, Ramsey),
+    "ramsey": Kind(detunings.DetunedRamseyAnalysis, Ramsey),
     "t1": Kind(decay.T1Analysis, T1),
     "echo": Kind(decay.EchoAnalysis, Echo),
     "rabi": Kind(rabi.RabiAnalysis, Rabi),
     "rabi-time": Kind(rabi.RabiTimeAnalysis),
+    "zz": Kind(zz.ZZAnalysis),
 }

@@ -1,0 +1,147 @@
+"""A Ramsey at several artificial detunings: one joint fit, which gives the detuning its sign."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.checks import Array, as_choice
+from eigencal.core.notices import Notice
+from eigencal.core.priors import Prior, Uniform
+from eigencal.core.stored import stored
+from eigencal.inference.experiment import experiment_of
+from eigencal.inference.problem import Problem
+from eigencal.inference.search.least_squares import LeastSquares
+from eigencal.quantum import checks
+from eigencal.quantum.analyses import fringe
+from eigencal.quantum.analyses.base import ANY_STRETCH
+from eigencal.quantum.analyses.preparation import sampling_limit
+from eigencal.quantum.analyses.ramsey import RamseyAnalysis
+from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
+from eigencal.quantum.device_noise import Device
+
+RESONANT, ZZ = "resonant_detuning", "zz"
+_OF_EACH_STATE = ("lifetime", "cosine", "sine", "offset")
+_RIVAL_POWER, _MOST_CELLS = 0.7, 4_000_000
+
+
+@stored("detuned-ramsey", SIGNAL_FIELDS)
+@dataclass(frozen=True, kw_only=True)
+class DetunedRamsey(fringe.Fringe):
+    """Its frequency has a sign: the artificial detuning, less the resonant one."""
+
+    def phase_times(self, t: Array) -> Array:
+        return t
+
+    def drifting_parameters(self) -> tuple[str, ...]:
+        return (ZZ,) if ZZ in self.terms("frequency") else (RESONANT,)
+
+    def checks_itself(self, name: str) -> bool:
+        return "." in name  # Such a sweep is often much shorter than the decay, by design.
+
+    def notices(self, draws: Mapping[str, Array], t: Array) -> list[Notice]:
+        return []
+
+    def shapes(self, draws: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+        return {"envelope": super().shapes(draws)["envelope"]} if self.terms("stretch") else {}
+
+
+class DetunedRamseyAnalysis(RamseyAnalysis):
+    sweeps: tuple[str, ...] = ("detuning",)
+
+    def problem(self) -> Problem:
+        if not np.ptp(self.record.settings.get("detuning", [0])):
+            return super().problem()
+        self.detunings = self.record.settings["detuning"]
+        has_states = "neighbour" in self.sweeps
+        self.states = self.record.settings["neighbour"] if has_states else 0 * self.x
+        guesses = [self._guess(*each) for each in self._resonances()]
+        first = self._joint(guesses, decays=False)
+        fits, space = LeastSquares.of(first), first.space
+        minima = []
+        for guess in guesses:
+            start = [
+                u.prior.coordinate(np.array(guess[u.name])) for u in space.unknowns[: fits.size]
+            ]
+            minima.append(fits.descend(np.array(start)))
+        minima.sort(key=lambda each: each.misfit)
+        guesses = [dict(zip(space.names, space.values(m.coordinates), strict=True)) for m in minima]
+        if decays := guesses[0][self._own("lifetime", 0)] < 2 * self.span:
+            lifetime = f"t2star_{self.transition + 1}"
+            guesses = [g | {lifetime: g[self._own("lifetime", 0)], "stretch": 1.0} for g in guesses]
+        return self._joint(guesses, decays)
+
+    def _own(self, argument: str, state: float) -> str:
+        return f"ramsey.{argument}{'_excited' if state else ''}"
+
+    def _resonances(self) -> list[tuple[float, ...]]:
+        """The likely resonant detunings, one for each state of the neighbour."""
+        limit, middle = sampling_limit(self.x), float(np.mean(np.unique(self.detunings)))
+        self.band, found = (middle - limit, middle + limit), []
+        for state in np.unique(self.states):
+            own = (self.states == state) & (self.weights > 0)
+            t, y = self.x[own], self.y[own] - self.y[own].mean()
+            grid = np.linspace(
+                *self.band, int(min(16 * limit * self.span, _MOST_CELLS / len(t))) + 3
+            )
+            turned = y * np.exp(-2j * np.pi * self.detunings[own] * t)
+            powers = np.abs(np.einsum("ij,j", np.exp(2j * np.pi * np.outer(grid, t)), turned)) ** 2
+            walled = np.pad(powers, 1)
+            is_peak = (powers > walled[:-2]) & (powers >= walled[2:])
+            peaks = np.flatnonzero(is_peak & (powers > _RIVAL_POWER * powers.max()))
+            found.append(grid[peaks[np.argsort(-powers[peaks])[:3]]])
+            if not checks.stands_out(y, max(y @ y - 2 * powers.max() / len(y), 0.0), len(grid)):
+                self.notices.append(checks.NO_FRINGE)
+        return list(product(*found))
+
+    def _guess(self, *resonances: float) -> dict[str, float]:
+        guess = {RESONANT: resonances[0], ZZ: resonances[-1] - resonances[0], "ramsey.lag": 0.0}
+        for state in range(len(resonances)):
+            starts = (self.span, 0.0, 0.0, self.mean)
+            guess |= {self._own(k, state): v for k, v in zip(_OF_EACH_STATE, starts, strict=True)}
+        return guess | {"stretch": 1.0}
+
+    def _joint(self, guesses: list[dict[str, float]], decays: bool) -> Problem:
+        """One experiment for each sweep. `decays` says that the record shows the fringe's decay."""
+        usual: dict[str, Any] = fringe.fringe_priors(self) | {"lifetime": self.lifetime}
+        priors: dict[str, Any] = {RESONANT: Uniform(*self.band)}
+        if self.states.any():
+            priors = {ZZ: Uniform(-np.ptp(self.band), np.ptp(self.band))} | priors
+        # A pulse's own length adds to each delay.
+        shared = {"origin": {"ramsey.lag": -1.0}, "stretch": {"stretch": 1.0} if decays else 1.0}
+        priors["ramsey.lag"] = Uniform(-0.05 * self.span, 0.05 * self.span)
+        priors |= {"stretch": self.stretch or ANY_STRETCH} if decays else {}
+        formulas = {}
+        for state in np.unique(self.states):
+            names = {argument: self._own(argument, state) for argument in _OF_EACH_STATE}
+            if decays and not state:
+                names["lifetime"] = f"t2star_{self.transition + 1}"
+            priors |= {name: usual[argument] for argument, name in names.items()}
+            formulas[state] = shared | {argument: {name: 1.0} for argument, name in names.items()}
+        for name in self.stated if decays else self.stated.keys() & priors.keys():
+            priors[as_choice(name, "priors", priors)] = self.stated[name]
+        own = {k: each for k, each in priors.items() if "." in k and isinstance(each, Prior)}
+        experiments, whole = (
+            list[Any](),
+            replace(self.record, suspects=1.0 - self.weights, settings={}),
+        )
+        for state, detuning in np.unique(np.column_stack([self.states, self.detunings]), axis=0):
+            record = whole.take((self.states == state) & (self.detunings == detuning))
+            frequency = {CONSTANT: detuning, RESONANT: -1.0} | ({ZZ: -1.0} if state else {})
+            name = f"at {detuning:.8g} MHz" + f", neighbour in {state:.0f}" * bool(
+                self.states.any()
+            )
+            model = DetunedRamsey(
+                name=name,
+                arguments=formulas[state] | {"frequency": frequency},
+                priors=own,
+                signal_unit=record.y_unit,
+                guesses=() if experiments else tuple(guesses),
+            )
+            # Each sweep may have a frequency of its own, as far as the sweeps disagree.
+            held = {"sigma": 0.0, "drift_length": float(len(whole)), "shot_share": 0.0}
+            noise_model = Device.from_keys(model, record, signal_range=self.range, **held)
+            experiments.append(experiment_of(noise_model, name))
+        return Problem(experiments, priors, list(dict.fromkeys(self.notices)), whole.source)
