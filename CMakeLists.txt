@@ -15,13 +15,12 @@ set(default_builds portable)
 # On Windows, MSVC has no vector types to widen, and GCC does not align the stack for wide ones.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64"
    AND NOT WIN32)
-  list(APPEND default_builds avx2 avx512)
+  list(APPEND default_builds avx2)
 endif()
 set(EIGENCAL_BUILDS "${default_builds}" CACHE STRING "Instruction sets to build the kernels for")
 string(REPLACE "," ";" EIGENCAL_BUILDS "${EIGENCAL_BUILDS}")
 set(flags_portable "")
 set(flags_avx2 -mavx2 -mfma)
-set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
 
 include_directories(src/cpp)
 if(MSVC)

@@ -36,3 +36,9 @@ def test_the_reference_tests_pass_on_another_build(build):
         text=True,
     )
     assert finished.returncode == 0, finished.stdout + finished.stderr
+
+
+def test_the_name_of_the_released_avx512_build_chooses_the_fastest():
+    command = [sys.executable, "-c", "from eigencal.native import BUILD; print(BUILD)"]
+    chosen = subprocess.check_output(command, env=os.environ | {"EIGENCAL_KERNELS": "avx512"})
+    assert chosen.decode().strip() == available_builds()[0]

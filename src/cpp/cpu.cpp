@@ -7,10 +7,6 @@ PyObject* supported_builds(PyObject*, PyObject*) {
 // Windows gets only the portable build: see CMakeLists.txt.
 #if defined(__x86_64__) && !defined(_WIN32)
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl")) {
-      return Py_BuildValue("(sss)", "avx512", "avx2", "portable");
-    }
     return Py_BuildValue("(ss)", "avx2", "portable");
   }
 #endif

@@ -15,6 +15,8 @@ def available_builds() -> list[str]:
 def _choose_build() -> str:
     available = available_builds()
     wanted = os.environ.get("EIGENCAL_KERNELS") or available[0]
+    if wanted == "avx512":  # Release 0.1.0 had this build.
+        return available[0]
     if wanted not in available:
         raise ImportError(f"EIGENCAL_KERNELS is {wanted!r}, but this machine runs {available}.")
     return wanted

@@ -1,4 +1,4 @@
-"""The extension, as src/cpp/bindings defines it. The builds _avx2 and _avx512 are the same."""
+"""The extension, as src/cpp/bindings defines it. The build _avx2 is the same."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
