@@ -163,6 +163,12 @@ def test_a_device_fit_marks_its_bad_row_and_tracks_its_drift(tmp_path):
     (crosses,) = [each for each in fit.plot_data().axes[0].lines if each.get_marker() == "x"]
     assert crosses.get_xdata() == pytest.approx([float(delay)])
     assert words(fit.plot_drift()).count("drift (kHz)") == 2
+    name = next(iter(fit.summary()["experiments"]))
+    residuals = np.abs(np.atleast_2d(fit.residuals(name)))
+    assert np.abs(fit.plot_residuals().axes[0].get_ylim()).max() < 1.5 * max(
+        3, np.delete(residuals, 5, axis=1).max()
+    )
+    assert not any("noise" in each for each in words(fit.plot_pairs()))
 
 
 def test_thinning_loses_no_peak():

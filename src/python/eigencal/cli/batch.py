@@ -38,7 +38,8 @@ def batch(
 ) -> None:
     """Fit many run files, and skip those that are done.
 
-    The exit status is 2 if any failed, else 3 if any did not converge, else 0.
+    The exit status is 2 if any failed, else 3 if any did not converge, else 0. With --strict it
+    is 4 if all converged but a verdict is not good.
     """
     with ExitStack() as stack:
         executor = None

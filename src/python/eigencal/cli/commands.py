@@ -1,5 +1,7 @@
 """The `eigencal` command."""
 
+import atexit
+import gc
 import signal
 import sys
 import tempfile
@@ -33,6 +35,12 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
 class _Commands(click.Group):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """As a process of its own, which need not search its imported modules for garbage."""
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+        return super().__call__(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with _stopping_on_sigterm(), enough_memory("The command"):

@@ -62,7 +62,8 @@ def _stamp() -> str:
 class DiskCache(caching.NullCache):
     """The cache of one function. Raises RuntimeError if no folder for it is writable."""
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, needs_runtime: bool = True) -> None:
+        self._needs_runtime = needs_runtime
         self._codec = caching.CompileResultCacheImpl(function)
         self._name = f"{function.__module__}.{function.__qualname__}"
         # Taken now: by the first call, an upgrade may have replaced the files that were imported.
@@ -73,7 +74,8 @@ class DiskCache(caching.NullCache):
         return self._codec.locator.get_cache_path()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        if self._needs_runtime:  # This imports most of Numba, and SciPy's linear algebra.
+            context.refresh()
         try:
             content = self._path(signature, context.codegen()).read_bytes()
             checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]

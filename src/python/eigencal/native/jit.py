@@ -21,7 +21,7 @@ def entry_point(function: Function, counts_references: bool = True) -> Function:
     dispatcher = numba.njit(nogil=True, **options)(function)
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = DiskCache(function)  # Numba has no public way to set a cache.
+        dispatcher._cache = DiskCache(function, counts_references)  # Numba has no public way.
     return dispatcher
 
 

@@ -19,7 +19,7 @@ from eigencal.report.sheet import (
     with_unit,
 )
 from eigencal.report.smoothing import Span, curve, surface
-from eigencal.report.table import answers, nuisances
+from eigencal.report.table import answers
 
 Fits = Mapping[str, Result]
 
@@ -53,10 +53,10 @@ def densities(fits: Fits, names: Sequence[str]) -> Sheet:
 
 
 def pairs(fits: Fits, names: Sequence[str] | None) -> Sheet:
-    """Left to choose, it takes the first few that vary: the answers come first."""
+    """Left to choose, it takes the first few answers that vary."""
     first, remarks = next(iter(fits.values())), []
     if names is None:
-        ordered = answers(first.summary) + nuisances(first.summary)
+        ordered = answers(first.summary)
         varying = [name for name in ordered if not Span.of(_thinned(first, name)).is_point]
         names = varying[:_MOST_PAIRED]
         if len(varying) > len(names):
@@ -64,7 +64,7 @@ def pairs(fits: Fits, names: Sequence[str] | None) -> Sheet:
                 f"The first {len(names)} are paired. fit.plot_pairs(names) draws others."
             )
     if (count := len(names) - 1) < 1:
-        return saying(["There are no pairs: fewer than two quantities vary."])
+        return saying(["There are no pairs: fewer than two answers vary."])
     width, height, top = 2.05, 1.45, 0.1 + 0.25 * (len(fits) > 1)
     sheet = Sheet(top + count * height + 0.4, max(1.2 + count * width, 5.0))
     sheet.remarks += remarks

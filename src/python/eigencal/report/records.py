@@ -58,7 +58,7 @@ def data(fit: Result, names: Sequence[str]) -> Sheet:
                 axes.plot(curve, mean, color=colour(index), linewidth=0.8)
         _mark_bad(axes, x, series[0], _is_bad(fit, name))
         scale(axes.xaxis, _input_label(noise_model), 10)
-        scale(axes.yaxis, "observed")
+        scale(axes.yaxis, with_unit("observed", noise_model.record.y_unit))
         if len(series) > 1:
             sheet.key(noise_model.model.series_names(min(len(series), _MOST_SERIES)), axes)
     return sheet
@@ -77,9 +77,10 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
         ordered = count == len(record)
         x = record.rows if ordered else np.arange(1.0, count + 1)
         axes = _row(sheet, row, 2.1, name, width=4.9 if ordered else 8.5)
-        for index, each in enumerate(series):
+        bad = _is_bad(fit, name) if ordered else np.zeros(count, bool)
+        for index, each in enumerate(series[:, ~bad]):
             shown = np.union1d(_peaks(each), _peaks(-each))
-            axes.plot(x[shown], each[shown], color=colour(index), markersize=3.5, **_DOTS)
+            axes.plot(x[~bad][shown], each[shown], color=colour(index), markersize=3.5, **_DOTS)
         for level in (-1.96, 1.96):
             axes.axhline(level, **_GUIDE)
         scale(axes.xaxis, "row" if ordered else "component")
@@ -87,8 +88,11 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
         if count > _MOST_MARKS:
             sheet.remarks.append(f"{name}: only the extremes of each few points are shown.")
         if ordered:
-            bad = _is_bad(fit, name)
-            _mark_bad(axes, x, series[0], bad)
+            # A bad row can lie so far out that it would flatten all the others.
+            reach = 1.15 * np.abs(series[:, ~bad]).max(initial=3.0)
+            _mark_bad(axes, x, series[0].clip(-reach, reach), bad)
+            if (np.abs(series[0]) > reach).any():
+                sheet.remarks.append(f"{name}: bad rows beyond the axis are drawn at its edge.")
             _spectrum(_row(sheet, row, 2.1, "", 6.7, 2.7), np.where(bad, 0.0, series))
         else:
             sheet.remarks.append(f"{name}: these are the kept components, which have no spectrum.")
