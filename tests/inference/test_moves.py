@@ -16,6 +16,7 @@ from eigencal.inference.samplers.linearisation import linearised
 from eigencal.inference.samplers.mixture import Breadth, Peak, as_jump, single
 from eigencal.inference.samplers.moves.fixed import GAUSSIAN, UNIFORM, Fixed
 from eigencal.inference.samplers.moves.funnel import TERM, Funnels
+from eigencal.inference.samplers.moves.ridge import Ridge
 from eigencal.inference.samplers.moves.table import MOVES, Update, make_scan
 from eigencal.inference.target.posterior import Posterior
 from eigencal.models.recognition import as_model
@@ -115,6 +116,7 @@ PEAKS = [
     Peak(0.7, np.array([0.6, 0.1, 0.0]), FACTOR),
     Peak(0.3, np.array([0, -0.3, -1.0]), FACTOR / 2),
 ]
+STEPS = np.full(2, 1e-5)
 CASES = [
     (name, tries, whole)
     for name, move in MOVES.items()
@@ -133,7 +135,7 @@ def test_each_move_samples_the_posterior(funnel, move, tries, whole, peaks):
     blocks = [0] if "collapsed" in move else blocks  # It moves the hyperparameters itself.
     values = sample(
         problem,
-        [Update(block, {move: 1.0}, tries) for block in blocks],
+        [Update(k, {"jump" if k and move == "ridge" else move: 1.0}, tries) for k in blocks],
         [
             each._replace(factor=each.factor * [2, 2, 1]) if "collapsed" in move else each
             for each in PEAKS[:peaks]
@@ -144,10 +146,36 @@ def test_each_move_samples_the_posterior(funnel, move, tries, whole, peaks):
             linear := linearised(problem, np.array([0.7, -0.3]), np.ones(2), np.ones(2))
         )._replace(prior=0.5 * linear.prior),
         funnels=Funnels(along, along.copy(), np.array([0.2]), term),
+        ridge=Ridge(np.array([each.centre[:2] for each in PEAKS[:peaks]]), np.full(2, 2.0), STEPS),
         fixed=Fixed(np.array([UNIFORM, GAUSSIAN, GAUSSIAN]), np.array([1.5, 0.4, 1.5])),
     )
     for index, exact in enumerate(quantiles):
         assert_shares(values[:, [index]] < exact, LEVELS)
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.4], ids=["thin", "folded"])
+def test_the_ridge_move_weighs_two_curved_branches(noise):
+    """The data fix a² b, so the branches differ in the sign of a, and end at bounds."""
+
+    def product(t, theta):
+        return theta[0] ** 2 * theta[1] + 0.3 * theta[1] * noise * t
+
+    t, y = np.array([-1.0, 0.0, 1.0]), np.ones(3)
+    priors = {"a": ec.Uniform(-1.2, 2), "b": ec.Uniform(0, 4)}
+    problem = Problem(experiment("x", as_model(product), t, y, noise), priors)
+    a, b = np.meshgrid(np.arange(-1.199, 2, 0.002), np.arange(0.001, 4, 0.002))
+    density = np.exp(-0.5 * sum((product(each, (a, b)) - 1) ** 2 for each in t) / noise**2)
+
+    anchors = problem.space.positions(np.array([[1.0, 1.0], [-0.8, 1.5]]))
+    ridge = Ridge(anchors, np.full(2, 1.8), STEPS)
+    peaks = [Peak(1.0, anchors[0], np.eye(2))]
+    values = sample(problem, [Update(0, {"ridge": 1.0})], peaks, 25_000, ridge=ridge)
+
+    def events(a, b):
+        return np.stack([a < 0, a < -0.8, a > 1.3, b < 1, b > 2.5], axis=-1)
+
+    exact = density.ravel() @ events(a.ravel(), b.ravel()) / density.sum()
+    assert_shares(events(*values.T[:2]), exact)
 
 
 @pytest.mark.parametrize("tries", [1, MOST_TRIES])

@@ -151,13 +151,24 @@ Doubles standardised(Posterior& posterior, const Doubles& points) {
   return scores;
 }
 
+void set_ridge(Posterior& posterior, const Doubles& anchors, const Doubles& reaches,
+               const Doubles& steps) {
+  require(anchors.ndim() == 2 && anchors.size() && anchors.shape(1) <= posterior.size,
+          "anchors: expected (modes, the size of theta).");
+  require_size(reaches, anchors.shape(1), "reaches");
+  require_size(steps, anchors.shape(1), "steps");
+  posterior.ridge = std::make_unique<inference::Ridge>(
+      posterior, listed<double>(anchors), listed<double>(reaches), listed<double>(steps));
+}
+
 // For Numba, as Action in density.py.
 int act_on_posterior(Posterior* posterior, Size action, Size row, Size only) noexcept {
   if (action == 0) posterior->transform(row);
   if (action == 1) posterior->evaluate(row, only);
   if (action == 2) posterior->complete(row, only);
   if (action == 3) posterior->keep(row);
-  if (action < 4) return kOk;
+  if (action == 7) posterior->heights[0] = posterior->ridge->propose(row, posterior->heights[0]);
+  if (action < 4 || action == 7) return kOk;
   double *const position = &posterior->positions[row * posterior->size], *const heights =
                                                                              posterior->heights
                                                                                  .data();
@@ -260,6 +271,7 @@ void bind_inference(py::module_& module) {
       .def("log_densities", log_densities_at)
       .def("keep_first_trial", [](Posterior& self) { self.keep(1); })
       .def("linearise", linearise)
+      .def("set_ridge", set_ridge)
       .def("standardised", standardised)
       .def("arrays", posterior_arrays)
       .def_property_readonly("address", address_of<Posterior>);

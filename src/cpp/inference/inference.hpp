@@ -85,6 +85,39 @@ class Conditional {
   bool is_valid_ = false;
 };
 
+// Proposes θ through its scores Qᵀ (r − r₀). Here r holds θ's positions over their `reaches`, and
+// the whitened residuals at the current α. Q is an orthonormal basis of r's Jacobian at an origin.
+class Ridge {
+ public:
+  using Vector = std::vector<double>;
+  Ridge(Posterior& posterior, Vector anchors, Vector reaches, Vector steps);
+
+  // Turns the standard normals in the first trial into a proposal, and returns its log Hastings
+  // ratio. The origin is an anchor, or the current point for −1. A `length` of 1 draws afresh.
+  double propose(Size anchor, double length);
+
+ private:
+  struct Frame {
+    Vector origin, peak, residuals, basis, triangle;
+  };
+  double find_residuals(const double* theta, double* residuals);
+  bool differentiate(Vector& theta);
+  bool set_frame(const double* theta);
+  bool find_scores(const double* theta, Vector& scores);
+  double project();
+  bool solve();
+  double log_proposal(double length);
+  const double* nearest_anchor(const double* theta) const;
+  double log_ratio(Size anchor, double length);
+
+  Posterior& posterior_;
+  Size size_, length_;
+  const Vector anchors_, reaches_, steps_;
+  Vector position_, values_, prediction_, residuals_, behind_, jacobian_, square_, triangle_;
+  Vector point_, target_, error_, step_;
+  Frame frame_;
+};
+
 // Row 0 of each array is the current point, and the rest are trials. A trial costs only the models
 // and the likelihoods whose arguments differ from the current point's. It serves one thread.
 class Posterior {
@@ -112,17 +145,18 @@ class Posterior {
   // Adds the experiments that `only` left out.
   void complete(Size row, Size only);
   void keep(Size row);
+  void fail(int status, Size experiment, Size row);
 
   const Size size, names, rows;
   std::vector<double> positions, values, log_densities;
   std::vector<Size> events;
   std::unique_ptr<Conditional> conditional;
-  std::vector<double> heights = std::vector<double>(32);  // What that gives.
+  std::unique_ptr<Ridge> ridge;
+  std::vector<double> heights = std::vector<double>(32);  // What those give.
 
  private:
   void run(Size first, Size count, Size only, Size skipped);
   bool differs(Size row, Size slot) const { return !(values[row * names + slot] == values[slot]); }
-  void fail(int status, Size experiment, Size row);
 
   const Space space_;
   const std::vector<Experiment> experiments_;

@@ -10,6 +10,7 @@ from eigencal.inference.samplers.adaptation import first_scan, retuned_scan
 from eigencal.inference.samplers.chains import Chains
 from eigencal.inference.samplers.funnel_fit import fit_funnels
 from eigencal.inference.samplers.linearisation import linearised
+from eigencal.inference.samplers.ridges import has_idle_ridge, ridge_at, with_ridge
 from eigencal.inference.samplers.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.inference.samplers.settings import Adaptive
 from eigencal.inference.samplers.state import SAMPLING, Stage
@@ -21,6 +22,7 @@ _MOST_SCORES = 700  # Each costs a pass of every likelihood.
 _FIRST_WALK = 0.4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.
+_STALLED = 0.02  # The same for θ, under which the dear ridge move pays.
 
 
 class AdaptiveSchedule:
@@ -33,7 +35,8 @@ class AdaptiveSchedule:
         self.chains.start_near(start.weighed_modes(), self.generator)
         for posterior in self.chains.posteriors:
             posterior.chain.walk_scale[:] = _FIRST_WALK
-        scan = first_scan(self.problem, start)
+        scan, ridge = first_scan(self.problem, start), ridge_at(self.problem.space, start)
+        scan = scan._replace(states=scan.states._replace(ridge=ridge))
         return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)
 
     def next_stage(self, finished: Stage) -> Stage | Sample:
@@ -47,6 +50,10 @@ class AdaptiveSchedule:
         efficient = ess.min() > _POOR_EFFICIENCY * draws * self.settings.chains
         if not efficient and self.rounds < _MOST_ROUNDS:
             # These draws become warm-up, so that all that are kept share one scan.
+            of_theta = ess[: self.problem.space.blocks[THETA].stop].min(initial=np.inf)
+            stalled = of_theta < _STALLED * draws * self.settings.chains
+            if stalled and self.rounds > _FEWEST_ROUNDS and has_idle_ridge(finished.scan):
+                return self._retuned(finished, self.settings.min_draws, stalled=True)
             return self._retuned(finished, 2 * draws)
         least = np.fmin(ess, tail_ess).min()
         needed = np.nan_to_num(max(ENOUGH_ESS / least, (r_hat.max() - 1) / (SMALL_R_HAT - 1)))
@@ -58,7 +65,7 @@ class AdaptiveSchedule:
         size = max(part.stop - part.start for part in self.problem.space.blocks)
         return math.ceil(_FIRST_ROUND * 2**self.rounds * max(1, size / 4) / self.settings.chains)
 
-    def _retuned(self, finished: Stage, draws: int) -> Stage:
+    def _retuned(self, finished: Stage, draws: int, stalled: bool = False) -> Stage:
         space, tally = self.problem.space, np.sum(self.chains.tallies, axis=0)
         pooled = finished.positions.reshape(-1, space.size)
         funnels: Any = finished.scan.states.collapsed
@@ -75,6 +82,7 @@ class AdaptiveSchedule:
         else:
             funnels, pooled = fit_funnels(self.problem, pooled)
         scan = retuned_scan(self.problem, finished.scan, pooled, tally, funnels, self.generator)
+        scan = with_ridge(scan, finished.scan.states.ridge, tally, stalled)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
             return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)

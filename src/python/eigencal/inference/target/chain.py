@@ -32,7 +32,7 @@ class Chain(NamedTuple):
     values: Array  # (rows, names)
     log_densities: Array  # (rows,)
     events: Integers  # By Event.
-    heights: Array  # (2,): from `Conditional`.
+    heights: Array  # (2,): from `Conditional` and `Ridge`.
     log_ratios: Array  # (rows,): each trial's Hastings ratio.
     nearest: Integers  # (rows,): the component of a mixture that each point belongs to.
     walk_scale: Array  # (blocks + 1,): tuned for each chain.

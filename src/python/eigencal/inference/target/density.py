@@ -4,7 +4,7 @@ from eigencal.core.checks import Array
 from eigencal.inference.target.chain import Chain
 from eigencal.native.jit import call, jitted
 
-TRANSFORM, EVALUATE, COMPLETE, KEEP, WEIGH, STANDARDISE, PLACE = range(7)
+TRANSFORM, EVALUATE, COMPLETE, KEEP, WEIGH, STANDARDISE, PLACE, FOLLOW_RIDGE = range(8)
 EVERY_EXPERIMENT = -1
 
 

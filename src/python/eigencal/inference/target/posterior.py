@@ -41,6 +41,7 @@ class Posterior:
         own = map(apart, (len(spans), space.size, space.size))
         shared = (np.array(spans, np.int64), *self._kernel.arrays())
         self.linearise, self.standardised = self._kernel.linearise, self._kernel.standardised
+        self.set_ridge = self._kernel.set_ridge
         self.chain = Chain._make([*addresses, *shared, *of_trials, *own])
 
     def log_densities(self, points: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
-from eigencal.inference.samplers.moves import collapsed, fixed, funnel, jump, walk
+from eigencal.inference.samplers.moves import collapsed, fixed, funnel, jump, ridge, walk
 from eigencal.inference.target.chain import Integers
 from eigencal.native.jit import jitted
 
@@ -21,6 +21,7 @@ MOVES = {
     "funnel-walk": funnel.around(walk.propose),
     "collapsed-jump": collapsed.around(jump.propose),
     "collapsed-walk": collapsed.around(walk.propose),
+    "ridge": ridge.MOVE,
 }
 INDEX = {name: index for index, name in enumerate(MOVES)}
 

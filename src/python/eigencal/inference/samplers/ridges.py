@@ -1,0 +1,43 @@
+"""Adds the ridge move to a scan, once the cheaper moves have stalled."""
+
+import numpy as np
+
+from eigencal.inference.samplers.moves.ridge import Ridge
+from eigencal.inference.samplers.moves.table import INDEX, Scan
+from eigencal.inference.search.start import Start
+from eigencal.inference.space import THETA, Space
+from eigencal.inference.target.chain import Integers
+
+_LOGISTIC_SD = 1.8  # Of the position under a flat prior.
+_MOST_PARAMETERS = 24  # A step takes some twenty simulations for each.
+_LEAST_ACCEPTANCE, _SELDOM = 0.03, 0.1  # Where the move fails too, it gets a small share.
+
+
+def ridge_at(space: Space, start: Start) -> Ridge:
+    theta, modes = space.blocks[THETA], [mode for mode, _ in start.weighed_modes()]
+    if not 1 < theta.stop <= _MOST_PARAMETERS:
+        return Ridge()
+    bounded = np.isfinite(space.low) | np.isfinite(space.high)
+    reaches = np.where(bounded, _LOGISTIC_SD, space.spread)[theta]
+    sds = np.linalg.norm(modes[0].factor[theta], axis=1)
+    anchors = np.array([mode.position[theta] for mode in modes])
+    return Ridge(anchors, reaches, np.minimum(1e-3 * sds, 1e-5 * reaches))
+
+
+def has_idle_ridge(scan: Scan) -> bool:
+    return len(scan.states.ridge.anchors) > 0 and not scan.shares[:, INDEX["ridge"]].any()
+
+
+def with_ridge(scan: Scan, ridge: Ridge, tally: Integers, stalled: bool) -> Scan:
+    """The move stays once it is in. Until then the scan only carries its state."""
+    scan = scan._replace(states=scan.states._replace(ridge=ridge))
+    tried, accepted = tally[THETA, INDEX["ridge"]]
+    if not (tried or stalled):
+        return scan
+    shares = np.zeros(len(INDEX))
+    shares[INDEX["ridge"]] = 1.0 if accepted >= _LEAST_ACCEPTANCE * tried else _SELDOM
+    return scan._replace(
+        blocks=np.append(scan.blocks, THETA),
+        shares=np.vstack([scan.shares, shares]),
+        tries=np.vstack([scan.tries, np.ones(len(INDEX), np.int64)]),
+    )
