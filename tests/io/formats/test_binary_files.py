@@ -169,9 +169,12 @@ REFUSED = [
     (hdf5(QUANTIFY, lambda file: file.create_dataset("y2", (10**10,), "f8")), "1 GiB"),
     (saved(np.save, np.zeros((20, 20))), "dimensions"),
     (saved(np.savez, t_us=T, amp=T, signal=np.zeros((20, 20))), "dimensions"),
-    (hdf5(GRID), "dimensions"),
     *((FILES[name][:300], "damaged") for name in ("columns", "named", "hdf5", "netcdf3")),
 ]
+
+
+def test_quantifys_second_sweep(read):
+    assert read(hdf5(GRID)).settings["Bias"].tolist() == GRID["x1"][0].tolist()
 
 
 @pytest.mark.parametrize(("data", "cause"), REFUSED, ids=[cause for _, cause in REFUSED])
@@ -198,7 +201,7 @@ def test_laboratories_files(shared):
         with h5py.File(path) as file:
             x, a, b = (file[key][:] for key in ("x0", "y0", "y1"))
         is_rabi = name.startswith("rabi")
-        sweep = read_record(path, axis="amplitude" if is_rabi else "time")
+        sweep = read_record(path, axis="amplitude" if is_rabi else "time", calibration_points=0)
         np.testing.assert_allclose(sweep.x, x if is_rabi else x * 1e6)
         np.testing.assert_allclose(
             sweep.y, a * np.exp(1j * np.radians(b)) if is_rabi else a + 1j * b

@@ -40,6 +40,7 @@ CODES = {
     "no-report": NOTE,
     # Of a data file.
     "left-out": NOTE,
+    "calibration-points": NOTE,
     "assumed-reading": NOTE,
     "doubtful-reading": WARNING,
     "several-sweeps": WARNING,

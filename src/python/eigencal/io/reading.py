@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,14 @@ from eigencal.core.errors import InputError
 from eigencal.core.memory import enough_memory
 from eigencal.core.record import Record
 from eigencal.core.text import name_numbers
-from eigencal.io.columns.axis import NOUNS, Axis, check_one_dimension, read_axis
+from eigencal.io.columns.axis import NOUNS, Axis, read_axis
+from eigencal.io.columns.calibration_points import find_calibration_points
 from eigencal.io.columns.choice import DefaultLevels, choose_populations, choose_signal
-from eigencal.io.columns.counts import read_shots, shot_columns
-from eigencal.io.columns.readout import read_signal
+from eigencal.io.columns.counts import holds_counts, read_shots, shot_columns
+from eigencal.io.columns.readout import combine, read_signal
+from eigencal.io.columns.settings import read_settings
 from eigencal.io.formats.recognition import DataFile
+from eigencal.io.tables.names import is_population as names_population
 from eigencal.io.tables.qubits import SeveralQubitsError
 from eigencal.io.tables.table import Column, Table
 
@@ -43,6 +46,7 @@ def read_record(
     Args:
         columns: The swept column and then the measured ones, by name or by position from 1.
         calibration_points: How many of the qubit's last rows, complete or not, follow the sweep.
+            If it is not stated, those of a single signal are recognised.
         level: Chooses one signal among several populations. A lone one is taken whatever its level.
         levels: Those of the populations, if their names do not say. As a mapping, it gives them
             for each possible number of columns: {1: [1], 2: [0, 1]}.
@@ -105,6 +109,8 @@ def _as_record(table: Table, options: _Options) -> Record:
         options.shots,
     )
     count, level, levels = options.calibration_points or 0, options.level, options.levels
+    if options.calibration_points is None and levels is None:
+        table, count = _with_calibration_points_last(table, options)
     if count >= len(table):
         raise InputError(
             f"{table.source}: {count:,} calibration points leave none of its {len(table):,} rows."
@@ -121,7 +127,11 @@ def _as_record(table: Table, options: _Options) -> Record:
     kept = _complete_rows(sweep, used)
     swept_rows = swept if kept.all() else swept.take(kept)
     x, x_unit = read_axis(sweep, swept_rows, axis, time_unit)
-    check_one_dimension(sweep, swept, used)
+    complete = sweep if kept.all() else sweep.take(kept)
+    settings = read_settings(complete, swept_rows, used, allowed=levels is None)
+    is_counted = holds_counts(measured[0]) or measured[0].is_named(names_population)
+    if shots is None and not totals and is_counted and not stated_errors:
+        shots = table.facts.shots
 
     # The calibration points are read together with the sweep, so that both get one scale.
     with_calibration = slice(None) if kept.all() else np.append(kept, np.ones(count, bool))
@@ -157,7 +167,36 @@ def _as_record(table: Table, options: _Options) -> Record:
         qubit=table.qubit,
         source=Path(table.source).name,
         notices=tuple(table.notices),
+        settings=settings,
+        transition=table.facts.transition,
+        measured_at=table.facts.measured_at,
     )
+
+
+def _with_calibration_points_last(table: Table, options: _Options) -> tuple[Table, int]:
+    """And their number. Where every pass of the sweep has some, the last pass's are kept."""
+    if table.facts.calibration_points == 0 or not len(table):
+        return table, 0
+    trial = replace(table, notices=[])
+    try:
+        level = as_count(options.level, "level")
+        swept, signals = choose_signal(trial, options.axis, options.columns, level)
+        with np.errstate(all="ignore"):
+            y = combine(trial, signals[level].values)
+    except InputError:  # Reading the record will report it.
+        return table, 0
+    count, length = find_calibration_points(swept.numbers.real, y, table.facts.calibration_points)
+    if not count:
+        return table, 0
+    is_kept = np.arange(len(table)) % length < length - count
+    rows = name_numbers(table.rows.word, table.rows.numbers[~is_kept])
+    table.note(
+        "calibration-points",
+        f"took {rows} to be calibration points, since they read as known states and not as more "
+        "of the sweep. If they are part of it, set calibration_points (--calibration-points) to 0.",
+    )
+    is_kept[-count:] = True
+    return table.take(is_kept), count
 
 
 def _complete_rows(table: Table, used: Sequence[Column]) -> NDArray[Any]:

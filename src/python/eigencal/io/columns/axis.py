@@ -1,6 +1,5 @@
 """Finds the swept column of a table, and reads it as delays or as amplitudes."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -25,15 +24,17 @@ def find_swept(table: Table, axis: Axis, advice: str) -> Column:
         named = [column for column in table.columns if column.is_named(is_delay)]
         # A "time" that is no number is the time of day.
         found = [c for c in named if not (c.faults and plain(c.name) == "time")] or named
+        found = [column for column in found if column.is_swept] or found
     else:  # A later "amplitude" is the readout's.
-        found = [column for column in table.columns if column.is_named(roles.is_amplitude)][:1]
-        if found and not found[0].faults and not _rises(found[0]):
+        named = [column for column in table.columns if column.is_named(roles.is_amplitude)]
+        found = [column for column in named if column.is_swept] or named[:1]
+        if found and not (found[0].faults or found[0].is_swept or _rises(found[0])):
             found = list(dict.fromkeys(_leading(table, axis) + found))
     # Quantify marks what it sweeps, whatever the other columns are called.
     marked = [column for column in table.columns if column.name == "x0"]
     if marked and not any(column.is_named(roles.is_setting) for column in found):
         found = marked
-    found = found or _leading(table, axis)
+    found = found or _marked(table, axis) or _leading(table, axis)
     if len(found) == 1:
         return found[0]
     if found:
@@ -58,6 +59,14 @@ def counts_rows(column: Column) -> bool:
     if column.faults or (plain(column.name) and not column.is_named(roles.is_index)):
         return False
     return column.values[0] in (0, 1) and bool((np.diff(column.values) == 1).all())
+
+
+def _marked(table: Table, axis: Axis) -> list[Column]:
+    """The file's own sweeps, whatever their names, if they have a unit of the right kind."""
+    swept = [column for column in table.columns if column.is_swept]
+    if axis == "time":
+        return [column for column in swept if kind_of(column.unit) == "time"]
+    return [c for c in swept if "amp" in plain(c.name) and not kind_of(c.unit)]
 
 
 def _leading(table: Table, axis: Axis) -> list[Column]:
@@ -126,23 +135,3 @@ def _time_power(table: Table, delay: Column, time_unit: str | None) -> int:
     if delay.unit:
         table.note("assumed-reading", f"took the unit {shorten(delay.unit)} to be {time_unit}.")
     return given
-
-
-def check_one_dimension(table: Table, swept: Column, used: Sequence[Column]) -> None:
-    """Where the sweep repeats as another column steps, the rows are not one trace."""
-    others = [c for c in table.columns if c not in used and not c.faults]
-    others = [column for column in others if not column.is_named(roles.is_bookkeeping)]
-    if not others or (swept.values[1:] > swept.values[:-1]).all():
-        return
-    points = len(np.unique(swept.values))
-    if not 1 < points <= len(table) * 2 // 3:
-        return
-    for column in others:
-        steps = len(np.unique(column.values[~np.isnan(column.values)]))
-        # The last pass may have been cut short.
-        if steps > 1 and (steps - 1) * points < len(table) <= steps * points:
-            evidence = f"{swept.label} repeats for {steps} values of {column.label}"
-            settings = (roles.is_setting, roles.is_amplitude, is_delay)
-            if kind_of(column.unit) or column.is_named(*settings):
-                raise two_dimensional(table.source, evidence)
-            table.note("several-sweeps", f"{evidence}. All rows are one record.")

@@ -32,7 +32,7 @@ def read_signal(
     must_be_population: bool,
 ) -> Reading:
     """Otherwise it is a population only if its name and its values both make it one."""
-    reading = Reading(_combine(table, values), read_errors(values, errors), False)
+    reading = Reading(combine(table, values), read_errors(values, errors), False)
     column = values[0]
     if must_be_population:
         return _as_population(column, reading, shots)
@@ -70,7 +70,7 @@ def _as_population(column: Column, reading: Reading, shots: Array | None) -> Rea
     return Reading(y, None if errors is None else shift_decimal(errors, power), True)
 
 
-def _combine(table: Table, values: list[Column]) -> NDArray[Any]:
+def combine(table: Table, values: list[Column]) -> NDArray[Any]:
     if len(values) == 1:
         return values[0].values
     first, second = values

@@ -63,14 +63,16 @@ def _of_level(table: Table, populations: list[Column], level: int) -> list[Colum
 
 
 def _find_readout(table: Table, swept: Column) -> list[Column]:
-    others = [c for c in table.columns if c is not swept and not counts_rows(c)]
+    others = [c for c in table.columns if c is not swept and not (c.is_swept or counts_rows(c))]
     errors = error_columns(others)
     others = [column for column in others if column not in errors]
 
     def named(test: Callable[[str], bool]) -> list[Column]:
         return [c for c in others if c.is_named(test)]
 
+    unrelated: tuple[Callable[[str], bool], ...]
     unrelated = (roles.is_shots, roles.is_index, roles.is_setting, roles.is_bookkeeping)
+    unrelated += (roles.is_neighbour, roles.is_pulses)
     rest = [
         column
         for column in others

@@ -10,8 +10,9 @@ from eigencal.core.errors import InputError
 from eigencal.core.text import shorten
 from eigencal.io.containers.tree import Variable
 from eigencal.io.formats.conventions import labels, numbers, text
+from eigencal.io.formats.grids import flattened
 from eigencal.io.tables.names import split_heading
-from eigencal.io.tables.roles import is_qubit, is_shots
+from eigencal.io.tables.roles import is_neighbour, is_pulses, is_qubit, is_shots
 from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table, two_dimensional
 
 _MOST_COLUMNS = 12  # An array with more along both axes is a map, not a table.
@@ -19,16 +20,18 @@ _MOST_COLUMNS = 12  # An array with more along both axes is a map, not a table.
 
 def tabulate(variables: dict[str, Variable], source: str) -> Table:
     vectors, constants, maps = {}, dict[str, Variable](), []
+    variables = flattened(variables)
     # Strings come last, so that they do not move the positions of the numbers.
     for key, each in sorted(variables.items(), key=lambda item: item[1].values.dtype == object):
         names_qubits = any(map(is_qubit, (key, *_aliases(each))))
         if each.values.dtype.kind not in "biufc":
-            if not names_qubits:
+            if not (names_qubits or is_neighbour(key) or each.dimensions == (key,)):
                 continue
             each = replace(each, values=np.array(labels(each)))
         values = each.values.squeeze()
         if values.size <= 1:
-            constants |= {key: each} if values.size and (is_shots(key) or names_qubits) else {}
+            matters = names_qubits or is_shots(key) or is_pulses(key) or is_neighbour(key)
+            constants |= {key: each} if values.size and matters else {}
         elif values.ndim == 1:
             vectors[key] = replace(each, values=values)
         elif values.ndim == 2 and min(values.shape) <= _MOST_COLUMNS:
@@ -91,4 +94,7 @@ def _column(key: str, variable: Variable, position: int, rows: Rows) -> Column:
     if not np.nan_to_num(values.imag).any():  # One complex column makes a whole array complex.
         values = values.real
     is_blank, aliases = bool(np.isnan(values).all()), _aliases(variable)
-    return Column(rows, position, heading, name, unit, values, is_blank, faults, aliases, cells)
+    is_swept = variable.dimensions == (key,)
+    return Column(
+        rows, position, heading, name, unit, values, is_blank, faults, aliases, cells, is_swept
+    )

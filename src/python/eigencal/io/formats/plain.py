@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from eigencal.io.containers.tree import Group, Variable
 from eigencal.io.formats.conventions import labels
 from eigencal.io.tables.roles import is_qubit
@@ -36,8 +38,9 @@ def _slice(file: Group, axis: str, index: int) -> Group:
     variables = {key: each for key, each in file.variables.items() if not is_qubit(key)}
     for key, each in variables.items():
         if axis in each.dimensions:
-            values = each.values.take([index], each.dimensions.index(axis))
-            variables[key] = replace(each, values=values, dimensions=())
+            values = np.asarray(each.values.take(index, each.dimensions.index(axis)))
+            others = tuple(other for other in each.dimensions if other != axis)
+            variables[key] = replace(each, values=values, dimensions=others)
     return Group(variables)
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from eigencal.core.errors import InputError
 from eigencal.io.containers.opening import container_of, read_tree
 from eigencal.io.containers.tree import Group
-from eigencal.io.formats import plain, qibocal
+from eigencal.io.formats import plain, pycqed, qibocal, qualibrate, quantify, qudi, tergite
 from eigencal.io.formats.arrays import tabulate
+from eigencal.io.formats.facts import Measurement, stated_facts
 from eigencal.io.formats.text import parse_table
 from eigencal.io.tables.decoding import read_bytes
 from eigencal.io.tables.qubits import choose_qubit, select_qubit
@@ -16,6 +17,10 @@ from eigencal.io.tables.table import Table
 # A layout gives each qubit's variables by its name, or by "" if there is none, and gives nothing
 # for a file that is not its own. Each is tried on what those before it leave.
 LAYOUTS = (
+    tergite.by_qubit,
+    pycqed.by_qubit,
+    quantify.by_qubit,
+    qualibrate.by_qubit,
     qibocal.by_qubit,
     plain.by_group,
     plain.by_dimension,
@@ -34,9 +39,10 @@ class DataFile:
         if kind := container_of(data):
             self._content = read_tree(data, self._source, kind)
         else:
-            self._content = parse_table(
+            table = parse_table(
                 data, self._source, decimal=decimal, calibration_points=calibration_points
             )
+            self._content = qudi.described(table, data)
 
     def table(self, qubit: str | int | None, has_columns: bool) -> Table:
         """`has_columns` says that the user names the columns, which may settle the qubit."""
@@ -51,14 +57,19 @@ class DataFile:
 
 
 def _binary_table(file: Group, source: str, qubit: str | None) -> Table:
-    group, chosen = file, ""
+    group, chosen, facts = file, "", stated_facts(file)
     for layout in LAYOUTS:
         if group.fault:
             raise InputError(group.fault)
         if names := list(qubits := layout(group)):
             name = names[choose_qubit(names, qubit if any(names) and not chosen else None, source)]
             group, chosen = qubits[name], chosen or name
+            facts = facts.updated(stated_facts(group))
+            if isinstance(group, Measurement):
+                facts = facts.updated(group.facts)
     table = tabulate(group.variables, source)
     if file.has_objects:
         table.note("left-out", "left out Python objects, which are never unpickled.")
-    return replace(table, qubit=chosen)
+    for notice in facts.notices:
+        table.note(notice.code, notice.text)
+    return replace(table, qubit=chosen, facts=facts)

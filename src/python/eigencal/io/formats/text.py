@@ -9,7 +9,7 @@ from eigencal.io.tables.decoding import decode_text
 from eigencal.io.tables.layout import find_layout
 from eigencal.io.tables.lines import Lines, join_quoted_breaks
 from eigencal.io.tables.names import is_percent, is_unit, split_heading
-from eigencal.io.tables.roles import is_qubit
+from eigencal.io.tables.roles import is_neighbour, is_qubit
 from eigencal.io.tables.rows import RowReader
 from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table
 from eigencal.io.tables.units import power_of_ten, radians_per, volt_power
@@ -38,7 +38,7 @@ def parse_table(
         stated = [unit, *layout.header.units[index : index + 1], *sorted(reader.cell_units[index])]
         units = [unit for unit in stated if is_unit(unit)] or [unit for unit in stated if unit]
         unit, cells = "".join(units[:1]), None
-        if reader.faults[index] and is_qubit(name):
+        if reader.faults[index] and (is_qubit(name) or is_neighbour(name)):
             rows = (split_cells(lines[number - 1], layout.separator) for number in numbers.tolist())
             cells = ["".join(row[index : index + 1]) for row in rows]
         column = Column(

@@ -63,7 +63,12 @@ def select_qubit(table: Table, qubit: str | None, has_columns: bool) -> Table:
     return replace(table, columns=columns, qubit=table.qubit or chosen)
 
 
+def qubits_named(text: str) -> list[str]:
+    return list(dict.fromkeys(_TAG.findall(text)))
+
+
 def _identity(name: str) -> str:
+    name = re.sub(r"(?<=\d)[\W_]+(?=\d)", "and", name)  # The pair "1-2" is not qubit 12.
     return re.sub(r"^(qubit|qb|q)(?=[a-z]?\d)", "", plain(name))
 
 

@@ -7,6 +7,7 @@ from eigencal.io.tables.names import is_population, level_of, plain
 
 _READOUT = "(?:voltage|volts?|v|signal|readout|ro|s21|data|iq|mean|avg|demod)?"
 _COUNT = "(?:counts?|cts|clicks|hits|successes|n|num|number(?:of)?|shots)"
+_REPEAT = "(?:t[12])?(?:rep|repeat|repetition|run|iteration|loop)s?|trial|shot"
 _ERROR = (
     "(?:errors?|errs?|errorbars?|sd|std|stdev|stddev|stderr|stderror|se|sem|sigma|σ|unc"
     "|uncertainty|standarddeviation|standarderror)"
@@ -33,7 +34,7 @@ is_signal = _named(
     "|readout"
 )
 is_amplitude = _named(
-    "(?:mw|rabi|qubit)?(?:drive|pulse)*(?:amp|ampl|amplitude|gain)s?(?:factor|scale)?"
+    "(?:mw|rabi|qubit)?(?:drive|pulse)*(?:amp|ampl|amplitude|gain)s?(?:(?:pre)?factors?|scale)?"
     "|(?:drive|pulse)(?:voltage|strength|scale)?"
 )
 is_shots = _named("(?:n|num|number(?:of)?|total)?shots|total(?:counts?)?|ntotal|n?trials")
@@ -42,8 +43,15 @@ is_index = _named(r"index|idx|row|no|nr|n|id|point|step|unnamed\d*|dim\d|acqinde
 is_setting = _named(
     r"x\d+|.*(?:freq|frequency|frequencies|detuning|flux|bias|power|duration|length)s?"
 )
+is_detuning = _named("(?:artificial|virtual|ramsey|drive|frequency)?detunings?")
+is_neighbour = _named(
+    "(?:neighbou?r|spectator|control)(?:qubit)?(?:states?|level|prep|excited)?"
+    "|stateof(?:neighbou?r|spectator|control)"
+)
+is_pulses = _named("(?:n|nb|no|num|number)?(?:of)?(?:pi)?pulses|pulse(?:count|number)|xrepetitions")
+is_repeat = _named(_REPEAT)
 is_bookkeeping = _named(
-    "rep|repeat|repetition|run|iteration|trial|shot|date|.*(?:stamp|clock|elapsed|epoch|unix).*"
+    f"{_REPEAT}|date|.*(?:stamp|clock|elapsed|epoch|unix).*"
     "|temp|.*temperature|fit|fitted|model|residuals?|averages|navg"
 )
 

@@ -39,7 +39,8 @@ class Column:
     # Why cells are not numbers, by their row's number. It matters only if they are used.
     faults: dict[int, str] = field(default_factory=dict)
     aliases: tuple[str, ...] = ()  # Other names, as from a file's attributes.
-    cells: list[str] | None = None  # Kept only for a column that names qubits.
+    cells: list[str] | None = None  # Kept only for a column that names qubits or settings.
+    is_swept: bool = False  # Whether the file itself marks it as a sweep.
 
     @property
     def values(self) -> NDArray[Any]:
@@ -88,7 +89,23 @@ class Column:
         is_kept = np.isin(list(self.faults), rows.numbers if self.faults else [])
         pairs = zip(self.faults.items(), is_kept, strict=True)
         faults = {row: fault for (row, fault), stays in pairs if stays or row == EVERY_ROW}
-        return replace(self, rows=rows, numbers=self.numbers[kept], faults=faults)
+        cells = self.cells and np.array(self.cells, object)[kept].tolist()
+        return replace(self, rows=rows, numbers=self.numbers[kept], faults=faults, cells=cells)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a file says of its measurement, beside the values."""
+
+    measured_at: str = ""
+    transition: int | None = None
+    shots: int | None = None
+    calibration_points: int | None = None  # How many its layout usually has. With 0, never any.
+    notices: tuple[Notice, ...] = ()
+
+    def updated(self, other: "Facts") -> "Facts":
+        stated = {key: each for key, each in vars(other).items() if each not in (None, "", ())}
+        return replace(self, **stated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +115,7 @@ class Table:
     notices: list[Notice] = field(default_factory=list)
     maps: tuple[str, ...] = ()  # Describes the arrays with too many dimensions to be columns.
     qubit: str = ""  # Whose values these are, if the file says.
+    facts: Facts = field(default_factory=Facts)
 
     def __len__(self) -> int:
         return len(self.rows.numbers)
@@ -110,7 +128,7 @@ class Table:
         self.notices.append(Notice(code, f"{self.source}: {text}"))
 
     def take(self, kept: Any) -> "Table":
-        """Some rows, by a mask or a slice. The notices stay one list."""
+        """Some rows, by a mask, a slice or indices. The notices stay one list."""
         return replace(
             self, rows=self.rows.take(kept), columns=[c.take(kept) for c in self.columns]
         )
