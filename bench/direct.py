@@ -93,6 +93,26 @@ def eigenpairs(alpha, t, rank=RANK):
     return eigh(covariance, subset_by_index=(len(t) - rank, len(t) - 1))
 
 
+def closed_form_eigenpairs(alpha, t, rank=RANK):
+    """The same on an even grid, where they are sinusoids (Kac, Murdock and Szegő, 1953)."""
+    noise_precision, sigma_precision, tau = alpha
+    n, rho = len(t), np.exp(-(t[1] - t[0]) / (2 * tau))
+    turns = np.pi * np.arange(1, rank + 1)
+    angles = (turns - np.pi) / n
+    for _ in range(20):  # Newton's method, which a concave function lets climb from below.
+        modulus = (1 - rho) ** 2 + 4 * rho * np.sin(angles / 2) ** 2
+        phases = np.arctan2(np.sin(angles), np.cos(angles) - rho)
+        step = ((n - 1) * angles + 2 * phases - turns) / (
+            n - 1 + 2 * (1 - rho * np.cos(angles)) / modulus
+        )
+        angles = angles - step
+        if np.abs(step).max() < 1e-13:
+            break
+    vectors = np.sin(np.outer(np.arange(n), angles) + phases)
+    values = (1 - rho**2) / modulus / sigma_precision + 1 / noise_precision
+    return values, vectors / np.linalg.norm(vectors, axis=0)
+
+
 def log_likelihood(residuals, pairs):
     """The marginal log-likelihood of independent series, (series, n)."""
     values, vectors = pairs
@@ -105,7 +125,7 @@ def propose(current, widths, low, high, rng):
     return proposal if np.all((low <= proposal) & (proposal <= high)) else None
 
 
-def run(records, start, iterations, seed):
+def run(records, start, iterations, seed, eigenpairs=eigenpairs):
     """Metropolis within Gibbs from start = (θ, an α for each record). Keeps every iteration."""
     rng = np.random.default_rng(seed)
     theta, alphas = np.array(start[0], float), np.array(start[1], float)

@@ -22,4 +22,4 @@ def test_full_likelihood(speedup):
         return process.log_likelihood(residual)
 
     assert ours() == pytest.approx(peer(), abs=1e-6)
-    speedup("Full likelihood, n = 100,000 / celerite2", ours, peer, 3, calls=10, peer_calls=3)
+    speedup("Full likelihood, n = 100,000 / celerite2", ours, peer, 5, calls=10, peer_calls=3)

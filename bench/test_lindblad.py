@@ -1,7 +1,9 @@
 """One pulse's exponential, and both Ramsey experiments."""
 
+import batched
 import direct
 import numpy as np
+import pytest
 import qutip
 from scipy.linalg import expm
 
@@ -77,15 +79,28 @@ def qutip_populations(transition):
     return total / 2
 
 
-def test_both_ramseys(speedup):
+@pytest.fixture
+def ours():
     protocols = [
         Ramsey(0, direct.DRIVES[0], direct.PI_TIME),
         Ramsey(1, direct.DRIVES[1], direct.PI_TIME, direct.PREPARE_DRIVE),
     ]
+    return lambda: [protocol.populations(DEVICE, T) for protocol in protocols]
 
-    def ours():
-        return [protocol.populations(DEVICE, T) for protocol in protocols]
 
+def test_both_ramseys_beside_batched_numpy(ours, side_by_side, report):
+    """Most of QuTiP's time is its overhead, which a batch of 32 spreads thin."""
+    theta = [DEVICE.f01, DEVICE.f12_minus, DEVICE.f12_plus, DEVICE.t2_1, DEVICE.t2_2]
+    batch = np.tile(theta, (32, 1))
+    observed = [each[level : level + 2] for level, each in enumerate(ours())]
+    np.testing.assert_allclose(observed, batched.populations(np, batch)[0], rtol=0, atol=1e-8)
+    own, peer = side_by_side(ours, lambda: batched.populations(np, batch), calls=500, peer_calls=5)
+    peer /= len(batch)
+    detail = f"{own * 1e6:.1f} us, {peer * 1e6:.1f} us"
+    report("Both Ramseys, both parities / batched NumPy, for each set", peer / own, detail=detail)
+
+
+def test_both_ramseys(ours, speedup):
     def peer():
         return [qutip_populations(transition) for transition in (0, 1)]
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 IMPORTS = ["-c", "import numba, scipy.linalg"]
@@ -42,4 +43,16 @@ def test_warm_fit(fit, side_by_side, report):
     name, arguments = fit
     ours, peer = side_by_side(lambda: python(arguments), lambda: python(IMPORTS), rounds=5)
     what = f"eigencal fit {name}, warm / importing numba, scipy.linalg"
+    report(what, ours / peer, at_most=4, detail=f"{ours:.2f} s, {peer:.2f} s")
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-report"]], ids=["report", "no report"])
+def test_warm_fit_of_a_data_file(flags, tmp_path, side_by_side, report):
+    t = np.linspace(0, 10, 101)
+    fringe = 0.5 + 0.45 * np.exp(-t / 6) * np.cos(2 * np.pi * 0.7 * t)
+    table = np.column_stack([t, np.random.default_rng(0).binomial(1000, fringe) / 1000])
+    np.savetxt(path := tmp_path / "a.csv", table, "%g", ",", header="delay (us),p1", comments="")
+    arguments = ["-m", "eigencal", "fit", path, "--protocol", "ramsey", "--out", tmp_path / "fit"]
+    ours, peer = side_by_side(lambda: python(arguments + flags), lambda: python(IMPORTS), rounds=5)
+    what = " ".join(["eigencal fit DATA", *flags, "/ importing numba, scipy.linalg"])
     report(what, ours / peer, at_most=4, detail=f"{ours:.2f} s, {peer:.2f} s")

@@ -28,6 +28,24 @@ class NormalSum {
     zeros_ += select(variance >= DBL_MIN, Pack{}, broadcast(1.0));
   }
 
+  // The same in two parts, with one logarithm for up to a thousand registers.
+  void add_standard_squares(Pack squares) { total_ += squares; }
+  void add_variances(const Pack* variances, Size count, double repeats) {
+    constexpr std::uint64_t kMantissa = (std::uint64_t{1} << 52) - 1;
+    Pack product = broadcast(1.0), zeros{}, overflow{};
+    Bits twos{};
+    for (Size i = 0; i < count; ++i) {
+      product *= Pack((Bits(variances[i]) & kMantissa) | Bits(broadcast(1.0)));
+      twos += Bits(variances[i]) >> 52;
+      overflow += 0.0 * variances[i];
+      zeros += select(variances[i] >= DBL_MIN, Pack{}, broadcast(1.0));
+    }
+    const Pack power = Pack(twos | Bits(broadcast(0x1p52))) - (0x1p52 + 1023 * double(count));
+    total_ += repeats * (log(product) + power * (kLog2High + kLog2Low));
+    overflow_ += overflow;
+    zeros_ += zeros;
+  }
+
   Status finish(Size components, double* log_value) const {
     if (sum(zeros_) > 0) return kSingular;
     if (sum(overflow_) != 0) return kInvalidArgument;
@@ -88,6 +106,8 @@ class GaussianLikelihood : public Likelihood {
     store(residuals + padded(count) - kWidth, Pack{});
     for (; i < count; ++i) residuals[i] = observed[i] - predicted[grid_.source(start + i)];
   }
+
+  bool has_errors() const { return error_rows_ > 0; }
 
   // σ_ε² plus the known error's square, for the register of sorted points at `start`.
   Pack white_variance(double noise, Size series, Size start) const {

@@ -42,7 +42,7 @@ def log_likelihood(
     if noise < 0:
         raise InputError(f"noise: expected a standard deviation of 0 or more, got {noise}.")
     alpha = np.array([noise, *(() if kernel is None else as_kernel(kernel).values())])
-    likelihood = make_likelihood(kernel, t, residual, rank=rank, anchor=alpha, solver=solver)
+    likelihood = _of_checked_arrays(kernel, t, residual, rank, alpha, solver)
     try:
         value = likelihood.evaluate(alpha, np.zeros(residual.shape))
     except SingularError:
@@ -79,6 +79,20 @@ def make_likelihood(
     """
     t = as_inputs(t)
     y = _as_series(y, "y", len(t))
+    return _of_checked_arrays(kernel, t, y, rank, anchor, solver, errors, hold_subspace, copies)
+
+
+def _of_checked_arrays(
+    kernel: Kernel | None,
+    t: Array,
+    y: Array,
+    rank: Rank,
+    anchor: Array,
+    solver: str,
+    errors: ArrayLike | None = None,
+    hold_subspace: bool = False,
+    copies: int = 1,
+) -> Any:
     kept = _as_rank(rank, len(t))
     families: tuple[Any, ...]
     if kernel is None:
