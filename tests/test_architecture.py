@@ -25,7 +25,7 @@ LAYERS = [  # Lowest first. Those in one layer do not import each other.
     {"io", "jit", "report"},
     {"_fit"},
     {"_running"},
-    {"_api", "_bare_fit"},
+    {"_api", "_bare_fit", "_data_file"},
     {"_batch"},
     {"cli"},
     {"__main__"},

@@ -1,6 +1,7 @@
 """Batches on real processes, which are killed and interrupted."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -8,14 +9,14 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 
 import pytest
 from chip import results, write_chip, write_qubit
 
 import eigencal as ec
-from eigencal._batch import cluster
-from eigencal._batch.local_pool import LocalPool
+from eigencal._batch import cluster, jobs
 
 distributed = pytest.importorskip("distributed")
 
@@ -53,13 +54,39 @@ def wait_until(condition):
     return value
 
 
-def test_a_dead_local_worker_costs_no_other_task():
-    with LocalPool(1) as pool:
-        os.kill(pool.submit(os.getpid).result(), signal.SIGKILL)
-        before, fatal, after = [pool.submit(*task) for task in [(abs, -1), (os._exit, 7), (abs, 2)]]
-        assert (before.result(), after.result()) == (1, 2)
-        with pytest.raises(ChildProcessError, match="status 7"):
-            fatal.result()
+def is_gone(group):
+    try:
+        os.killpg(group, 0)
+    except ProcessLookupError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize("kind", ["loky", "standard", "dask"])
+def test_a_fit_that_kills_its_worker_costs_no_other(kind, tmp_path, monkeypatch):
+    paths, read = write_chip(tmp_path, 3, sampler="max_draws = 20"), jobs.read_run_file
+
+    def fatal_first(path):
+        problem, sampler = read(path)
+        return partial(os._exit, 7) if path == paths[0] else problem, sampler
+
+    monkeypatch.setattr(jobs, "read_run_file", fatal_first)
+    with ExitStack() as stack:
+        executor = None
+        if kind == "standard":
+            spawn = multiprocessing.get_context("spawn")
+            executor = stack.enter_context(ProcessPoolExecutor(1, spawn))
+        if kind == "dask":
+            import dask
+
+            stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
+            local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+            workers = distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local)
+            client = distributed.Client(stack.enter_context(workers), set_as_default=False)
+            executor = stack.enter_context(client).get_executor(pure=False)
+        rows = ec.batch(paths, tmp_path / "out", executor, workers=2, report=False)
+    assert [row["status"] for row in rows] == ["failed", "not converged", "not converged"]
+    assert "ran alone" in rows[0]["error"]
 
 
 def test_a_pool_of_the_callers_serves_one_batch_after_another(tmp_path):
@@ -70,18 +97,22 @@ def test_a_pool_of_the_callers_serves_one_batch_after_another(tmp_path):
             assert (device["status"], device["skipped"]) == ("not converged", False)
 
 
-def test_ctrl_c_keeps_what_is_finished_and_leaves_no_worker(tmp_path, start):
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_stopped_batch_keeps_what_is_finished_and_leaves_no_worker(killed, tmp_path, start):
     long = "min_draws = 500000\nmax_draws = 500000"
     paths, out = [write_qubit(tmp_path, 0), write_qubit(tmp_path, 1, sampler=long)], tmp_path / "o"
     options = ["--out", out, "--workers", 1, "--no-report"]
     command = start("eigencal", "batch", *paths, *options, stderr=subprocess.PIPE, text=True)
     wait_until(lambda: (out / "q0" / "summary.json").exists() or command.poll() is not None)
-    os.killpg(command.pid, signal.SIGINT)
-    _, errors = command.communicate(timeout=30)
-    assert (command.returncode, "Traceback" in errors) == (130, False)
-    with pytest.raises(ProcessLookupError):
-        os.killpg(command.pid, 0)
-    assert "q1,unfinished" in (out / "summary.csv").read_text()
+    if killed:
+        command.kill()
+    else:
+        os.killpg(command.pid, signal.SIGINT)
+    _, errors = command.communicate(timeout=30)  # A worker would keep the pipe open.
+    wait_until(lambda: is_gone(command.pid))
+    if not killed:
+        assert (command.returncode, "Traceback" in errors) == (130, False)
+        assert "q1,unfinished" in (out / "summary.csv").read_text()
     assert ec.batch(paths[:1], out, report=False)[0]["skipped"]
 
 

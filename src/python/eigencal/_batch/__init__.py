@@ -1,1 +1,1 @@
-"""Many run files at once: on the cores, on a Dask cluster, or on any executor."""
+"""Many fits at once: on the cores, on a Dask cluster, or on any executor."""

@@ -1,7 +1,7 @@
 """`eigencal.batch`."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from eigencal._fit import FilePath
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
 from eigencal.core.terminal import progress_bar
+from eigencal.quantum.analyses.table import PROTOCOLS
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -22,35 +23,41 @@ def batch(
     out: FilePath,
     executor: "Executor | None" = None,
     *,
+    protocol: str | None = None,
     seed: int = 0,
     workers: int | None = None,
-    report: bool = True,
+    report: bool | None = None,
     progress: bool = False,
+    **options: Any,
 ) -> list[dict[str, Any]]:
-    """Fit many run files, as `eigencal batch` does. One that fails does not stop the others.
+    """Fit many files, as `eigencal batch` does. A fit that fails does not stop the others.
 
     Args:
-        paths: The run files.
-        out: Gets summary.csv, and a folder of results named after each run file. Fits that are
-            there already are skipped.
+        paths: Run files, or data files with `protocol`. A folder stands for the files in it.
+        out: Gets summary.csv, a folder of results for each fit, and with `protocol` the chip's
+            report.html. Fits that are there already are skipped.
         executor: Any from `concurrent.futures`, or Dask's `client.get_executor()`. It is left
             running. By default, processes on this machine.
+        protocol: What the data files record. Every qubit of each is fitted.
         seed: Of every fit.
         workers: The most fits at once; by default one for each core, or 64 with an executor.
-        report: Whether to draw each report.html.
+        report: Whether to draw the full report.html of each fit. By default a run file gets it,
+            and a data file's qubit gets a brief one.
         progress: Whether to draw a progress bar on a terminal.
+        options: For every data file, as in `eigencal fit`: shape, transition, drive, qubit,
+            time_unit, columns, decimal, shots and calibration_points.
 
     Returns:
-        For each run file in order, its "name", "run_file", "status", "skipped", "parameters",
-        "verdict", "notices", "warnings" and "error".
+        For each fit in order, its "name", "run_file", "qubit", "transition", "measured_at",
+        "status", "skipped", "parameters", "verdict", "notices", "warnings" and "error".
     """
-    from eigencal._batch.folders import by_folder_name
-    from eigencal._batch.local_pool import LocalPool
+    from eigencal._batch import folders, jobs
     from eigencal._batch.run import Batch
+    from eigencal._batch.task import Page
+    from eigencal._batch.workers import Workers
+    from eigencal._data_file import DATA_SUFFIXES, DataOptions
     from eigencal.inference.calibration import usable_cores
 
-    alone = isinstance(paths, str | PathLike) or not isinstance(paths, Iterable)
-    named = by_folder_name([paths] if alone else paths)
     seed = as_count(seed, "seed", 0)
     workers = None if workers is None else as_count(workers, "workers")
     if not isinstance(out, str | PathLike):
@@ -59,11 +66,26 @@ def batch(
         raise InputError("executor: pass client.get_executor(), not the Dask client itself.")
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(f"executor: expected a concurrent.futures executor, got {executor!r}.")
-    with ExitStack() as stack:
+    alone = isinstance(paths, str | PathLike) or not isinstance(paths, Iterable)
+    files = folders.listed([paths] if alone else paths, Path(out), protocol is not None)
+    stated = {name: value for name, value in options.items() if value is not None}
+    page = Page.FULL if report or report is None else Page.NONE
+    if protocol is not None:
+        data_options = DataOptions.checked(protocol, **stated)
+        page = Page.BRIEF if report is None else page
+        named = folders.of_data_files(files)
+        read = partial(jobs.of_data_file, seed=seed, page=page, options=data_options)
+    elif stated or all(each.suffix.lower() in DATA_SUFFIXES for each in files):
+        cause = f"Only data files take {', '.join(stated)}" if stated else "There is no run file"
+        raise InputError(f"{cause}. Data files need --protocol, one of {', '.join(PROTOCOLS)}.")
+    else:
+        named, read = folders.of_run_files(files), partial(jobs.of_run_file, seed=seed, page=page)
+    if executor is None:
+        processes = workers or usable_cores()
+        at_once = 2 * processes  # A worker never waits for a file to be read or written.
+    else:
         at_once = workers or AT_ONCE
-        if executor is None:
-            processes = workers or usable_cores()
-            executor = stack.enter_context(LocalPool(processes))
-            at_once = 2 * processes  # A worker never waits for a file to be read or written.
-        bar = stack.enter_context(progress_bar(progress))
-        return Batch(Path(out), seed, report, executor, at_once).run(named, bar)
+        processes = min(at_once, usable_cores())
+    with progress_bar(progress) as bar:
+        pool = Workers(executor, processes)
+        return Batch(Path(out), read, pool, at_once, bar, protocol).run(named)

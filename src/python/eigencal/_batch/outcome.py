@@ -1,7 +1,8 @@
-"""What a batch keeps of each device: a dictionary that is small beside the fit."""
+"""What a batch keeps of each fit: a dictionary that is small beside the fit."""
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from eigencal.core.notices import Notice
 Outcome = dict[str, Any]
 
 CONVERGED, UNCONVERGED, FAILED, UNFINISHED = "converged", "not converged", "failed", "unfinished"
+WITH_RESULTS = (CONVERGED, UNCONVERGED)
 
 
 def unfinished(name: str, path: Path) -> Outcome:
@@ -24,7 +26,19 @@ def unfinished(name: str, path: Path) -> Outcome:
         "parameters": {},
         "warnings": [],
         "error": None,
+        "qubit": None,
+        "transition": 0,
+        "measured_at": "",
     }
+
+
+def time_of(row: Outcome) -> datetime | None:
+    try:
+        time = datetime.fromisoformat(row["measured_at"])
+        time.timestamp()  # Not every system can place every year.
+    except (ValueError, OverflowError, OSError):
+        return None
+    return time
 
 
 def fitted(summary: dict[str, Any], added: Sequence[Notice] = ()) -> Outcome:

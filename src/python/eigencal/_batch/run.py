@@ -2,25 +2,30 @@
 
 import json
 import pickle
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from eigencal._batch import outcome
-from eigencal._batch.folders import finished_summary
+from eigencal._batch.jobs import Job
 from eigencal._batch.outcome import Outcome
 from eigencal._batch.table import TABLE, as_csv
 from eigencal._batch.task import fit_to_files
+from eigencal._batch.workers import Workers, is_death
 from eigencal._version import __version__
 from eigencal.core.terminal import Report
-from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.atomic import remove_drafts, replace_files
-from eigencal.io.store.results_folder import claimed, write_files
+from eigencal.io.store.results_folder import REPORT, claimed, write_files
+from eigencal.report.chip import ChipFit, chip_page
 
 _SECONDS_BETWEEN_LOOKS = 0.2  # Not every platform lets Ctrl-C end a wait.
+_DIED_ALONE = (
+    "Its worker died, and again when the fit ran alone. Memory may have run out, or a library "
+    "crashed."
+)
 
 
 @dataclass
@@ -28,60 +33,110 @@ class Batch:
     """`at_once` bounds the fits that are submitted and not yet written, and so the memory."""
 
     out: Path
-    seed: int
-    report: bool
-    executor: Executor
+    read: Callable[[Outcome], tuple[list[Outcome], list[Job]]]
+    workers: Workers
     at_once: int
-    in_flight: dict[Future[Any], Outcome] = field(default_factory=dict)
+    progress: Report
+    protocol: str | None  # Of data files, which get a page for the chip.
+    in_flight: dict[Future[Any], Job] = field(default_factory=dict)
+    suspects: list[Job] = field(default_factory=list)  # In flight when a worker died.
+    started: int = 0
+    expected: int = 0
 
-    def run(self, paths: dict[str, Path], progress: Report) -> list[Outcome]:
-        devices = [outcome.unfinished(name, path) for name, path in paths.items()]
+    def run(self, paths: dict[str, Path]) -> list[Outcome]:
+        by_file = [[outcome.unfinished(name, path)] for name, path in paths.items()]
         with claimed(self.out):
             remove_drafts(self.out / TABLE)
             try:
-                for started, device in enumerate(devices, 1):
-                    with _failing_alone(device):
-                        self._start(device)
-                    self._collect(0)
-                    room = self.at_once if started < len(devices) else 1
-                    while True:
-                        progress("Fitting", started - len(self.in_flight), len(devices))
-                        if len(self.in_flight) < room:
-                            break
-                        self._collect(_SECONDS_BETWEEN_LOOKS)
+                for number, rows in enumerate(by_file, 1):
+                    jobs: list[Job] = []
+                    with _failing_alone(rows[0]):
+                        rows[:], jobs = self.read(rows[0])
+                    # The files that are still unread are taken to be like the others.
+                    self.expected = (self.started + len(jobs)) * len(by_file) // number
+                    for job in jobs:
+                        self._wait_for_fewer_than(self.at_once)
+                        self._start(job)
+                self._wait_for_fewer_than(1)
             finally:
-                for future in self.in_flight:
-                    future.cancel()
-                replace_files({self.out / TABLE: as_csv(devices)})
-        return devices
+                self.workers.close(list(self.in_flight))
+                every_row = [row for rows in by_file for row in rows]
+                self._write_overview(every_row)
+        return every_row
 
-    def _start(self, device: Outcome) -> None:
-        problem, sampler = read_run_file(device["run_file"])
-        folder = self.out / device["name"]
-        with claimed(folder):
-            done = finished_summary(folder, problem, sampler, self.seed, self.report)
-        if done:
-            device.update(outcome.fitted(done), skipped=True)
-        else:
-            task = pickle.dumps((problem, sampler, self.seed))
-            future = self.executor.submit(fit_to_files, __version__, task, self.report)
-            self.in_flight[future] = device
+    def _start(self, job: Job) -> None:
+        self.started += 1
+        with _failing_alone(job.row):
+            with claimed(folder := self.out / job.row["name"]):
+                done = job.finished_summary(folder)
+            if done:
+                job.row.update(outcome.fitted(done), skipped=True)
+            else:
+                self._submit(job)
 
-    def _collect(self, seconds: float) -> None:
+    def _submit(self, job: Job) -> None:
+        future = self.workers.submit(fit_to_files, __version__, pickle.dumps(job.task))
+        self.in_flight[future] = job
+
+    def _wait_for_fewer_than(self, most: int) -> None:
+        """Each suspect runs with nothing beside it, so that a second death is its own."""
+        self._collect(0)
+        while self.suspects or len(self.in_flight) >= most:
+            if self.in_flight:
+                self._collect(_SECONDS_BETWEEN_LOOKS)
+                continue
+            with _failing_alone((job := self.suspects.pop(0)).row):
+                self._submit(job)
+            while self.in_flight:
+                self._collect(_SECONDS_BETWEEN_LOOKS, alone=True)
+
+    def _collect(self, seconds: float, alone: bool = False) -> None:
         wait(self.in_flight, seconds, FIRST_COMPLETED)
         # Not what `wait` returns, which leaves out futures that were cancelled in a queue.
         for future in [each for each in self.in_flight if each.done()]:
-            device = self.in_flight.pop(future)
-            with _failing_alone(device):
-                files, notices = future.result()
-                with claimed(folder := self.out / device["name"]):
-                    write_files(files, folder)
-                device.update(outcome.fitted(json.loads(files["summary.json"]), notices))
+            job = self.in_flight.pop(future)
+            with _failing_alone(job.row):
+                if not is_death(future.exception()):
+                    self._keep(job, *future.result())
+                elif alone:
+                    raise ChildProcessError(_DIED_ALONE)
+                else:
+                    self.suspects.append(job)
+        waiting = len(self.in_flight) + len(self.suspects)
+        self.progress("Fitting", self.started - waiting, self.expected)
+
+    def _keep(self, job: Job, files: dict[str, bytes], notices: list[Any]) -> None:
+        with claimed(folder := self.out / job.row["name"]):
+            write_files(job.to_write(files), folder)
+        job.row.update(outcome.fitted(json.loads(files["summary.json"]), notices))
+
+    def _write_overview(self, rows: list[Outcome]) -> None:
+        replace_files({self.out / TABLE: as_csv(rows)})
+        if self.protocol is not None:
+            page = chip_page([self._on_the_chip(row) for row in rows], self.protocol)
+            replace_files({self.out / REPORT: page.encode()})
+
+    def _on_the_chip(self, row: Outcome) -> ChipFit:
+        # What an earlier fit left in the folder is not this row's.
+        names = (REPORT, "summary.json") if row["status"] in outcome.WITH_RESULTS else ()
+        links = [f"{row['name']}/{k}" for k in names if (self.out / row["name"] / k).is_file()]
+        stopped = "The batch was stopped before this fit." * (row["status"] == outcome.UNFINISHED)
+        return ChipFit(
+            file=row["run_file"],
+            qubit=row["qubit"],
+            transition=row["transition"],
+            time=outcome.time_of(row),
+            verdict=row["verdict"],
+            parameters=row["parameters"],
+            notices=row["notices"],
+            error=row["error"] or stopped,
+            link=links[0] if links else "",
+        )
 
 
 @contextmanager
-def _failing_alone(device: Outcome) -> Iterator[None]:
+def _failing_alone(row: Outcome) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        device.update(outcome.failed(error))
+        row.update(outcome.failed(error))

@@ -1,12 +1,13 @@
-"""The table of every device, for the terminal and for a spreadsheet."""
+"""The table of every fit, for the terminal and for a spreadsheet."""
 
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
-from eigencal._batch.outcome import Outcome
+from eigencal._batch.outcome import Outcome, time_of
 from eigencal.core.text import printable
 from eigencal.report.table import estimate, wrapped
 
@@ -19,26 +20,37 @@ _NOT_TEXT = re.compile(
 )
 
 
-def _quantities(outcomes: Sequence[Outcome]) -> dict[str, str]:
-    """Each parameter that any device has, with its unit as it ends a heading."""
+def _quantities(outcomes: Sequence[Outcome]) -> list[tuple[str, str]]:
+    """Each parameter that any fit has, with its unit as it ends a heading."""
+    return list({key: 0 for each in outcomes for key in _entries(each)})
+
+
+def _entries(row: Outcome) -> dict[tuple[str, str], dict[str, Any]]:
     return {
-        name: f" ({entry['unit']})" if entry["unit"] else ""
-        for each in outcomes
-        for name, entry in each["parameters"].items()
+        (name, f" ({entry['unit']})" if entry["unit"] else ""): entry
+        for name, entry in row["parameters"].items()
     }
 
 
 def as_csv(outcomes: Sequence[Outcome]) -> bytes:
+    """The columns of release 0.1.0 come first, in their places."""
     quantities = _quantities(outcomes)
-    headings = [f"{name}{sd}{unit}" for name, unit in quantities.items() for sd in ("", " sd")]
-    rows = [["name", "status", *headings, "warnings", "error", "run file", "verdict"]]
+
+    def headings(*suffixes: str) -> list[str]:
+        return [f"{name}{suffix}{unit}" for name, unit in quantities for suffix in suffixes]
+
+    def numbers(row: Outcome, *keys: str) -> list[float | None]:
+        entries = _entries(row)
+        return [entries.get(each, {}).get(key) for each in quantities for key in keys]
+
+    rows: list[list[Any]] = [
+        ["name", "status", *headings("", " sd"), "warnings", "error", "run file", "verdict"]
+    ]
+    rows[0] += ["qubit", "time", *headings(" median", " low", " high")]
     for each in outcomes:
-        entries = [each["parameters"].get(name, {}) for name in quantities]
-        numbers = [entry.get(key) for entry in entries for key in ("mean", "sd")]
-        messages = [" | ".join(each["warnings"]), each["error"]]
-        rows.append(
-            [each["name"], each["status"], *numbers, *messages, each["run_file"], each["verdict"]]
-        )
+        row = [each["name"], each["status"], *numbers(each, "mean", "sd")]
+        row += [" | ".join(each["warnings"]), each["error"], each["run_file"], each["verdict"]]
+        rows.append([*row, each["qubit"], time_of(each), *numbers(each, "median", "low", "high")])
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
         [_kept_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
@@ -56,9 +68,9 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
     from rich.cells import cell_len, set_cell_size
 
     quantities = _quantities(outcomes)
-    rows = [["name", "verdict", "status", *(name + unit for name, unit in quantities.items())]]
+    rows = [["name", "verdict", "status", *(name + unit for name, unit in quantities)]]
     for each in outcomes:
-        found = {k: "{} ({})".format(*estimate(entry)) for k, entry in each["parameters"].items()}
+        found = {k: "{} ({})".format(*estimate(entry)) for k, entry in _entries(each).items()}
         cells = [
             each["name"],
             each["verdict"],
@@ -73,7 +85,8 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
         wrapped(f"{notice['level'].capitalize()}: {each['name']}: {notice['text']}")
         for each in outcomes
         for notice in [{"level": "error", "text": each["error"]}, *each["notices"]]
-        if notice["text"]
+        # The notes of a chip's many records are left to its page.
+        if notice["text"] and (notice["level"] != "note" or each["qubit"] is None)
     ]
     return "\n".join([*lines, "", *messages, _tally(outcomes)])
 

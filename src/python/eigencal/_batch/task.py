@@ -2,37 +2,64 @@
 
 import pickle
 import threading
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
 
 from eigencal._fit import result_of
 from eigencal._running import fit_problem
 from eigencal._version import __version__
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
+from eigencal.inference.problem import Problem
+from eigencal.inference.result import Result
+from eigencal.inference.samplers.settings import Sampler
 from eigencal.io.store.results_folder import REPORT, result_files
+from eigencal.report.brief import brief_page
 
 _DRAWING = threading.Lock()  # Matplotlib shares fonts and parsers between threads.
 
 
-def fit_to_files(
-    version: str, pickled: bytes, report: bool
-) -> tuple[dict[str, bytes], list[Notice]]:
+class Page(IntEnum):
+    """A fit's report.html. The full one costs far more than the fit of one record."""
+
+    NONE = 0
+    BRIEF = 1
+    FULL = 2
+
+
+class Task(NamedTuple):
+    problem: Problem | Callable[[], Problem]
+    sampler: Sampler
+    seed: int
+    page: Page
+    qubit: str = ""
+
+
+def fit_to_files(version: str, pickled: bytes) -> tuple[dict[str, bytes], list[Notice]]:
     """Returns the files by name, and a notice of any that is missing.
 
-    The problem, the sampler and the seed come pickled, so that a scheduler only passes them on.
+    The task comes pickled, so that a scheduler only passes it on.
     """
     if version != __version__:
         raise InputError(
             f"The worker has eigencal {__version__}, not {version}. Install one version on all."
         )
-    problem, sampler, seed = pickle.loads(pickled)
-    fit = result_of(fit_problem(problem, sampler, seed, threads=1, progress=False), "fit")
+    task = pickle.loads(pickled)
+    fit = result_of(fit_problem(task.problem, task.sampler, task.seed, 1, False), "fit")
     files = result_files(fit)
-    if not report:
+    if not task.page:
         return files, []
     try:
-        from eigencal.report.page import page
-
-        with _DRAWING:
-            return {REPORT: page(fit).encode(), **files}, []
+        return {REPORT: _page(fit, task).encode(), **files}, []
     except Exception as error:  # The fit stands without its report.
         return files, [Notice("no-report", f"{REPORT} is not written. {error}")]
+
+
+def _page(fit: Result, task: Task) -> str:
+    if task.page == Page.BRIEF:
+        return brief_page(fit, task.qubit)
+    from eigencal.report.page import page
+
+    with _DRAWING:
+        return page(fit)

@@ -8,17 +8,19 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from eigencal._data_file import DATA_SUFFIXES, DataOptions
 from eigencal._fit import Fit, result_of
 from eigencal._running import fit_problem
 from eigencal._version import __version__
 from eigencal.cli import demo as demo_files
 from eigencal.cli.batch import batch
-from eigencal.cli.options import report_option, seed_option, strict_option
+from eigencal.cli.options import data_options, report_option, seed_option, strict_option
 from eigencal.core.errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, NOT_GOOD, InputError
 from eigencal.core.memory import enough_memory
 from eigencal.core.terminal import say
@@ -27,11 +29,7 @@ from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import FOR_ONE_RECORD, Sampler
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.results_folder import CHECKPOINT, REPORT, claimed, write_results
-from eigencal.io.tables.units import parse_quantity
-from eigencal.quantum.analyses.base import SHAPES
 from eigencal.quantum.analyses.table import PROTOCOLS
-
-_DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".npy", ".npz", ".h5", ".hdf5", ".nc")
 
 
 class _Commands(click.Group):
@@ -80,32 +78,13 @@ def main() -> None:
 @strict_option
 @report_option
 @click.option("--resume", is_flag=True, help="Go on from the folder's checkpoint, if it has one.")
-@click.option(
-    "--protocol",
-    type=click.Choice(list(PROTOCOLS), case_sensitive=False),
-    help="What a data file records.",
-)
-@click.option(
-    "--shape",
-    type=click.Choice(list(SHAPES), case_sensitive=False),
-    help="Of the decay. By default, all are averaged.",
-)
-@click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s.")
-@click.option(
-    "--calibration-points", type=click.IntRange(min=0), help="Rows at the end to leave out."
-)
-@click.option("--columns", help="The sweep, then the signal: names or positions, with commas.")
-@click.option("--qubit", help="Which one, if the file holds several.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt.")
-@click.option("--shots", type=click.IntRange(min=1), help="Behind each population or count.")
-@click.option("--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2.")
-@click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".')
+@data_options
 def fit(
-    file: Path, out: Path, seed: int, report: bool, strict: bool, resume: bool, **data_options: Any
+    file: Path, out: Path, seed: int, report: bool, strict: bool, resume: bool, **options: Any
 ) -> None:
     """Fit FILE: a run file, or a data file with --protocol."""
-    stated = {name: value for name, value in data_options.items() if value is not None}
-    if "protocol" not in stated and (stated or file.suffix.lower() in _DATA_SUFFIXES):
+    stated = {name: value for name, value in options.items() if value is not None}
+    if "protocol" not in stated and (stated or file.suffix.lower() in DATA_SUFFIXES):
         raise InputError(
             f"{file}: a data file needs --protocol, one of {', '.join(PROTOCOLS)}. A run file "
             "takes only --out, --seed, --resume, --strict and --no-report."
@@ -117,29 +96,14 @@ def fit(
     sys.exit(NOT_GOOD if strict and verdict != "good" else 0)
 
 
-def _data_file_problem(
-    file: Path,
-    protocol: str,
-    transition: int = 0,
-    drive: str | None = None,
-    shape: str = "auto",
-    **reading: Any,
-) -> Callable[[], Problem]:
+def _data_file_problem(file: Path, **stated: Any) -> Callable[[], Problem]:
     from eigencal.io.containers.opening import start_early
-    from eigencal.io.reading import read_record
 
     start_early(file)
     import numba  # noqa: F401  The fit needs it, and it loads while the file's reader starts.
 
-    if file.suffix.lower() == ".toml":
-        raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")
-    if "columns" in reading:
-        names = [each.strip() for each in reading["columns"].split(",")]
-        reading["columns"] = [int(k) if k.isdecimal() and len(k) < 10 else k for k in names]
-    analysis = PROTOCOLS[protocol].analysis
-    record = read_record(file, axis=analysis.axis, level=transition + 1, **reading)
-    frequency = None if drive is None else parse_quantity(drive, "frequency", "--drive")
-    return analysis(record, transition, frequency, shape).problem
+    options = DataOptions.checked(**stated)
+    return partial(options.problem, options.record(file))
 
 
 @main.command()

@@ -1,6 +1,12 @@
 """Options that several commands take."""
 
+from collections.abc import Callable
+from typing import Any
+
 import click
+
+from eigencal.quantum.analyses.base import SHAPES
+from eigencal.quantum.analyses.table import PROTOCOLS
 
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Fixes the draws."
@@ -11,3 +17,34 @@ report_option = click.option(
 strict_option = click.option(
     "--strict", is_flag=True, help='Exit with 4, in place of 0, unless the verdict is "good".'
 )
+_OF_DATA_FILES = [
+    click.option(
+        "--protocol",
+        type=click.Choice(list(PROTOCOLS), case_sensitive=False),
+        help="What a data file records.",
+    ),
+    click.option(
+        "--shape",
+        type=click.Choice(list(SHAPES), case_sensitive=False),
+        help="Of the decay. By default, all are averaged.",
+    ),
+    click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s."),
+    click.option(
+        "--calibration-points", type=click.IntRange(min=0), help="Rows at the end to leave out."
+    ),
+    click.option("--columns", help="The sweep, then the signal: names or positions, with commas."),
+    click.option("--qubit", help="Which one, if the file holds several."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt."),
+    click.option("--shots", type=click.IntRange(min=1), help="Behind each population or count."),
+    click.option(
+        "--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2."
+    ),
+    click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".'),
+]
+
+
+def data_options(command: Callable[..., None]) -> Callable[..., Any]:
+    """Each is None unless it is stated."""
+    for option in reversed(_OF_DATA_FILES):
+        command = option(command)
+    return command

@@ -1,6 +1,7 @@
 """Numbers and names, as messages and tables show them."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,3 +43,9 @@ def shorten(text: str) -> str:
 def printable(text: str) -> str:
     """Control characters from a file must not steer the terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def in_natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that sorts q2 before q10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part) * (index % 2), part) for index, part in enumerate(parts)]

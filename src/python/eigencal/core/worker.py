@@ -25,7 +25,7 @@ sys.modules["eigencal"] = importlib.util.module_from_spec(importlib.util.find_sp
 from {__name__} import serve
 serve()
 """
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 _READY = b"ready\n"
 
 
@@ -94,7 +94,7 @@ class Worker:
                     [sys.executable, "-P", "-c", _PROGRAM],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=_ONE_THREAD | os.environ | path | self._environment,
+                    env=ONE_THREAD | os.environ | path | self._environment,
                     **self._options,
                 )
         # A site's start-up code may print first.
