@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "bindings/common.hpp"
-#include "noise/counts.hpp"
+#include "noise/noise.hpp"
 
 namespace eigencal {
 namespace {
@@ -31,6 +31,21 @@ std::unique_ptr<Likelihood> binomial(const Doubles& y, const Doubles& trials) {
   return noise::make_binomial(y.data(), trials.data(), y.size());
 }
 
+std::unique_ptr<Likelihood> poisson(const Doubles& y) {
+  return noise::make_poisson(y.data(), y.size());
+}
+
+std::unique_ptr<Likelihood> student(const Doubles& y, const Doubles& errors) {
+  if (errors.size()) require_size(errors, y.size(), "errors");
+  return noise::make_student(y.data(), errors.size() ? errors.data() : nullptr, y.size());
+}
+
+std::unique_ptr<Likelihood> correlated(const Doubles& y, const Doubles& lower) {
+  require(y.ndim() == 2 && y.size(), "y: expected (series, n).");
+  require_size(lower, y.shape(1) * y.shape(1), "The covariance's factor");
+  return noise::make_correlated(y.data(), y.shape(0), lower.data(), y.shape(1));
+}
+
 }  // namespace
 
 void bind_likelihood(py::module_& module) {
@@ -39,6 +54,9 @@ void bind_likelihood(py::module_& module) {
       .def("whiten", whiten, py::arg("alpha"), py::arg("prediction"))
       .def("raise_any_failure", raise_any_failure);
   module.def("binomial_likelihood", binomial);
+  module.def("poisson_likelihood", poisson);
+  module.def("student_likelihood", student);
+  module.def("correlated_likelihood", correlated);
 }
 
 }  // namespace eigencal

@@ -1,14 +1,13 @@
-#include "noise/counts.hpp"
-
 #include <cmath>
 
 #include "linalg/buffer.hpp"
+#include "noise/noise.hpp"
 
 namespace eigencal::noise {
 namespace {
 
 // A prediction outside (0, 1) is merely unlikely, so a chain can find its way back.
-constexpr double kLeastProbability = 1e-9;
+constexpr double kLeastProbability = 1e-9, kLeastMean = 1e-30;
 
 class Binomial final : public Likelihood {
  public:
@@ -57,7 +56,49 @@ class Binomial final : public Likelihood {
   double constant_ = 0.0;
 };
 
+class Poisson final : public Likelihood {
+ public:
+  Poisson(const double* y, Size n) : n_(n), y_(padded(n), 0.0) {
+    for (Size i = 0; i < n; ++i) constant_ -= std::lgamma((y_[i] = y[i]) + 1);
+  }
+
+  Size hyperparameter_count() const override { return 0; }
+  Size prediction_size() const override { return n_; }
+  Size whitened_size() const override { return n_; }
+
+  Status evaluate(const double*, const double* prediction, double* log_value) override {
+    Pack total{};
+    for (Size i = 0; i < n_; i += kWidth) {
+      const Pack mean = mean_at(prediction, i);
+      total += load(&y_[i]) * log(mean) - mean;
+    }
+    *log_value = constant_ + sum(total);
+    return kOk;
+  }
+
+  Status whiten(const double*, const double* prediction, double* whitened) override {
+    for (Size i = 0; i < n_; i += kWidth) {
+      const Pack mean = mean_at(prediction, i);
+      store_first(whitened + i, (load(&y_[i]) - mean) / sqrt(mean), n_ - i);
+    }
+    return kOk;
+  }
+
+ private:
+  Pack mean_at(const double* prediction, Size i) const {
+    return -at_most(-load_first(prediction + i, n_ - i), -kLeastMean);
+  }
+
+  const Size n_;
+  const Buffer y_;
+  double constant_ = 0.0;
+};
+
 }  // namespace
+
+std::unique_ptr<Likelihood> make_poisson(const double* y, Size n) {
+  return std::make_unique<Poisson>(y, n);
+}
 
 std::unique_ptr<Likelihood> make_binomial(const double* y, const double* trials, Size n) {
   return std::make_unique<Binomial>(y, trials, n);

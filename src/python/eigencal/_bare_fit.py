@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from eigencal._fit import Fit
 from eigencal._running import fit_problem
-from eigencal.core.checks import Array, as_array, as_choice, as_count, require_small
+from eigencal.core.checks import Array, as_array, as_choice, as_count
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
 from eigencal.core.notices import Notice
 from eigencal.core.record import MARGIN, Record
 from eigencal.core.text import name_numbers
+from eigencal.inference.observations import plain
 from eigencal.inference.problem import Priors
 from eigencal.inference.samplers.settings import FOR_ONE_RECORD
 from eigencal.io.tables.units import kind_of, parse_unit, shift_decimal
@@ -113,14 +114,7 @@ def _as_record(given: dict[str, Any], shots: int | None, calibration_points: int
 
 
 def _as_column(values: Any, name: str) -> Array:
-    require_small(values, name)
-    try:
-        array: Any = np.ma.asarray(values)
-        if array.dtype.kind not in "biufcO":
-            raise TypeError(f"got {array.dtype.name}")
-        array = array.astype(complex if array.dtype.kind == "c" else float).filled(np.nan)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name}: expected an array of numbers: {error}.") from None
+    array = plain(values, name)
     if array.ndim != 1:
         raise InputError(f"{name}: expected a 1-D array, got shape {array.shape}.")
     return array

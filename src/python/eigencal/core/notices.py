@@ -23,6 +23,7 @@ CODES = {
     "misfit": WARNING,
     "residuals-unchecked": WARNING,
     "outliers": NOTE,
+    "gaussian-outliers": WARNING,
     "many-outliers": WARNING,
     "fast-drift": WARNING,
     "detuning-sign": NOTE,

@@ -15,7 +15,10 @@ _FEW_SHOTS = 30
 _ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
 
 
-@stored("record", "t=x y errors shots rows lines suspects x_unit y_unit is_population qubit source")
+@stored(
+    "record",
+    "t=x y errors shots rows lines suspects x_unit y_unit is_population qubit source is_complex",
+)
 @dataclass(frozen=True, eq=False)
 class Record:
     """n points, in the order of measurement."""
@@ -38,6 +41,7 @@ class Record:
     # What else was swept, (n,) each, by name. These names have a meaning: "detuning", an artificial
     # one in MHz, "neighbour", its state 0 or 1, and "pulses", how many were played in a row.
     settings: Mapping[str, Array] = field(default_factory=dict)
+    is_complex: bool = False  # Whether the series are real parts, and then imaginary ones.
     transition: int | None = None  # If the file says which.
     measured_at: str = ""  # In ISO 8601, if the file says when.
 

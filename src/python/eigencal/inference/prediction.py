@@ -31,7 +31,10 @@ class Prediction:
         """The low and the high edge of the central interval at each input."""
         if not 0 < as_number(level, "level") < 1:
             raise InputError(f"level: expected a probability between 0 and 1, got {level}.")
-        low, high = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        ends = [(1 - level) / 2, (1 + level) / 2]
+        low, high = np.quantile(self.draws.real, ends, axis=0)
+        if np.iscomplexobj(self.draws):  # Of each part.
+            low, high = np.array([low, high]) + 1j * np.quantile(self.draws.imag, ends, axis=0)
         return low, high
 
 
@@ -50,4 +53,8 @@ def predict(
     size = 24 * count * len(t) * noise_model.rows
     require_memory(size, f"{count:,} draws at {len(t):,} points", "Ask for fewer draws.")
     chosen = draws[np.resize(generator.permutation(len(draws)), count)]
-    return Prediction(t, noise_model.predict(chosen, t, generator, conditioned, noise))
+    predicted = noise_model.predict(chosen, t, generator, conditioned, noise)
+    if noise_model.record.is_complex:
+        real, imaginary = np.split(predicted, 2, axis=1)
+        predicted = (real + 1j * imaginary)[:, 0 if noise_model.rows == 2 else slice(None)]
+    return Prediction(t, predicted)

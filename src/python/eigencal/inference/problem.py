@@ -36,6 +36,8 @@ class Problem:
         self.notices, self.title = list(notices), title
         self.experiments = _by_name(experiments)
         self.noise_models = {name: each.noise_model for name, each in self.experiments.items()}
+        read = [notice for each in self.noise_models.values() for notice in each.record.notices]
+        self.notices += [each for each in read if each not in self.notices]
         self.models = [each.model for each in self.noise_models.values()]
         self.priors = checked_priors(priors)
         self._own = {k: each.model.own_priors() for k, each in self.noise_models.items()}
@@ -65,7 +67,7 @@ class Problem:
         if not self.space.size:
             raise InputError("Every parameter is fixed. Give a prior for at least one.")
 
-        sizes = [experiment.y.size for experiment in self.experiments.values()]
+        sizes = [each.record.y.size for each in self.noise_models.values()]
         # Where each experiment's part of the joined observations starts, and the total.
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
 

@@ -123,6 +123,10 @@ class NoiseModel(ABC):
         """Its own checks. The detail "bad_rows" keeps those rows out of the residuals' tests."""
         return Findings()
 
+    def like_y(self, predicted: Array) -> Array:
+        """From (draws, series, n)."""
+        return predicted if self.record.y.ndim == 2 else predicted[:, 0]
+
     def take(self, points: Any) -> Self:
         return replace(self, record=self.record.take(points))
 

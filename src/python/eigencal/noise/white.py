@@ -8,12 +8,17 @@ import numpy as np
 from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Setting
+from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior, Uniform
 from eigencal.core.stored import stored
+from eigencal.core.text import name_numbers
 from eigencal.gp.likelihood import Rank, make_likelihood
 from eigencal.gp.rank import RankChoice, fisher
 from eigencal.models.draws import Draws
-from eigencal.noise.base import NoiseModel
+from eigencal.noise.base import Findings, NoiseModel
+
+_OUTLIER = 5.0  # Standard deviations. Gaussian noise gets there once in two million points.
+_MOST_OUTLIERS = 0.2  # More are a misfit.
 
 
 @stored("white-noise", "model record noise")
@@ -85,9 +90,29 @@ class White(NoiseModel):
         predicted, alphas = self.curves(draws, t, generator, conditioned)
         if noise:
             known = 0.0 if self.record.errors is None else np.median(self.record.errors)
-            normals = generator.standard_normal(predicted.shape)
-            predicted += np.hypot(alphas[:, 0], known)[:, None, None] * normals
-        return predicted if self.record.y.ndim == 2 else predicted[:, 0]
+            scores = self.unit_noise(alphas, predicted.shape, generator)
+            predicted += np.hypot(alphas[:, 0], known)[:, None, None] * scores
+        return self.like_y(predicted)
+
+    def unit_noise(self, alphas: Array, shape: Any, generator: np.random.Generator) -> Array:
+        return generator.standard_normal(shape)
+
+    def examine(self, draws: Draws) -> Findings:
+        """Outliers inflate the fitted noise, so they are judged by the scatter of the rest."""
+        if self.is_correlated:  # Its whitened residuals belong to no one row.
+            return Findings()
+        ((alpha, prediction),), points = self.predictions(draws.typical()), len(self.record)
+        scores = self.likelihood("full", alpha).whiten(alpha, prediction).reshape(-1, points)
+        sizes = np.abs(scores - np.median(scores, axis=1, keepdims=True))
+        limit = _OUTLIER * (1 + 10 / points) * 1.48 * np.median(sizes, axis=1, keepdims=True)
+        bad = (sizes > np.maximum(limit, 2.5)).any(axis=0)
+        if not 0 < bad.mean() <= _MOST_OUTLIERS:
+            return Findings()
+        text = (
+            f"there are outliers in {name_numbers('row', self.record.rows[bad])}, counted from 1. "
+            'Gaussian noise lets them pull the fit. Use family="student", or leave them out.'
+        )
+        return Findings(notices=[Notice("gaussian-outliers", text)])
 
     def band(self, draws: Draws, t: Array) -> tuple[Array, Array]:
         curves, errors = (

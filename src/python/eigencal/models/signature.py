@@ -1,0 +1,50 @@
+"""Models that are written f(t, a, b), whose arguments are matched to the priors by name."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from eigencal.core.errors import InputError
+
+_Parameter = inspect.Parameter
+
+
+def call_by_name(function: Any, names: Sequence[str]) -> tuple[str, bool] | None:
+    """The source of a function of (t, theta) that calls it, or None if it takes theta itself.
+
+    Also whether it might do so all the same: f(t, a) could call its whole theta `a`.
+    """
+    try:
+        _, *rest = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    named = [p for p in rest if p.kind not in (_Parameter.VAR_POSITIONAL, _Parameter.VAR_KEYWORD)]
+    required = [each for each in named if each.default is _Parameter.empty]
+    may_take_theta = bool(rest) and rest[0].kind <= _Parameter.VAR_POSITIONAL
+    may_take_theta = may_take_theta and required in ([], rest[:1])
+    if may_take_theta and rest[0].name not in names:
+        return None
+    if missing := [each.name for each in required if each.name not in names]:
+        raise InputError(
+            f"priors: the model takes {', '.join(missing)}, which needs a prior or a number. "
+            f"There are priors for {', '.join(names)}."
+        )
+    arguments = [
+        f"{each.name}=" * (each.kind != _Parameter.POSITIONAL_ONLY)
+        + f"theta[{names.index(each.name)}]"
+        for each in named
+        if each.name in names
+    ]
+    if any(each.kind == _Parameter.VAR_KEYWORD for each in rest):
+        others = [k for k, name in enumerate(names) if name not in {each.name for each in named}]
+        arguments.append(f"**{{{', '.join(f'names[{k}]: theta[{k}]' for k in others)}}}")
+    if not arguments:
+        raise InputError(
+            "model: cannot call it as f(t, theta), nor as f(t, a, b) with priors a and b."
+        )
+    return f"lambda t, theta: function(t, {', '.join(arguments)})", may_take_theta
+
+
+def compiled(source: str, function: Any, names: Sequence[str]) -> Callable[..., Any]:
+    """Its only words are the function's own arguments. As source, it costs no unpacking."""
+    return eval(source, {"function": function, "names": tuple(names)})
