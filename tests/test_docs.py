@@ -145,6 +145,15 @@ def test_the_qubit_tutorial_finds_the_truth(run_page):
         assert abs(found[name]["mean"] - truth) < 3 * found[name]["sd"]
 
 
+def test_the_chip_tutorial_finds_what_went_wrong(run_page):
+    page = run_page("chip-tutorial.md")
+    assert [each["name"] for each in page.fits if each["verdict"] == "failed"] == ["t1_5/q3"]
+    assert all(each["skipped"] for each in page.again)
+    sections = Path("chip/report.html").read_text(encoding="utf-8").split("<section")[1:]
+    moved = [(re.search(r"<h2>(\w+)", each)[1], ">moved<" in each) for each in sections]
+    assert moved == [("q3", False), ("q2", True), ("q0", False), ("q1", False)]
+
+
 def test_the_simulator_tutorial_shows_what_it_says(run_page):
     page = run_page(SIMULATOR_TUTORIAL)
     assert page.white.summary()["converged"]

@@ -157,3 +157,9 @@ def test_bad_options_are_refused_before_any_fit(options, cause, tmp_path):
 def test_an_empty_folder_gets_a_row_that_says_so(tmp_path):
     (row,) = batch(tmp_path, tmp_path / "out")
     assert (row["status"], "holds no data file" in row["error"]) == ("failed", True)
+
+
+def test_a_joint_fit_of_real_files_lists_its_answers_alone(shared, tmp_path):
+    (row,) = batch(shared / "data/tergite/dataset_zz_coupling.hdf5", tmp_path, protocol="zz")
+    assert list(row["parameters"]) == ["zz", "resonant_detuning"]
+    assert (row["qubit"], row["measured_at"][:2]) == ("q12", "20")

@@ -49,7 +49,8 @@ def fitted(summary: dict[str, Any], added: Sequence[Notice] = ()) -> Outcome:
         "parameters": {
             name: entry
             for name, entry in summary["parameters"].items()
-            if not name.startswith(records) or name.endswith(".pi_amplitude")
+            if name.endswith(".pi_amplitude")
+            or (not name.startswith(records) and entry["role"] != "nuisance")
         },
         "verdict": summary["verdict"],
         "notices": [*summary["notices"], *(each.as_dict() for each in added)],

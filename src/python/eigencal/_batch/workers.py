@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 from eigencal.core.worker import ONE_THREAD
@@ -31,7 +33,8 @@ class Workers:
                 return self._executor.submit(function, *arguments)
         self.close([])
         self._start()
-        return self._executor.submit(function, *arguments)
+        with _ctrl_c_held():  # The first task starts the processes.
+            return self._executor.submit(function, *arguments)
 
     def close(self, unfinished: list[Future[Any]]) -> None:
         """Abandons these tasks. The caller's executor is left running."""
@@ -53,6 +56,20 @@ class Workers:
             self._processes, initializer=_follow_parent, initargs=lifeline[:1], env=threads
         )
         self._lifeline = lifeline
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A process that is started meanwhile inherits this, and so is deaf to it while it loads."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would lift the hold.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(lifeline: Any) -> None:

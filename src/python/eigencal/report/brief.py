@@ -24,7 +24,8 @@ p, footer, small { color: #555 } p { margin: .3em 0 } footer { margin-top: 2em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { text-align: left; vertical-align: top; padding: .2em .7em; border-bottom: 1px solid #ddd }
 .wide { overflow-x: auto } .number { white-space: nowrap } small { display: block }
-.words { overflow-wrap: anywhere; min-width: 7em }
+.words { overflow-wrap: anywhere; min-width: 4em } section .words { min-width: 14em }
+figcaption { min-height: 3em }
 summary { cursor: pointer; margin-top: .5em } a { color: #005a9c }
 .good { --ink: #00805d; --wash: #e9f7f2 } .check { --ink: #b87700; --wash: #fdf5e2 }
 .failed { --ink: #d52b00; --wash: #fdebe6 }
@@ -42,8 +43,8 @@ path { fill: none; stroke: var(--ink, #0072b2); stroke-width: 1.5 }
 .band { fill: #0072b2; opacity: .2; stroke: none } .dots { stroke-width: 6; stroke-linecap: round }
 </style>"""
 _DATA = (
-    "The band is where a new observation would fall 95 times in 100. Bad rows, if any, are red. "
-    "For the residuals, densities and chains, run the batch with --report."
+    "The band is where a new observation would fall 95 times in 100. Bad rows are red. "
+    "A batch with --report draws the residuals and more."
 )
 
 
