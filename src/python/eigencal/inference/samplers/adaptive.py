@@ -54,7 +54,9 @@ class AdaptiveSchedule:
             stalled = of_theta < _STALLED * draws * self.settings.chains
             if stalled and self.rounds > _FEWEST_ROUNDS and has_idle_ridge(finished.scan):
                 return self._retuned(finished, self.settings.min_draws, stalled=True)
-            return self._retuned(finished, 2 * draws)
+            # The first draws with a new move may only be leaving where the chains had stuck.
+            stalled &= self.rounds > _FEWEST_ROUNDS and draws > self.settings.min_draws
+            return self._retuned(finished, 2 * draws, stalled)
         least = np.fmin(ess, tail_ess).min()
         needed = np.nan_to_num(max(ENOUGH_ESS / least, (r_hat.max() - 1) / (SMALL_R_HAT - 1)))
         length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), self.settings.max_draws)
@@ -82,7 +84,7 @@ class AdaptiveSchedule:
         else:
             funnels, pooled = fit_funnels(self.problem, pooled)
         scan = retuned_scan(self.problem, finished.scan, pooled, tally, funnels, self.generator)
-        scan = with_ridge(scan, finished.scan.states.ridge, tally, stalled)
+        scan = with_ridge(scan, finished.scan, stalled)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
             return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)

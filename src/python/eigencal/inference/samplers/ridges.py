@@ -6,11 +6,10 @@ from eigencal.inference.samplers.moves.ridge import Ridge
 from eigencal.inference.samplers.moves.table import INDEX, Scan
 from eigencal.inference.search.start import Start
 from eigencal.inference.space import THETA, Space
-from eigencal.inference.target.chain import Integers
 
 _LOGISTIC_SD = 1.8  # Of the position under a flat prior.
 _MOST_PARAMETERS = 24  # A step takes some twenty simulations for each.
-_LEAST_ACCEPTANCE, _SELDOM = 0.03, 0.1  # Where the move fails too, it gets a small share.
+_RETREAT = 0.25  # Stages double, so each that fails spends half as much on the move.
 
 
 def ridge_at(space: Space, start: Start) -> Ridge:
@@ -28,14 +27,15 @@ def has_idle_ridge(scan: Scan) -> bool:
     return len(scan.states.ridge.anchors) > 0 and not scan.shares[:, INDEX["ridge"]].any()
 
 
-def with_ridge(scan: Scan, ridge: Ridge, tally: Integers, stalled: bool) -> Scan:
-    """The move stays once it is in. Until then the scan only carries its state."""
-    scan = scan._replace(states=scan.states._replace(ridge=ridge))
-    tried, accepted = tally[THETA, INDEX["ridge"]]
-    if not (tried or stalled):
+def with_ridge(scan: Scan, previous: Scan, stalled: bool) -> Scan:
+    """A stall brings the move in, and each further one makes it rarer, since it is dear."""
+    scan = scan._replace(states=scan.states._replace(ridge=previous.states.ridge))
+    share = previous.shares[:, INDEX["ridge"] : INDEX["ridge"] + 1].sum()  # Old scans have none.
+    if stalled:
+        share = 1.0 if has_idle_ridge(previous) else _RETREAT * share
+    if not share:
         return scan
-    shares = np.zeros(len(INDEX))
-    shares[INDEX["ridge"]] = 1.0 if accepted >= _LEAST_ACCEPTANCE * tried else _SELDOM
+    shares = share * (np.arange(len(INDEX)) == INDEX["ridge"])
     return scan._replace(
         blocks=np.append(scan.blocks, THETA),
         shares=np.vstack([scan.shares, shares]),
