@@ -8,8 +8,6 @@ from click.testing import CliRunner
 
 from eigencal.cli import main
 
-CALIBRATED = ("--calibration-points", "2")
-
 
 def fit(path, out, *options):
     arguments = ["fit", str(path), "--out", str(out), "--no-report", *options]
@@ -26,11 +24,11 @@ def summary(path, out, *options):
 @pytest.mark.parametrize(
     ("file", "options", "expected"),
     [
-        ("quantify/t1_iq.hdf5", ("t1", *CALIBRATED), {"t1_1": (7.716, 0.094)}),
-        ("quantify/echo_iq.hdf5", ("echo", *CALIBRATED), {"t2echo_1": (13.61, 0.55)}),
+        ("quantify/t1_iq.hdf5", ("t1",), {"t1_1": (7.716, 0.094)}),
+        ("quantify/echo_iq.hdf5", ("echo",), {"t2echo_1": (13.61, 0.55)}),
         (
             "quantify/ramsey_iq.hdf5",
-            ("ramsey", *CALIBRATED),
+            ("ramsey",),
             {"detuning": (0.166557, 0.00053), "t2star_1": (10.43, 0.32)},
         ),
         ("quantify/rabi_magnitude_phase.hdf5", ("rabi",), {"pi_amplitude": (0.4988, 0.0019)}),
@@ -90,6 +88,63 @@ def test_records_that_are_not_plain(shared, tmp_path, file, protocol, expected, 
     found = summary(shared / "data" / file, tmp_path, "--protocol", protocol)["parameters"]
     for name, value in expected.items():
         assert abs(found[name]["median"] - value) < 3 * found[name]["sd"] < 3 * precision * value
+
+
+# The values of least squares. Its own error counts only for the T2* that it fits as an exponential,
+# where the record is stretched.
+@pytest.mark.parametrize(
+    ("file", "protocol", "qubit", "expected"),
+    [
+        (
+            "tergite/dataset_T2_1.hdf5",
+            "ramsey",
+            "q23",
+            {"detuning": (0.059, 0), "t2star_1": (13.4, 0.9)},
+        ),
+        ("tergite/dataset_rabi_oscillations_0.hdf5", "rabi", "q18", {"pi_amplitude": (0.526, 0)}),
+        ("tergite/dataset_T1_0.hdf5", "t1", "q17", {"t1_1": (76, 0)}),
+        ("pycqed/210448_T1_QR.hdf5", "t1", "QR", {"t1_1": (19.1, 0)}),
+        (
+            "pycqed/211144_Ramsey_QR.hdf5",
+            "ramsey",
+            "QR",
+            {"detuning": (0.061, 0), "t2star_1": (9, 0)},
+        ),
+        ("pycqed/211203_Rabi-n1_QR.hdf5", "rabi", "QR", {"pi_amplitude": (0.1927, 0)}),
+        ("qualibrate/ds_raw.h5", "rabi", "qC3", {"pi_amplitude": (0.43, 0)}),
+        ("qualibrate/ds_raw.h5", "rabi", "qC4", {"pi_amplitude": (1.40, 0)}),
+        ("qualibrate/ds_raw.h5", "rabi", "qD1", {"pi_amplitude": (1.01, 0)}),
+        ("qibocal/rabi_compressed.npz", "rabi", "D1", {"pi_amplitude": (0.0996, 0)}),
+    ],
+)
+def test_files_as_saved(shared, tmp_path, file, protocol, qubit, expected):
+    found = summary(shared / "data" / file, tmp_path, "--protocol", protocol, "--qubit", qubit)
+    for name, (value, error) in expected.items():
+        median, sd = (found["parameters"][name][key] for key in ("median", "sd"))
+        assert abs(median - value) < 3 * np.hypot(sd, error) and sd < 0.12 * value
+
+
+def test_t1_over_five_repeats(shared, tmp_path):
+    """It moves between them by more than its error."""
+    qubit, near = "q23", 30
+    files = sorted((shared / "data/tergite").glob("dataset_T1_*"))
+    fits = [summary(each, tmp_path, "--protocol", "t1", "--qubit", qubit) for each in files]
+    values = [each["parameters"]["t1_1"]["median"] for each in fits]
+    assert len(values) == 5
+    assert abs(np.mean(values) - near) < 3 * np.std(values, ddof=1) / np.sqrt(5) < 0.3 * near
+
+
+def test_a_gaussian_echo_on_a_chip(shared, tmp_path):
+    file = shared / "data/tergite/dataset_T2_echo1.hdf5"
+    stretch = summary(file, tmp_path, "--protocol", "echo", "--qubit", "q18")["parameters"][
+        "stretch"
+    ]
+    assert abs(stretch["median"] - 2) < 3 * stretch["sd"] < 1
+
+
+def test_a_rabi_with_no_peak_in_its_sweep_is_not_good(shared, tmp_path):
+    file = shared / "data/qualibrate/ds_raw.h5"
+    assert summary(file, tmp_path, "--protocol", "rabi", "--qubit", "qC2")["verdict"] != "good"
 
 
 def test_the_aliased_record_warns(shared, tmp_path):

@@ -53,7 +53,7 @@ def read_record(
     """
     options = _Options(axis, time_unit, columns, shots, calibration_points, level, levels)
     file = DataFile(path, decimal, calibration_points or 0)
-    return _as_record(file.table(qubit, columns is not None), options)
+    return _as_record(file.table(qubit, columns), options)
 
 
 @enough_memory("Reading the data file")
@@ -67,21 +67,23 @@ def read_records(
     chosen = _Options(**options)
     file = DataFile(path, decimal, chosen.calibration_points or 0)
 
-    def read(qubit: str | None, has_columns: bool) -> tuple[str, Record | InputError]:
+    def read(
+        qubit: str | None, columns: Sequence[str | int] | None
+    ) -> tuple[str, Record | InputError]:
         name = qubit or ""
         try:
-            table = file.table(qubit, has_columns)
+            table = file.table(qubit, columns)
             name = name or table.qubit
             return name, _as_record(table, chosen)
         except InputError as error:
             return name, error
 
-    has_columns = chosen.columns is not None
-    name, found = read(None, has_columns)
+    columns = chosen.columns
+    name, found = read(None, columns)
     # Columns such as "I" and "Q" may be those of every qubit.
-    several = read(None, False)[1] if has_columns and isinstance(found, InputError) else found
+    several = read(None, None)[1] if columns and isinstance(found, InputError) else found
     if isinstance(several, SeveralQubitsError):
-        return dict(read(each, has_columns) for each in several.names)
+        return dict(read(each, columns) for each in several.names)
     return {name: found}
 
 

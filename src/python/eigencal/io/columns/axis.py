@@ -83,8 +83,9 @@ def _leading(table: Table, axis: Axis) -> list[Column]:
     first = columns[0]
     if axis == "time" and kind_of(first.unit) == "time":
         return [first]
+    other_axis = roles.is_amplitude if axis == "time" else is_delay
     others = (is_delay, is_population, roles.is_index, roles.is_setting, roles.is_quadrature)
-    if first.is_named(*others) or first.values.dtype.kind == "c":
+    if first.is_named(*others, other_axis) or first.values.dtype.kind == "c":
         return []
     return [first] if plain(first.name) == "x" or _rises(first) else []
 

@@ -81,7 +81,9 @@ def _ending(x: Array, y: Any, order: str, usual: int | None) -> _Ending | None:
         closest = min(abs(a - b) for a, b in combinations(states, 2))
         if closest < max(3 * noise * contrast, 3 * scatter):
             continue
-        if _revisits(places, curve.real, x[-count:], tail.real, noise):
+        if _revisits(places, curve.real, x[-count:], tail.real):
+            return None
+        if _outruns_fringe(places, curve.real, x[-count:]):
             return None
         is_expected = count == usual or _stops_advancing(places, x[-count:])
         chance = fdtrc(count, freedom, np.mean(errors**2) / noise**2)
@@ -93,10 +95,10 @@ def _ending(x: Array, y: Any, order: str, usual: int | None) -> _Ending | None:
 def _lies_between(curve: Any) -> bool:
     """A sweep spans much of the way between the states, or starts at one and leaves it."""
     low, high = np.quantile(curve.real, [0.03, 0.97])
-    start = curve.real[:2].mean()
-    is_anchored = min(abs(start), abs(start - 1)) < 0.2
+    is_anchored = np.abs(curve.real[:2, None] - [0, 1]).min() < 0.2
+    span = max(high, curve.real[0]) - min(low, curve.real[0])
     is_inside = low > -0.3 and high < 1.3 and np.median(np.abs(curve.imag)) < 0.2
-    return bool(is_inside and high - low > (0.25 if is_anchored else 0.5))
+    return bool(is_inside and span > (0.25 if is_anchored else 0.5))
 
 
 def _forecast_errors(curve: Array, tail: Array) -> tuple[Array, float, int]:
@@ -122,10 +124,19 @@ def _stops_advancing(places: Array, ending: Array) -> bool:
     return bool((steps[: -len(ending)] > 0).all() and not (steps[-len(ending) :] > 0).all())
 
 
-def _revisits(places: Array, curve: Array, ending: Array, tail: Array, noise: float) -> bool:
+def _outruns_fringe(places: Array, curve: Array, ending: Array) -> bool:
+    """Whether the steps lengthen while the signal still swings, so that any value may follow."""
+    steps = np.abs(np.diff(np.append(places, ending)))
+    lengthens = steps[-len(ending) :].min() > 1.5 * np.median(steps)
+    return bool(lengthens and np.ptp(curve[-8:]) > 0.5)
+
+
+def _revisits(places: Array, curve: Array, ending: Array, tail: Array) -> bool:
     """Whether the rows measure points of the sweep again, as a check for drift does."""
-    if not ((ending >= places.min()) & (ending <= places.max())).all():
-        return False
     order = np.argsort(places)
+    reach = np.diff(places[order]).max() * len(ending)
+    is_near = (ending >= places.min()) & (ending <= places.max() + reach)
+    if not is_near.all() or (ending > places.max()).all():
+        return False
     again = np.interp(ending, places[order], curve[order])
-    return bool((np.abs(tail - again) < max(4 * noise, 0.25)).all())
+    return bool((np.abs(tail - again) < 0.25).all())

@@ -49,6 +49,7 @@ def shot_columns(table: Table, values: Sequence[Column], shots: int | None) -> l
     """The columns that add up to each row's shots: one that states them, or every state's count."""
     filled = [column for column in table.columns if column.faults or column.has_numbers]
     stated = [c for c in filled if c.is_named(roles.is_shots) and c not in values]
+    stated = [column for column in stated if not column.is_swept]  # That one numbers the shots.
     if len(stated) > 1:
         stated = [column for column in stated if "shots" in plain(column.name)][:1] or stated[:1]
     if stated or shots is not None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +19,9 @@ from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table, two_dimensi
 _MOST_COLUMNS = 12  # An array with more along both axes is a map, not a table.
 
 
-def tabulate(variables: dict[str, Variable], source: str) -> Table:
+def tabulate(variables: dict[str, Variable], source: str, columns: Sequence[object]) -> Table:
     vectors, constants, maps = {}, dict[str, Variable](), []
-    variables = flattened(variables)
+    variables = flattened(variables, columns)
     # Strings come last, so that they do not move the positions of the numbers.
     for key, each in sorted(variables.items(), key=lambda item: item[1].values.dtype == object):
         names_qubits = any(map(is_qubit, (key, *_aliases(each))))

@@ -1,14 +1,15 @@
 """Lays out arrays over several named sweeps as columns, with a row for each point."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from eigencal.io.containers.tree import Variable
-from eigencal.io.formats.conventions import labels, numbers
+from eigencal.io.formats.conventions import labels, numbers, text
 from eigencal.io.tables import roles
-from eigencal.io.tables.names import plain
+from eigencal.io.tables.names import is_population, plain, split_heading
 
 # Along these lie the parts of one reading, and not the steps of a sweep.
 _QUADRATURES = re.compile("reim|realimag|iq|complex|quadratures?")
@@ -16,8 +17,11 @@ _PARTS = re.compile("(state|level|channel|column|col|component|part|field|variab
 _DESCRIPTIONS = ("units", "unit", "long_name", "name")
 
 
-def flattened(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """The last dimension runs fastest. Arrays that form no grid are left as they are."""
+def flattened(variables: dict[str, Variable], columns: Sequence[object]) -> dict[str, Variable]:
+    """The last dimension runs fastest. Arrays that form no grid are left as they are.
+
+    `columns` are those that the user names, if any.
+    """
     variables = _with_quadratures_joined({k: _with_strings(v) for k, v in variables.items()})
     arrays = [each for each in variables.values() if each.values.dtype.kind in "biufc"]
     shape = max(map(_extents, arrays), key=len, default={})
@@ -26,7 +30,7 @@ def flattened(variables: dict[str, Variable]) -> dict[str, Variable]:
         (axis in axes or roles.is_repeat(axis)) and not _PARTS.fullmatch(plain(axis))
         for axis in shape
     )
-    if len(shape) < 2 or not is_grid:
+    if len(shape) < 2 or not is_grid or not _holds_signal(variables, shape, columns):
         return variables
     counters = {a: Variable(np.arange(n), {}, (a,)) for a, n in shape.items() if a not in axes}
     flat = {}
@@ -39,6 +43,21 @@ def flattened(variables: dict[str, Variable]) -> dict[str, Variable]:
             each = replace(each, values=values, dimensions=(key,) if key in shape else ())
         flat[key] = each
     return flat
+
+
+def _holds_signal(
+    variables: dict[str, Variable], shape: dict[str, int], columns: Sequence[object]
+) -> bool:
+    """A mean that is saved beside its shots must not be repeated for each of them."""
+    on_grid, beside = set[str](), set[str]()
+    for key, each in variables.items():
+        if (own := _extents(each)) and key not in shape:
+            names = (key, split_heading(key)[0], text(each, "long_name"), text(each, "name"))
+            (on_grid if own == shape else beside).update(filter(None, map(plain, names)))
+    if columns:
+        return any(plain(str(each)) in on_grid for each in columns)
+    tests = (roles.is_signal, roles.is_in_phase, roles.is_count, is_population)
+    return not any(test(name) for name in beside for test in tests)
 
 
 def _with_strings(variable: Variable) -> Variable:

@@ -6,6 +6,7 @@ import numpy as np
 
 from eigencal.io.containers.tree import Group, Variable
 from eigencal.io.formats.conventions import labels
+from eigencal.io.tables.qubits import qubits_named
 from eigencal.io.tables.roles import is_qubit
 
 
@@ -22,6 +23,7 @@ def by_group(file: Group) -> dict[str, Group]:
 def by_dimension(file: Group) -> dict[str, Group]:
     """Arrays with an axis along the qubits."""
     named = next((each for key, each in file.variables.items() if is_qubit(key)), None)
+    named = named or next((v for k, v in file.variables.items() if _lists_qubits(k, v)), None)
     for each in file.variables.values():
         for axis, size in zip(each.dimensions, each.values.shape, strict=False):
             is_labelled = named is not None and named.dimensions[:1] == (axis,)
@@ -34,8 +36,16 @@ def by_dimension(file: Group) -> dict[str, Group]:
     return {}
 
 
+def _lists_qubits(key: str, variable: Variable) -> bool:
+    """A dimension of any name, if it has labels such as "q1" or "q1-q2"."""
+    is_labelled = variable.dimensions[:1] == (key,) and variable.values.dtype.kind in "OSU"
+    return is_labelled and all(map(qubits_named, labels(variable)))
+
+
 def _slice(file: Group, axis: str, index: int) -> Group:
-    variables = {key: each for key, each in file.variables.items() if not is_qubit(key)}
+    variables = {
+        key: each for key, each in file.variables.items() if not (is_qubit(key) or key == axis)
+    }
     for key, each in variables.items():
         if axis in each.dimensions:
             values = np.asarray(each.values.take(index, each.dimensions.index(axis)))

@@ -1,6 +1,7 @@
 """Reads a data file of any format as one qubit's table. The content decides, not the name."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from eigencal.core.errors import InputError
@@ -44,19 +45,20 @@ class DataFile:
             )
             self._content = qudi.described(table, data)
 
-    def table(self, qubit: str | int | None, has_columns: bool) -> Table:
-        """`has_columns` says that the user names the columns, which may settle the qubit."""
+    def table(self, qubit: str | int | None, columns: Sequence[str | int] | None) -> Table:
+        """`columns` are those that the user names, which may settle the qubit."""
         if isinstance(qubit, bool) or not isinstance(qubit, str | int | None):
             raise InputError(f'qubit: expected a name or a number, such as "q0", got {qubit!r}.')
         name = None if qubit is None else str(qubit)
         if isinstance(self._content, Group):
-            table = _binary_table(self._content, self._source, name)
+            keys = columns if isinstance(columns, Sequence) else ()
+            table = _binary_table(self._content, self._source, name, keys)
         else:
             table = replace(self._content, notices=list(self._content.notices))
-        return select_qubit(table, name, has_columns)
+        return select_qubit(table, name, columns is not None)
 
 
-def _binary_table(file: Group, source: str, qubit: str | None) -> Table:
+def _binary_table(file: Group, source: str, qubit: str | None, columns: Sequence[object]) -> Table:
     group, chosen, facts = file, "", stated_facts(file)
     for layout in LAYOUTS:
         if group.fault:
@@ -67,7 +69,7 @@ def _binary_table(file: Group, source: str, qubit: str | None) -> Table:
             facts = facts.updated(stated_facts(group))
             if isinstance(group, Measurement):
                 facts = facts.updated(group.facts)
-    table = tabulate(group.variables, source)
+    table = tabulate(group.variables, source, columns)
     if file.has_objects:
         table.note("left-out", "left out Python objects, which are never unpickled.")
     for notice in facts.notices:

@@ -81,7 +81,7 @@ def _split_tag(column: Column, qubit: str | None) -> tuple[str, Column]:
         channel = _CHANNEL.fullmatch(name)
         if channel and is_quadrature(channel[1]) and (not tag or tag[0] == name):
             # Alone, "Q1" is a quadrature beside "I1", or else all that is said of a qubit.
-            label, rest = channel[2], channel[1]
+            label, rest = name if tag and name.islower() else channel[2], channel[1]
         elif tag:
             label, rest = tag[0], (name[: tag.start()] + name[tag.end() :]).strip(" _.:-/")
         else:

@@ -7,7 +7,7 @@ from eigencal.io.tables.names import is_population, level_of, plain
 
 _READOUT = "(?:voltage|volts?|v|signal|readout|ro|s21|data|iq|mean|avg|demod)?"
 _COUNT = "(?:counts?|cts|clicks|hits|successes|n|num|number(?:of)?|shots)"
-_REPEAT = "(?:t[12])?(?:rep|repeat|repetition|run|iteration|loop)s?|trial|shot"
+_REPEAT = "(?:t[12]|n)?(?:rep|repeat|repetition|run|iteration|loop|shot)s?|trial"
 _ERROR = (
     "(?:errors?|errs?|errorbars?|sd|std|stdev|stddev|stderr|stderror|se|sem|sigma|σ|unc"
     "|uncertainty|standarddeviation|standarderror)"
