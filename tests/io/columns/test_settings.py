@@ -2,6 +2,7 @@
 
 import pytest
 
+from eigencal import InputError
 from eigencal.io.reading import read_record
 
 
@@ -37,3 +38,12 @@ def test_what_is_only_logged_is_no_sweep(tmp_path):
     rows = [f"{t},{t / 9},{0.1 * k},5,{k // 4}" for k, t in enumerate([1, 2, 3, 4] * 2)]
     text = "\n".join(["t (us),p1,detuning (MHz),frequency (GHz),repeat", *rows])
     assert read(tmp_path, text).settings == {}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("detuning (MHz)", ["1", "(1)"]), ("neighbour", "ab")]
+)
+def test_a_setting_that_cannot_be_read_is_not_ignored(tmp_path, heading, cells):
+    rows = [f"{t},0.5,{cell}" for cell in cells for t in (1, 2, 3)]
+    with pytest.raises(InputError, match="expected a number"):
+        read(tmp_path, "\n".join([f"t (us),p1,{heading}", *rows]))

@@ -28,6 +28,9 @@ def read_settings(
         if rises and not (column.is_swept or is_familiar):
             continue
         if (values := _values(column)) is None:
+            is_varied = column.has_numbers or len(set(column.cells or ())) > 1
+            if is_familiar and is_varied and column.faults and points < len(x):
+                raise InputError(next(iter(column.faults.values())))
             continue
         steps = len(np.unique(values[~np.isnan(values)]))
         evidence = f"{swept.label} repeats for {steps} values of {column.label}"
