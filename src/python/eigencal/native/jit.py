@@ -10,24 +10,26 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from eigencal.native.cache import DiskCache
-from eigencal.native.linking import link_into_callers
+from eigencal.native.linking import LeanCompiler, link_into_callers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def entry_point(function: Function, counts_references: bool = True) -> Function:
+def entry_point(function: Function, lean: bool = False) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
-    dispatcher = numba.njit(nogil=True, **options)(function)
+    options: dict[str, Any] = {"_nrt": False, "pipeline_class": LeanCompiler} if lean else {}
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=lean, **options)(
+        function
+    )
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = DiskCache(function, counts_references)  # Numba has no public way.
+        dispatcher._cache = DiskCache(function, not lean)  # Numba has no public way to set a cache.
     return dispatcher
 
 
 def lean_entry_point(function: Function) -> Function:
-    """One that neither makes nor returns an array, so that counting references would be waste."""
-    return entry_point(function, counts_references=False)
+    """One that neither makes nor returns an array. It is quicker to compile, to load and to run."""
+    return entry_point(function, lean=True)
 
 
 def jitted(function: Function) -> Function:

@@ -15,17 +15,47 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 
-class _Unfinished(codegen.JITCodeLibrary):
-    """Numba has no public way to leave these steps out."""
+class _Lean(codegen.JITCodeLibrary):
+    """Numba has no public way to change these steps."""
 
     def _optimize_functions(self, module: Any) -> None:
+        """The whole is optimised later, but for the long wrapper, which runs once a chunk."""
         module.data_layout = str(self.codegen.target_data)
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+
+
+class _Unfinished(_Lean):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.needs: dict[Any, None] = {}  # In order, for the entry point to link once each.
+
+    def _optimize_functions(self, module: Any) -> None:
+        """One copy of each, since a call costs next to nothing beside a likelihood."""
+        super()._optimize_functions(module)
+        for function in module.functions:
+            if not function.is_declaration:
+                function.add_function_attribute("noinline")
+
+    def add_linking_library(self, library: Any) -> None:
+        self.needs[library] = None
 
     def _optimize_final_module(self) -> None:
         return
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class LeanCompiler(compiler.Compiler):
+    """For an entry point that leaves its arithmetic to C++."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        library = _Lean(target.codegen(), "entry point")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
 
 
 def link_into_callers(function: Callable[..., Any]) -> None:
@@ -51,5 +81,5 @@ def link_into_callers(function: Callable[..., Any]) -> None:
     @lower_builtin(function, types.VarArg(types.Any))
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = compiled(tuple(signature.args))
-        context.add_linking_libs([result.library])
+        context.add_linking_libs([result.library, *result.library.needs])
         return context.call_internal(builder, result.fndesc, signature, values)

@@ -3,6 +3,7 @@
 Numba would pass each of its arrays as seven or more arguments, which is slow to compile and to run.
 """
 
+import hashlib
 from typing import Any
 
 from numba import types
@@ -14,7 +15,8 @@ from numba.extending import intrinsic, lower_getattr_generic, models, register_m
 class Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"Reference({target})")
+        # The name goes into every symbol, and the tuple's own has thousands of characters.
+        super().__init__(f"Reference{hashlib.sha256(str(target).encode()).hexdigest()[:16]}")
 
     @property
     def key(self) -> Any:
