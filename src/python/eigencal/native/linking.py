@@ -18,26 +18,23 @@ from numba.extending import lower_builtin
 class _Lean(codegen.JITCodeLibrary):
     """Numba has no public way to change these steps."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        """The whole is optimised later, but for the long wrapper, which runs once a chunk."""
-        module.data_layout = str(self.codegen.target_data)
+    def add_ir_module(self, module: Any) -> None:
+        """One copy of each function, since a call costs next to nothing beside a likelihood."""
         for function in module.functions:
-            if function.name.startswith("_ZN7cpython"):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+                if function.name.startswith("_ZN7cpython"):  # Python's wrapper: long, seldom run.
+                    function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
 
 
 class _Unfinished(_Lean):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.needs: dict[Any, None] = {}  # In order, for the entry point to link once each.
-
-    def _optimize_functions(self, module: Any) -> None:
-        """One copy of each, since a call costs next to nothing beside a likelihood."""
-        super()._optimize_functions(module)
-        for function in module.functions:
-            if not function.is_declaration:
-                function.add_function_attribute("noinline")
 
     def add_linking_library(self, library: Any) -> None:
         self.needs[library] = None
