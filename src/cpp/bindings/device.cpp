@@ -32,6 +32,13 @@ Doubles smooth(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles
   return states;
 }
 
+Doubles pointwise(DeviceLikelihood& likelihood, const Doubles& alpha, const Doubles& prediction) {
+  check_arguments(likelihood, alpha, prediction);
+  Doubles found(likelihood.whitened_size());
+  raise_unless_ok(likelihood.pointwise(alpha.data(), prediction.data(), found.mutable_data()));
+  return found;
+}
+
 // `arguments` has a row for each of the form's numbers: a constant, two slots and their weights.
 // θ's length is not known yet, and the models take the slots from its list of names.
 device::Ideal make_ideal(int form, const Doubles& arguments, const Doubles& t, bool with_rows) {
@@ -52,6 +59,7 @@ device::Ideal make_ideal(int form, const Doubles& arguments, const Doubles& t, b
 void bind_device(py::module_& module) {
   py::class_<DeviceLikelihood, Likelihood>(module, "DeviceLikelihood", py::module_local())
       .def(py::init(&make), py::arg("columns"), py::arg("range"), py::arg("shot_share") = false)
+      .def("pointwise", pointwise, py::arg("alpha"), py::arg("prediction"))
       .def("smooth", smooth, py::arg("alpha"), py::arg("prediction"), py::arg("normals"));
   py::class_<device::Ideal>(module, "Ideal", py::module_local())
       .def(py::init(&make_ideal))

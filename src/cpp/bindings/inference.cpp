@@ -36,6 +36,19 @@ inference::Space as_space(const py::tuple& parts) {
                               number(5),
                               {},
                               {}});
+    if (!prior[8].is_none()) {
+      const auto field = [&](const char* name) { return prior[8].attr(name).cast<double>(); };
+      const auto& spline = space.unknowns.back().spline =
+          inference::Spline{field("low"),
+                            field("high"),
+                            field("centre"),
+                            field("width"),
+                            listed<double>(prior[8].attr("edges")),
+                            listed<double>(prior[8].attr("coefficients"))};
+      require(spline->edges.size() > 1 &&
+                  spline->coefficients.size() == spline->kTerms * (spline->edges.size() - 1),
+              "spline: expected a polynomial between each edge and the next.");
+    }
     if (space.unknowns.back().scale != inference::kTable) continue;
     space.unknowns.back().levels = listed<double>(prior[6]);
     space.unknowns.back().quantiles = listed<double>(prior[7]);
@@ -277,6 +290,7 @@ void bind_inference(py::module_& module) {
       .def_property_readonly("address", address_of<Posterior>);
   py::class_<LeastSquares>(module, "LeastSquares", py::module_local())
       .def(py::init(&make_least_squares))
+      .def_readwrite("may_be_rough", &LeastSquares::may_be_rough)
       .def("misfits", misfits)
       .def("jacobian", model_jacobian)
       .def("descend", descend);

@@ -29,6 +29,9 @@ class DeviceLikelihood : public Likelihood {
   // normals of zero give the mean.
   virtual Status smooth(const double* alpha, const double* prediction, const double* normals,
                         double* states) = 0;
+  // Of each point given all the others, (n,).
+  virtual Status pointwise(const double* alpha, const double* prediction,
+                           double* log_densities) = 0;
 };
 
 std::unique_ptr<DeviceLikelihood> make_likelihood(const Record& record);

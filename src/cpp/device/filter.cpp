@@ -1,4 +1,5 @@
 // The `device` likelihood in O(n): a Gaussian filter over the order of measurement.
+#include <algorithm>
 #include <cfloat>
 #include <vector>
 
@@ -43,6 +44,28 @@ struct Step {
   Belief<Pack> belief;
   Pack innovation, precision;
 };
+
+// What two filters know together, if they share the prior and no points. The sds are the prior's.
+Belief<double> joined(const Belief<double>& one, const Belief<double>& other, double drift_sd,
+                      double discrepancy_sd) {
+  // In units of the prior, precisions add, less the prior's own. A process of size zero is idle.
+  const double u = drift_sd > 1e-140 ? 1.0 / drift_sd : 0.0;
+  const double v = discrepancy_sd > 1e-140 ? 1.0 / discrepancy_sd : 0.0;
+  double a = -1.0, b = 0.0, c = -1.0, p = 0.0, q = 0.0;
+  for (const Belief<double>& each : {one, other}) {
+    const double first = u ? each.drift_variance * u * u : 1.0, shared = each.covariance * u * v;
+    const double second = v ? each.discrepancy_variance * v * v : 1.0;
+    const double inverse = 1.0 / (first * second - shared * shared);
+    a += second * inverse, b -= shared * inverse, c += first * inverse;
+    p += (second * each.drift * u - shared * each.discrepancy * v) * inverse;
+    q += (first * each.discrepancy * v - shared * each.drift * u) * inverse;
+  }
+  const double inverse = 1.0 / (a * c - b * b);
+  if (!(a > 0 && inverse > 0 && inverse < INFINITY)) return one;
+  return {drift_sd * (c * p - b * q) * inverse, discrepancy_sd * (a * q - b * p) * inverse,
+          drift_sd * drift_sd * c * inverse, -drift_sd * discrepancy_sd * b * inverse,
+          discrepancy_sd * discrepancy_sd * a * inverse};
+}
 
 // Its steps depend on each other, so it fills the vector lanes with parameter sets.
 class Filter final : public DeviceLikelihood {
@@ -98,10 +121,8 @@ class Filter final : public DeviceLikelihood {
     Set set{alpha, prediction, 0.0, kOk};
     run(&set, 1, [&](Size i, const Step& step) {
       const auto& [d, delta, belief, innovation, precision] = step;
-      kept[i] = {{d.decay[0], d.renewal[0]},
-                 {delta.decay[0], delta.renewal[0]},
-                 {belief.drift[0], belief.discrepancy[0], belief.drift_variance[0],
-                  belief.covariance[0], belief.discrepancy_variance[0]}};
+      kept[i] = {
+          {d.decay[0], d.renewal[0]}, {delta.decay[0], delta.renewal[0]}, first_lane(belief)};
     });
     for (Size i = n_ - 1; i >= 0 && set.status == kOk; --i) {
       if (i + 1 < n_) learn_from_next(kept[i].belief, kept[i + 1], states + 2 * (i + 1));
@@ -110,15 +131,66 @@ class Filter final : public DeviceLikelihood {
     return set.status;
   }
 
+  // Both processes look the same backwards, so a filter from each end meets at each point.
+  Status pointwise(const double* alpha, const double* prediction, double* log_densities) override {
+    std::vector<double> mirrored(prediction, prediction + prediction_size());
+    for (auto row = mirrored.begin(); row != mirrored.end(); row += n_) std::reverse(row, row + n_);
+    const auto before = foresights(alpha, prediction);
+    const auto after = reversed().foresights(alpha, mirrored.data());
+    const auto keep = [&](Size i, const Step& step) {
+      const double precision = step.precision[0], innovation = step.innovation[0];
+      const double good =
+          std::sqrt(precision / kTwoPi) * std::exp(-0.5 * innovation * innovation * precision);
+      log_densities[i] = std::log((1 - kBadShare) * good + kBadShare / range_);
+    };
+    Set set{alpha, prediction, 0.0, kOk};
+    run(&set, 1, keep, [&](Size i, Belief<Pack>& belief) {
+      const auto both = joined(before[i], after[n_ - 1 - i], drifts_ ? alpha[3] : 0.0, alpha[1]);
+      belief = {broadcast(both.drift), broadcast(both.discrepancy), broadcast(both.drift_variance),
+                broadcast(both.covariance), broadcast(both.discrepancy_variance)};
+    });
+    return set.status;
+  }
+
  private:
+  static Belief<double> first_lane(const Belief<Pack>& belief) {
+    return {belief.drift[0], belief.discrepancy[0], belief.drift_variance[0], belief.covariance[0],
+            belief.discrepancy_variance[0]};
+  }
+
+  // What is known at each point from those before it.
+  std::vector<Belief<double>> foresights(const double* alpha, const double* prediction) const {
+    std::vector<Belief<double>> beliefs(n_);
+    Set set{alpha, prediction, 0.0, kOk};
+    run(
+        &set, 1, [](Size, const Step&) {},
+        [&](Size i, Belief<Pack>& belief) { beliefs[i] = first_lane(belief); });
+    return beliefs;
+  }
+
+  Filter reversed() const {
+    Filter other = *this;
+    for (auto* each : {&other.y_, &other.inverse_shots_, &other.errors_, &other.phase_times_}) {
+      std::reverse(each->begin(), each->end());
+    }
+    for (auto* gaps : {&other.row_gaps_, &other.input_gaps_})
+      std::reverse(gaps->begin() + 1, gaps->end());
+    return other;
+  }
+
+  struct Unseen {
+    void operator()(Size, Belief<Pack>&) const {}
+  };
+
   struct Kept {
     Transition<double> of_drift, of_discrepancy;
     Belief<double> belief;
   };
 
-  template <typename Keep>
-  void run(Set* sets, Size count, Keep keep) const {
-    drifts_ ? sweep<true>(sets, count, keep) : sweep<false>(sets, count, keep);
+  // `foresee` is given the belief before each point, and `keep` the step after it.
+  template <typename Keep, typename Foresee = Unseen>
+  void run(Set* sets, Size count, Keep keep, Foresee foresee = {}) const {
+    drifts_ ? sweep<true>(sets, count, keep, foresee) : sweep<false>(sets, count, keep, foresee);
     for (Set* set = sets; set < sets + count; ++set) {
       for (Size k = 0; k < hyperparameter_count(); ++k) {
         if (!(set->alpha[k] >= 0 && set->alpha[k] < 1e150)) set->status = kInvalidArgument;
@@ -126,8 +198,8 @@ class Filter final : public DeviceLikelihood {
     }
   }
 
-  template <bool kDrifts, typename Keep>
-  void sweep(Set* sets, Size count, Keep keep) const {
+  template <bool kDrifts, typename Keep, typename Foresee>
+  void sweep(Set* sets, Size count, Keep keep, Foresee foresee) const {
     const double *alphas[kWidth], *predictions[kWidth];
     for (int lane = 0; lane < kWidth; ++lane) {
       alphas[lane] = sets[lane < count ? lane : 0].alpha;
@@ -149,6 +221,7 @@ class Filter final : public DeviceLikelihood {
       if constexpr (kDrifts) step.of_drift = drift.into(i, row_gaps_[i]);
       step.of_discrepancy = discrepancy.into(i, input_gaps_[i]);
       belief.advance(step.of_drift, step.of_discrepancy);
+      foresee(i, belief);
       const Pack per_shot = unknown_shots + inverse_shots_[i];
       Pack signal = gather(predictions, i);
       // One count's worth keeps the shot noise above zero at a population of 0 or 1.
@@ -227,7 +300,7 @@ class Filter final : public DeviceLikelihood {
   const Size n_;
   const bool drifts_, has_shot_share_;
   const double range_;
-  const std::vector<double> y_, row_gaps_, input_gaps_, inverse_shots_, errors_, phase_times_;
+  std::vector<double> y_, row_gaps_, input_gaps_, inverse_shots_, errors_, phase_times_;
 };
 
 }  // namespace

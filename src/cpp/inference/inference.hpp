@@ -13,14 +13,29 @@ namespace eigencal::inference {
 // A value x has the coordinate x, log x or 1/x², or the probability below it. As in priors.py.
 enum Scale { kLinear, kLog, kPrecision, kTable };
 
-// The coordinate's density is exp(−((z − mean)/sd)²/2) between `low` and `high`.
+// Any log density, as polynomial pieces over a stretched axis. As in spline.py.
+struct Spline {
+  static constexpr Size kTerms = 6;
+  double low, high, centre, width;
+  std::vector<double> edges, coefficients;
+
+  double log_density(double coordinate) const;
+};
+
+// The coordinate's density is exp(−((z − mean)/sd)²/2), or the spline's, between `low` and `high`.
 struct Unknown {
   Size slot;  // Its place among the values.
   Scale scale;
   double low, high, mean, sd;
   std::vector<double> levels, quantiles;  // Of a table.
+  std::optional<Spline> spline = {};
 
   double value(double coordinate) const;
+  double log_density(double coordinate) const {
+    if (spline) return spline->log_density(coordinate);
+    const double deviation = (coordinate - mean) / sd;
+    return -0.5 * deviation * deviation;
+  }
 };
 
 struct Space {
@@ -187,6 +202,7 @@ class LeastSquares {
   virtual double descend(double* point, double give_up_above, double* curvature) = 0;
 
   Size size, observations;
+  bool may_be_rough = false;   // Whether to test a model's output for rounding and noise.
   std::vector<double> values;  // At the latest point.
 };
 

@@ -12,6 +12,8 @@ constexpr int kMostSteps = 600;
 // A descent that needs more steps than this is following a curved valley.
 constexpr int kStraightSteps = 8;
 constexpr double kLeastDamping = 1e-14;
+// A difference is sound if the next one, over an equal step, agrees with it to this share.
+constexpr double kSound = 3e-3;
 
 class Descent final : public LeastSquares {
  public:
@@ -22,6 +24,7 @@ class Descent final : public LeastSquares {
         low_(bounds, bounds + count),
         high_(bounds + count, bounds + 2 * count),
         spread_(bounds + 2 * count, bounds + 3 * count),
+        least_steps_(count),
         here_(total, experiments_.size()),
         trial_(total, experiments_.size()) {
     size = count;
@@ -34,10 +37,24 @@ class Descent final : public LeastSquares {
   void jacobian(const double* point, double* rows) override {
     score(point, here_);
     std::fill(here_.variances.begin(), here_.variances.end(), 1.0);
+    if (may_be_rough) choose_steps(point);
     differentiate(point, {rows, observations}, false);
   }
 
   double descend(double* point, double give_up_above, double* curvature) override {
+    double misfit = step_down(point, give_up_above, curvature);
+    // A model whose output is rounded or noisy stops a descent early, so ask whether that was why.
+    for (int round = 0; may_be_rough && round < 4; ++round) {
+      if (!(misfit < (is_rough_ ? INFINITY : deepest_ - 1.0))) break;
+      deepest_ = std::min(deepest_, misfit);
+      if (!choose_steps(point)) break;
+      misfit = step_down(point, give_up_above, curvature);
+    }
+    return misfit;
+  }
+
+ private:
+  double step_down(double* point, double give_up_above, double* curvature) {
     Matrix jacobian(observations, size), damped(size, size);
     std::fill_n(jacobian.data, jacobian.stride * size, 0.0);
     std::vector<double> gradient(size), scale(size), step(padded(size)), trial(size);
@@ -49,9 +66,8 @@ class Descent final : public LeastSquares {
           [&](Size e, Size i) { trial_.residuals[i] = here_.residuals[i] * here_.scale(e); });
       dot_products(jacobian, size, jacobian, size, jacobian.stride, {curvature, size});
       for (Size k = 0; k < size; ++k) {
-        const Unknown& prior = space_.unknowns[k];
-        gradient[k] = dot(jacobian[k], trial_.residuals.data(), jacobian.stride) +
-                      (point[k] - prior.mean) / (prior.sd * prior.sd);
+        gradient[k] =
+            dot(jacobian[k], trial_.residuals.data(), jacobian.stride) - prior_slope(k, point[k]);
         curvature[k * size + k] += 1.0 / (spread_[k] * spread_[k]);
         const bool pinned = gradient[k] > 0 ? point[k] <= low_[k] : point[k] >= high_[k];
         scale[k] = pinned ? 0.0 : 1.0 / std::sqrt(curvature[k * size + k]);
@@ -94,7 +110,6 @@ class Descent final : public LeastSquares {
     return misfit;
   }
 
- private:
   struct Fit {
     Fit(Size total, Size count) : predictions(total), residuals(padded(total)), variances(count) {}
     double scale(Size experiment) const { return 1.0 / std::sqrt(variances[experiment]); }
@@ -146,12 +161,74 @@ class Descent final : public LeastSquares {
     if (status) throw Failure{status, experiment};
   }
 
+  // A spline may be infinite at a bound, with little mass there. That must not draw the search.
+  double log_prior(Size k, double coordinate) const {
+    const Unknown& prior = space_.unknowns[k];
+    const double margin = 0.01 * spread_[k];
+    return prior.log_density(
+        prior.spline ? std::clamp(coordinate, low_[k] + margin, high_[k] - margin) : coordinate);
+  }
+
+  double prior_slope(Size k, double coordinate) const {
+    const Unknown& prior = space_.unknowns[k];
+    if (!prior.spline) return (prior.mean - coordinate) / (prior.sd * prior.sd);
+    const double step = 1e-4 * spread_[k];
+    return (log_prior(k, coordinate + step) - log_prior(k, coordinate - step)) / (2.0 * step);
+  }
+
+  // For a model that is exact to the last digits.
+  double fine_step(Size k, double coordinate) const {
+    const double magnitude = std::abs(coordinate);
+    const double step = 1e-6 * std::min(spread_[k], std::max(magnitude, 1e-3 * spread_[k]));
+    return std::max(step, 1e-13 * magnitude);
+  }
+
+  // How far two differences in a row disagree, as a share of the first. NaN if nothing changes.
+  double disagreement(const double* point, Size k, double step) {
+    std::vector<double> moved(point, point + size);
+    if (point[k] + 2.0 * step > high_[k]) step = -step;
+    moved[k] += step;
+    score(moved.data(), trial_);
+    const std::vector<double> near = trial_.residuals;
+    moved[k] += moved[k] - point[k];
+    score(moved.data(), trial_);
+    double first = 0.0, second = 0.0;
+    for_each_point([&](Size e, Size i) {
+      const double change = near[i] - here_.residuals[i];
+      first += change * change / here_.variances[e];
+      second += std::pow(trial_.residuals[i] - near[i] - change, 2) / here_.variances[e];
+    });
+    return std::sqrt(second / first);
+  }
+
+  // Lengthens each step about `here_` until it sees past the model's roughness, and no further,
+  // since the model's curvature then spoils it. Says whether any step has changed much.
+  bool choose_steps(const double* point) {
+    bool changed = false;
+    for (Size k = 0; k < size; ++k) {
+      const double fine = fine_step(k, point[k]), before = std::max(fine, least_steps_[k]);
+      double best = 0.5, chosen = before;
+      for (double step = fine; step < 0.5 * spread_[k] && best > kSound; step *= 5.0) {
+        const double share = disagreement(point, k, step);
+        if (share < best) {
+          best = share, chosen = step;
+        } else if (best < 0.5) {
+          break;
+        }
+      }
+      least_steps_[k] = chosen > fine ? chosen : 0.0;
+      is_rough_ |= chosen > fine;
+      changed |= chosen > 3.0 * before || before > 10.0 * chosen;
+    }
+    return changed;
+  }
+
   double score(const double* point, Fit& fit) {
     double total = 0.0;
     for (Size k = 0; k < size; ++k) {
       const Unknown& prior = space_.unknowns[k];
       values[prior.slot] = prior.value(point[k]);
-      total += std::pow((point[k] - prior.mean) / prior.sd, 2);
+      total -= 2.0 * log_prior(k, point[k]);
     }
     for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
       const auto& [simulator, y, weights, least, most, derivatives] = experiments_[e];
@@ -186,9 +263,8 @@ class Descent final : public LeastSquares {
     }
     for (Size k = 0; k < size; ++k) {
       const Unknown& prior = space_.unknowns[k];
-      const double held = values[prior.slot], magnitude = std::abs(point[k]);
-      double step = 1e-6 * std::min(spread_[k], std::max(magnitude, 1e-3 * spread_[k]));
-      step = std::max(step, 1e-13 * magnitude);
+      const double held = values[prior.slot];
+      double step = std::max(fine_step(k, point[k]), least_steps_[k]);
       if (point[k] + step > high_[k]) step = -step;
       values[prior.slot] = prior.value(point[k] + step);
       bool finite = true;
@@ -219,6 +295,9 @@ class Descent final : public LeastSquares {
   const Space space_;
   const std::vector<Experiment> experiments_;
   const std::vector<double> low_, high_, spread_;
+  std::vector<double> least_steps_;
+  bool is_rough_ = false;
+  double deepest_ = INFINITY;
   Fit here_, trial_;
   std::vector<std::vector<double>> given_;  // By the models that give their Jacobians.
 };

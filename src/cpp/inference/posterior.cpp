@@ -18,6 +18,25 @@ double Unknown::value(double coordinate) const {
   return quantiles[k - 1] + share * (quantiles[k] - quantiles[k - 1]);
 }
 
+double Spline::log_density(double coordinate) const {
+  double place = coordinate, log_slope = 0.0;
+  if (low > -INFINITY || high < INFINITY) {
+    const double above = low > -INFINITY ? std::log(coordinate - low) : 0.0;
+    const double below = high < INFINITY ? std::log(high - coordinate) : 0.0;
+    place = above - below;
+    log_slope = (high - low < INFINITY ? std::log(high - low) : 0.0) - above - below;
+  } else if (width > 0) {
+    place = std::asinh((coordinate - centre) / width);
+    log_slope = -std::log(std::hypot(width, coordinate - centre));
+  }
+  const auto piece = std::upper_bound(edges.begin() + 1, edges.end() - 1, place) - 1;
+  const double share = (place - piece[0]) / (piece[1] - piece[0]);
+  const double* terms = &coefficients[kTerms * (piece - edges.begin())];
+  double sum = 0.0;
+  for (Size k = kTerms - 1; k >= 0; --k) sum = sum * share + terms[k];
+  return sum + log_slope;
+}
+
 // What one chain writes must share no cache line with what another does.
 constexpr Size kMargin = 16;
 
@@ -68,9 +87,8 @@ double Posterior::log_prior(const double* point, double* own) const {
       coordinate = unknown.high - std::exp(-position);
       log_prior -= position;
     }
-    const double deviation = (coordinate - unknown.mean) / unknown.sd;
     const bool inside = unknown.low < coordinate && coordinate < unknown.high;
-    log_prior -= inside ? 0.5 * deviation * deviation : INFINITY;
+    log_prior += inside ? unknown.log_density(coordinate) : -INFINITY;
     own[unknown.slot] = unknown.value(coordinate);
   }
   for (std::size_t k = 0; k < ordered_.size(); k += 2) {

@@ -94,11 +94,17 @@ class Fit:
             with keeping_draws(calibration):
                 return fit_of(calibration.extend(self._result, as_count(draws, "draws"), report))
 
-    def save(self, path: FilePath) -> None:
-        """Write a NetCDF file that `eigencal.load` and ArviZ open."""
+    def save(self, path: FilePath, *, pointwise: bool | None = None) -> None:
+        """Write a NetCDF file that `eigencal.load` and ArviZ open.
+
+        Args:
+            path: Where.
+            pointwise: Whether to add what `arviz.loo` and `arviz.plot_ppc` need, which runs the
+                model again. Left out, it is added if it is small and takes a few seconds at most.
+        """
         from eigencal.io.store.saved_fit import save
 
-        save(self._result, path)
+        save(self._result, path, pointwise)
 
     def save_report(self, path: FilePath) -> None:
         """Write the verdict, the tables and the plots as one self-contained HTML page."""

@@ -1,4 +1,4 @@
-"""Priors. Each is flat or normal, between two bounds, in a coordinate of its own."""
+"""Priors. Each is flat, normal or a spline, between two bounds, in a coordinate of its own."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from eigencal.core.checks import Array, as_number, as_positive
+from eigencal.core.distributions.spline import Spline
 from eigencal.core.errors import InputError
 from eigencal.core.stored import stored
 
@@ -23,7 +24,10 @@ class Scale(IntEnum):
 
 @dataclass(frozen=True)
 class CoordinatePrior:
-    """The density exp(-((z - mean) / sd)² / 2) of the coordinate z, between `low` and `high`."""
+    """The density exp(-((z - mean) / sd)² / 2) of the coordinate z, between `low` and `high`.
+
+    With a `spline` the density is that one's, and `mean` and `sd` only say about where it lies.
+    """
 
     scale: Scale
     low: float
@@ -32,6 +36,7 @@ class CoordinatePrior:
     sd: float = math.inf
     levels: tuple[float, ...] = ()  # Of a table: the probability below each of `quantiles`.
     quantiles: tuple[float, ...] = ()
+    spline: Spline | None = None
 
     @property
     def spread(self) -> float:
@@ -79,6 +84,9 @@ class CoordinatePrior:
 
     def quantile(self, probability: Array) -> Array:
         """Of the coordinate."""
+        if self.spline:
+            first, last = self.spline.below(np.array([self.low, self.high]))
+            return self.spline.quantile(first + probability * (last - first))
         if math.isinf(self.sd):
             return self.low + probability * (self.high - self.low)
         from scipy.special import log_ndtr, ndtri_exp
@@ -99,6 +107,10 @@ class CoordinatePrior:
 
     def log_mass(self) -> float:
         """Of the density's integral over the coordinate."""
+        if self.spline:
+            ends = [self.low, self.high, self.spline.high]
+            first, last, total = self.spline.below(np.array(ends))
+            return math.log((last - first) / total)
         if math.isinf(self.sd):
             return math.log(self.high - self.low)
         from scipy.special import log_ndtr

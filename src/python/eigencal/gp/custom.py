@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eigencal.core.checks import Array, as_number
+from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import ROLES, Hyperparameter, Setting
 from eigencal.core.priors import Prior
@@ -134,6 +135,6 @@ def _checked(name: str, setting: Any) -> Setting:
             f"{name}: expected a number or a prior. Only sigma, tau and frequency have a scale"
             " that the data can suggest."
         )
-    if setting is None or isinstance(setting, Prior):
+    if setting is None or isinstance(setting := from_scipy(setting, name), Prior):
         return as_setting(setting, name)
     return as_number(setting, name)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigencal.core.checks import Array, as_inputs, as_positive
+from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import MEANINGS, ROLES, Hyperparameter, Setting
 from eigencal.core.limits import KERNEL_TERMS
@@ -274,7 +275,7 @@ def as_setting(value: Any, name: str, high: float = math.inf) -> Setting:
     allowed = "above 0" if math.isinf(high) else f"in (0, {high:g}]"
     if value is None:
         return None
-    if isinstance(value, Prior):
+    if isinstance(value := from_scipy(value, name), Prior):
         lowest, highest = value.support
         # A prior with no bound, such as a normal, is cut off where the kernel ends.
         if -math.inf < lowest < 0 or high < highest < math.inf or highest <= 0 or lowest >= high:

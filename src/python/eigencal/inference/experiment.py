@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number
+from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Setting
 from eigencal.core.notices import Notice
@@ -103,6 +104,7 @@ class Experiment:
 
     def __post_init__(self) -> None:
         record = self._record()
+        object.__setattr__(self, "noise", from_scipy(self.noise, "noise"))
         model = as_model(self.model)
         if not isinstance(self.discrepancy, Kernel | None):
             raise InputError(f"discrepancy: expected a kernel or None, got {self.discrepancy!r}.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigencal.core.checks import Array, as_number
+from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
 from eigencal.core.limits import PARAMETERS
@@ -128,6 +129,7 @@ def checked_priors(priors: Any) -> dict[str, Prior | float]:
             raise InputError(f"priors: a parameter's name must be some text, got {name!r}.")
         if isinstance(prior, tuple | list):
             raise InputError(f'priors["{name}"]: write a range as Uniform(low, high).')
+    priors = {name: from_scipy(prior, name) for name, prior in priors.items()}
     return {
         name: prior if isinstance(prior, Prior) else as_number(prior, name, finite=False)
         for name, prior in priors.items()

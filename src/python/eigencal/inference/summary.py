@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eigencal.core.notices import Notice, verdict
-from eigencal.core.priors import Prior
 from eigencal.inference.checks.modes import (
     as_rivals,
     mode_notices,
@@ -115,16 +115,20 @@ def parameters(problem: Problem | None, sample: Sample) -> dict[str, dict[str, A
 
 def _priors(problem: Problem) -> dict[str, Any]:
     """Of all that is sampled, with the ones that were made from the data."""
-    settings = problem.priors | {k: each.setting for k, each in problem.hyperparameters.items()}
+    settings: dict[str, Any] = {k: each.setting for k, each in problem.hyperparameters.items()}
+    settings = problem.priors | settings
     return {
         name: {"distribution": type(prior).__name__}
-        | {
-            field: list(value) if isinstance(value, tuple) else _or_null(value)
-            for field, value in vars(prior).items()
-        }
+        | {each.name: _plain(getattr(prior, each.name)) for each in fields(prior) if each.repr}
         for name, prior in settings.items()
-        if isinstance(prior, Prior)
+        if is_dataclass(prior)
     }
+
+
+def _plain(setting: Any) -> Any:
+    if isinstance(setting, tuple):
+        return list(setting)
+    return setting if isinstance(setting, str) else _or_null(setting)
 
 
 def _or_null(number: float) -> float | None:

@@ -74,6 +74,11 @@ class Model(ABC):
         """Whether a prediction costs much less than a filter's pass over it."""
         return False
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether its output is known to be neither rounded nor noisy."""
+        return False
+
     def own_priors(self) -> dict[str, Prior]:
         """Nuisance parameters that the model adds to the end of θ, unless the user names them."""
         return {}
@@ -116,6 +121,10 @@ class Model(ABC):
     def as_measured(self, signal: Array, simulate: Callable[["Model", int], Array]) -> Array:
         """Draws of one combined series, (draws, n), in the form in which the data came."""
         return signal
+
+    def as_fitted(self, measured: Array) -> Array:
+        """Undoes `as_measured`."""
+        return measured
 
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         """Quantities to report beside the parameters. Fixed parameters come as 0-D arrays."""

@@ -136,6 +136,24 @@ class NoiseModel(ABC):
             simulated = batch.simulate(self.model, self.record.x, self.rows)
             yield from zip(batch.alphas, simulated, strict=True)
 
+    def pointwise(self, alpha: Array, prediction: Array) -> Array:
+        """The log density of each point given all the others, shaped like `record.series`.
+
+        This one holds for Gaussian noise of any covariance, whose series are independent.
+        """
+        likelihood, y = self.likelihood("full", alpha), self.record.series
+        whitened = likelihood.whiten(alpha, prediction).reshape(y.shape)
+        # Whitening is linear, so moving one point gives a column of the precision's root.
+        size = float(np.abs(y).max()) or 1.0
+        precisions, pulls, n = np.empty(y.shape), np.empty(y.shape), y.shape[1]
+        for points in np.array_split(np.arange(n), -(-n // 64)):
+            moved = np.tile(y, (len(points), 1, 1))
+            moved[np.arange(len(points)), :, points] -= size
+            columns = np.reshape([likelihood.whiten(alpha, each) for each in moved], moved.shape)
+            precisions[:, points] = np.einsum("psi,psi->sp", columns, columns) / size**2
+            pulls[:, points] = np.einsum("psi,si->sp", columns, whitened) / size
+        return 0.5 * (np.log(precisions / (2 * np.pi)) - pulls**2 / precisions)
+
     def residuals(self, typical: Draws, rank: int) -> Array:
         """Whitened: (series, n), or (series, rank) where only the kept components exist."""
         ((alpha, prediction),), shape = self.predictions(typical), (len(self.record.series), -1)

@@ -68,6 +68,14 @@ class White(NoiseModel):
         low = max(low, 1e-14 * float(np.abs(y * weights).max()), 1e-150)
         return weights, low, np.inf if self.is_correlated else high
 
+    def pointwise(self, alpha: Array, prediction: Array) -> Array:
+        if self.is_correlated:
+            return super().pointwise(alpha, prediction)
+        errors = self.record.errors
+        variances = alpha[0] ** 2 + (0.0 if errors is None else errors**2)
+        squares = (self.record.series - prediction) ** 2
+        return -0.5 * (np.log(2 * np.pi * variances) + squares / variances)
+
     def whitened(self, jacobian: Array, alpha: Array, rank: Rank) -> Array:
         """Λ^(-1/2) Eᵀ J, (θ, series, rank), in order of falling eigenvalue."""
         silent = replace(self, record=replace(self.record, y=np.zeros(self.record.y.shape)))
@@ -89,9 +97,10 @@ class White(NoiseModel):
     ) -> Array:
         predicted, alphas = self.curves(draws, t, generator, conditioned)
         if noise:
-            known = 0.0 if self.record.errors is None else np.median(self.record.errors)
+            known = 0.0 if self.record.errors is None else self.record.errors
+            known = known if np.array_equal(t, self.record.x) else np.median(known)
             scores = self.unit_noise(alphas, predicted.shape, generator)
-            predicted += np.hypot(alphas[:, 0], known)[:, None, None] * scores
+            predicted += np.hypot(alphas[:, :1, None], known) * scores
         return self.like_y(predicted)
 
     def unit_noise(self, alphas: Array, shape: Any, generator: np.random.Generator) -> Array:

@@ -156,6 +156,9 @@ class Device(NoiseModel):
         columns += [] if phase_times is None else [phase_times]
         return cpp.DeviceLikelihood(columns, self.signal_range, self.shot_share != 0)
 
+    def pointwise(self, alpha: Array, prediction: Array) -> Array:
+        return self.likelihood("full", alpha).pointwise(alpha, prediction)[None]
+
     def examine(self, draws: Draws) -> Findings:
         ((alpha, prediction),) = self.predictions(draws.typical())
         # A jump in frequency surprises the filter from one side only, and a bad point from both.

@@ -57,6 +57,10 @@ class TransmonModel(Model):
         object.__setattr__(self, "levels", levels)
         as_choice(self.dephasing, "dephasing", DEPHASINGS)
 
+    @property
+    def is_exact(self) -> bool:
+        return True
+
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         if rows != len(self.levels):
             raise InputError(f"y: expected a series for each of levels {self.levels}, got {rows}.")
@@ -194,6 +198,9 @@ class TransmonSignal(TransmonModel):
         total = simulate(TransmonModel(**vars(self)), 2).sum(axis=1).clip(0.0, 1.0 - 1e-15)
         upper = (signal - (1 - total) / 2).clip(0.0, total)
         return np.stack([total - upper, upper], axis=1)
+
+    def as_fitted(self, measured: Array) -> Array:
+        return measured if len(self.levels) == 1 else (1 + measured[:, 1] - measured[:, 0]) / 2
 
 
 def _slow_noise_notices(

@@ -35,7 +35,12 @@ class Minimum:
 
 class LeastSquares:
     def __init__(
-        self, space: Space, parts: Sequence[Part], jacobians: Sequence[Simulator | None] = ()
+        self,
+        space: Space,
+        parts: Sequence[Part],
+        jacobians: Sequence[Simulator | None] = (),
+        *,
+        may_be_rough: bool = False,
     ) -> None:
         self._space, self._parts = space, parts
         theta, self._simulators = space.blocks[THETA], [part[0] for part in parts]
@@ -49,6 +54,7 @@ class LeastSquares:
             for (f, y, w, least, most), jacobian in zip(parts, given, strict=True)
         ]
         self._kernel = cpp.LeastSquares(space.for_kernels, described, bounds)
+        self._kernel.may_be_rough = may_be_rough and not all(given)
 
     @classmethod
     def of(cls, problem: Problem) -> "LeastSquares":
@@ -60,14 +66,22 @@ class LeastSquares:
             )
             for name, each in problem.noise_models.items()
         ]
-        return cls(problem.space, parts, list(map(problem.jacobian, problem.experiments)))
+        jacobians = list(map(problem.jacobian, problem.experiments))
+        return cls(
+            problem.space,
+            parts,
+            jacobians,
+            may_be_rough=not all(each.is_exact for each in problem.models),
+        )
 
     def check_jacobians(self, point: Array) -> None:
         """A wrong one would stop every descent short of the minimum."""
         if not any(self._jacobians):
             return
         given = self.model_jacobian(point)
-        differences = LeastSquares(self._space, self._parts).model_jacobian(point)
+        differences = LeastSquares(self._space, self._parts, may_be_rough=True).model_jacobian(
+            point
+        )
         sizes = np.linalg.norm(differences, axis=1)
         # Differences of a parameter with next to no effect are mostly rounding.
         floor = 1e-4 * (sizes * self.spread).max() / self.spread

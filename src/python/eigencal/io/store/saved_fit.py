@@ -22,16 +22,17 @@ from eigencal.io.containers.tree import Group, as_text
 from eigencal.io.store import format1
 from eigencal.io.store.atomic import replace_files
 from eigencal.io.store.codec import FORMAT, decode_setup, decode_state, encode, encode_setup
+from eigencal.io.store.pointwise import Pointwise, if_wanted
 
 _READERS: dict[int, Any] = {1: (format1.setup, format1.state), 2: (decode_setup, decode_state)}
 _TEXTS = ("settings", "summary", "chains")
 
 
-def save(fit: Result, path: str | PathLike[str]) -> None:
-    replace_files({Path(path): to_netcdf(fit)})
+def save(fit: Result, path: str | PathLike[str], pointwise: bool | None = False) -> None:
+    replace_files({Path(path): to_netcdf(fit, if_wanted(fit, pointwise))})
 
 
-def to_netcdf(fit: Result) -> bytes:
+def to_netcdf(fit: Result, pointwise: Pointwise | None = None) -> bytes:
     arrays: dict[str, Any] = {}
     texts = {
         "settings": json.dumps(encode_setup(fit.problem, fit.sampler, arrays)),
@@ -60,7 +61,25 @@ def to_netcdf(fit: Result) -> bytes:
             stored = _variable_name(name)
             dimensions = tuple(f"{stored}_dim_{axis}" for axis in range(array.ndim))
             _add(observed if name.endswith(".y") else constant, stored, array, dimensions)
+        if pointwise:
+            _add_pointwise(file, pointwise)
     return buffer.getvalue()
+
+
+def _add_pointwise(file: Any, pointwise: Pointwise) -> None:
+    replicas = {f"{name}.y": each for name, each in pointwise.replicas.items()}
+    densities = {f"{name}.y": each for name, each in pointwise.log_densities.items()}
+    if len(densities) > 1:  # ArviZ scores one variable.
+        flat = [each.reshape(*each.shape[:2], -1) for each in densities.values()]
+        densities = {"y": np.concatenate(flat, axis=2)}
+    for title, arrays in {"log_likelihood": densities, "posterior_predictive": replicas}.items():
+        group = file.create_group(title)
+        _add(group, "chain", np.arange(len(next(iter(arrays.values())))), ("chain",))
+        _add(group, "draw", pointwise.kept, ("draw",))
+        for name, array in arrays.items():
+            stored = _variable_name(name)
+            dimensions = (f"{stored}_dim_{axis}" for axis in range(array.ndim - 2))
+            _add(group, stored, array, ("chain", "draw", *dimensions))
 
 
 def _checksum(texts: Any) -> str:

@@ -86,6 +86,10 @@ class Signal(Model):
         terms = self.terms(argument).items()
         return self.constant(argument) + sum(weight * draws[name] for name, weight in terms)
 
+    @property
+    def is_exact(self) -> bool:
+        return True
+
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         table = []
         for argument in FORMS[self.form]:

@@ -1,0 +1,133 @@
+import time
+
+import families
+import h5netcdf
+import numpy as np
+import pytest
+from scipy import stats
+
+import eigencal as ec
+from eigencal.core.record import Record
+from eigencal.models.recognition import as_model
+from eigencal.quantum.device_noise import Device
+
+T = np.sort(np.random.default_rng(0).uniform(0, 10, 30))
+Y = 0.5 * T + 0.1 * np.random.default_rng(1).standard_normal((2, 30))
+PRIORS = {"slope": ec.Uniform(-5, 5)}
+
+
+def line(t, theta):
+    return theta[0] * t
+
+
+def given_the_others(residual, covariance):
+    found = []
+    for i in range(len(residual)):
+        rest = np.arange(len(residual)) != i
+        weights = np.linalg.solve(covariance[np.ix_(rest, rest)], covariance[rest, i])
+        sd = np.sqrt(covariance[i, i] - weights @ covariance[rest, i])
+        found.append(stats.norm.logpdf(residual[i], weights @ residual[rest], sd))
+    return np.array(found)
+
+
+@pytest.mark.parametrize("gamma", [None, 1.0, 2.0])
+def test_gaussian_noise_matches_dense_algebra(gamma):
+    generator = np.random.default_rng(2)
+    t, errors = generator.permutation(T), generator.uniform(0.05, 0.2, Y.shape)
+    kernel = gamma and ec.kernels.Exponential(0.3, 1.0, gamma)
+    noise = ec.Experiment(line, t, Y, kernel, errors=errors, noise=0.1).noise_model
+    alpha = np.array([each.setting for each in noise.hyperparameters()])
+    shared = 0.09 * np.exp(-(np.abs(t - t[:, None]) ** gamma) / 2) if gamma else 0
+    expected = [
+        given_the_others(y - 0.48 * T, shared + np.diag(0.01 + own**2))
+        for y, own in zip(Y, errors, strict=True)
+    ]
+    np.testing.assert_allclose(noise.pointwise(alpha, np.tile(0.48 * T, (2, 1))), expected, 1e-7)
+
+
+def test_the_device_filter_matches_dense_algebra_while_it_is_linear():
+    class Fringe(type(as_model(line))):
+        def phase_times(self, t):
+            return t
+
+    noise, sigma, tau, drift, length = alpha = np.array([3e-4, 2e-4, 1.0, 1e-5, 5.0])
+    cosine, sine, rows = 0.4 * np.cos(3 * T), -0.4 * np.sin(3 * T), np.arange(30)
+    lever = 2 * np.pi * T * sine * drift
+    covariance = np.outer(lever, lever) * np.exp(-np.abs(rows - rows[:, None]) / length)
+    covariance += sigma**2 * np.exp(-np.abs(T - T[:, None]) / (2 * tau)) + noise**2 * np.eye(30)
+    residual = 2e-4 * np.random.default_rng(3).standard_normal(30)
+    device = Device(Fringe(line), Record(T, 0.5 + cosine + residual))
+    found = device.pointwise(alpha, np.array([0.5 + cosine, cosine, sine]))
+    expected = np.log(0.99 * np.exp(given_the_others(residual, covariance)) + 0.01)
+    np.testing.assert_allclose(found[0], expected, atol=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_arviz_scores_and_plots_a_saved_fit(tmp_path):
+    az = pytest.importorskip("arviz")
+    errors = np.geomspace(0.1, 1, 30)
+    fit = ec.calibrate(ec.Experiment(line, T, Y[0], errors=errors, noise=0), PRIORS, seed=1)
+    fit.save(tmp_path / "fit.nc")
+    data = az.from_netcdf(tmp_path / "fit.nc")
+    exact = given_the_others(Y[0], np.diag(errors**2) + 100 * np.outer(T, T))
+    assert az.loo(data).elpd_loo == pytest.approx(exact.sum(), abs=0.1)
+    replicas = data.posterior_predictive["experiment1.y"]
+    np.testing.assert_allclose(replicas.std(("chain", "draw")), errors, rtol=0.1)
+    assert az.plot_ppc(data, num_pp_samples=3).lines
+    ec.load(tmp_path / "fit.nc").save(tmp_path / "again.nc")
+    with pytest.raises(ec.InputError, match="code"):
+        ec.load(tmp_path / "fit.nc").save(tmp_path / "again.nc", pointwise=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_several_experiments_are_scored_together(tmp_path):
+    az = pytest.importorskip("arviz")
+    both = [
+        ec.Experiment(lambda t, p: np.tile(line(t, p), (2, 1)), T, Y),
+        ec.Experiment(line, T, Y[0], ec.kernels.Exponential(0.1, 1.0)),
+    ]
+    ec.calibrate(both, PRIORS, seed=1).save(tmp_path / "fit.nc", pointwise=True)
+    data = az.from_netcdf(tmp_path / "fit.nc")
+    assert az.loo(data).n_data_points == 90
+    assert len(az.plot_ppc(data, num_pp_samples=3)) == 2
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_qubits_record_is_scored(tmp_path):
+    az = pytest.importorskip("arviz")
+    t = np.linspace(0, 10, 80)
+    y = 0.5 + 0.4 * np.exp(-t / 6) * np.cos(4 * t) + np.random.default_rng(0).normal(0, 0.02, 80)
+    ec.fit(t, y, "ramsey", seed=1).save(tmp_path / "fit.nc")
+    data = az.from_netcdf(tmp_path / "fit.nc")
+    assert az.loo(data).elpd_loo / 80 == pytest.approx(stats.norm(0, 0.02).entropy() * -1, abs=0.2)
+    (replicas,) = data.posterior_predictive.values()
+    assert np.abs(replicas.mean(("chain", "draw")) - y).max() < 0.08
+
+
+def test_a_slow_model_does_not_hold_up_a_save(tmp_path):
+    calls = None
+
+    def slow(t, theta):
+        if calls is not None:
+            calls.append(time.sleep(0.01))
+        return line(t, theta)
+
+    fit, calls = ec.calibrate(ec.Experiment(slow, T, Y[0]), PRIORS, seed=1), []
+    fit.save(tmp_path / "fit.nc")
+    with h5netcdf.File(tmp_path / "fit.nc") as file:
+        assert "log_likelihood" not in file.groups
+    assert len(calls) < 15
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_every_family_is_scored_and_replicated(tmp_path, family):
+    az = pytest.importorskip("arviz")
+    fit = ec.calibrate(families.simulate(family, 0)[0], families.PRIORS[family], seed=1)
+    fit.save(tmp_path / "fit.nc", pointwise=True)
+    data = az.from_netcdf(tmp_path / "fit.nc")
+    assert 0 < az.loo(data).p_loo < 6
+    ((name, replicas),) = data.posterior_predictive.items()
+    low, high = replicas.quantile([0.02, 0.98], ("chain", "draw")).values
+    observed = data.observed_data[name].values
+    assert np.mean((low <= observed) & (observed <= high)) > 0.85
