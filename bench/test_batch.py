@@ -127,10 +127,10 @@ def test_the_tergite_chip(tmp_path, report):
 
 
 def test_memory_at_ten_times_the_records(tmp_path, report):
-    files, originals = FILES, tergite("t1")
+    files, originals = FILES, tergite("echo")
     paths = [shutil.copyfile(originals[k % 5], tmp_path / f"{k}.nc") for k in range(10 * files)]
-    measure(paths[:1], tmp_path / "compiled", 1, "t1")
-    few, many = (measure(paths[:k], tmp_path / f"out{k}", 2, "t1") for k in (files, 10 * files))
+    measure(paths[:1], tmp_path / "compiled", 1, "echo")
+    few, many = (measure(paths[:k], tmp_path / f"out{k}", 2, "echo") for k in (files, 10 * files))
     for process in ("parent", "worker"):
         report(
             f"Peak memory of a batch's {process}, {100 * files:,} records / {10 * files}",

@@ -192,7 +192,9 @@ def _judgement(trend: Stability | None) -> str:
     if trend is None:
         return tag("small", "Too few intervals to tell whether it moved.")
     chance = f"p = {trend.probability:.2g}" if trend.probability >= 1e-4 else "p < 0.0001"
-    test = tag("small", f"χ² = {trend.chi_squared:,.1f} from {trend.repeats} fits, {chance}")
+    # As an entity, since one Greek letter would double the memory that the whole page takes.
+    figures = text(f"{trend.chi_squared:,.1f} from {trend.repeats} fits, {chance}")
+    test = f"<small>&chi;² = {figures}</small>"
     return ('<span class="badge check">moved</span>' if trend.moved else "no move seen") + test
 
 
