@@ -131,3 +131,18 @@ def test_every_family_is_scored_and_replicated(tmp_path, family):
     low, high = replicas.quantile([0.02, 0.98], ("chain", "draw")).values
     observed = data.observed_data[name].values
     assert np.mean((low <= observed) & (observed <= high)) > 0.85
+
+
+def test_two_levels_are_replicated_as_the_one_series_that_was_fitted(tmp_path):
+    t = np.linspace(0, 60, 40)
+    upper = np.random.default_rng(0).binomial(1000, np.exp(-t / 20)) / 1000
+    experiment = ec.quantum.experiment(
+        ec.quantum.T1(0, 5000.0, 0.02), t, [1 - upper, upper], shots=1000
+    )
+    priors = {"f01": 5000.0, "f12_minus": 4800.0, "f12_plus": 4800.1, "t1_1": ec.Uniform(5, 50)}
+    priors |= dict.fromkeys(["t1_2", "t2_1", "t2_2"], 30.0)
+    ec.calibrate(experiment, priors, seed=1).save(tmp_path / "fit.nc", pointwise=True)
+    with h5netcdf.File(tmp_path / "fit.nc") as file:
+        (name,) = (each for each in file["posterior_predictive"].variables if each.endswith(".y"))
+        replicas, observed = file["posterior_predictive"][name][:], file["observed_data"][name][:]
+    np.testing.assert_allclose(replicas.mean(axis=(0, 1)), observed, atol=0.05)
