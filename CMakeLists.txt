@@ -72,8 +72,8 @@ set_source_files_properties(src/cpp/bindings/lindblad.cpp PROPERTIES SKIP_UNITY_
 # One module for each instruction set: in a shared one, Eigen's templates would break the
 # one-definition rule.
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS
-  src/cpp/device/*.cpp src/cpp/gp/*.cpp src/cpp/inference/*.cpp src/cpp/linalg/*.cpp
-  src/cpp/lindblad/*.cpp src/cpp/noise/*.cpp)
+  src/cpp/device/*.cpp src/cpp/emulator/*.cpp src/cpp/gp/*.cpp src/cpp/inference/*.cpp
+  src/cpp/linalg/*.cpp src/cpp/lindblad/*.cpp src/cpp/noise/*.cpp)
 foreach(build IN LISTS EIGENCAL_BUILDS)
   add_native_module(_${build} src/cpp/module.cpp ${kernel_sources})
   target_link_libraries(_${build} PRIVATE bindings Eigen3::Eigen)

@@ -23,7 +23,7 @@ LAYERS = [  # Lowest first. Those in one layer do not import each other.
     {"inference"},
     {"quantum", "samplers"},
     {"io", "jit", "report"},
-    {"_fit"},
+    {"_fit", "emulation"},
     {"_running"},
     {"_api", "_bare_fit", "_data_file"},
     {"_batch"},

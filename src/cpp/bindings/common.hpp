@@ -63,6 +63,7 @@ void bind_lindblad(py::module_& module);
 void bind_device(py::module_& module);
 void bind_inference(py::module_& module);
 void bind_diagnostics(py::module_& module);
+void bind_emulator(py::module_& module);
 void bind_open_system(py::module_& module);
 void bind_jitted_gp(py::module_& module);
 void bind_guarded_model(py::module_& module);

@@ -22,8 +22,10 @@ from eigencal.gp.likelihood import log_likelihood
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.laplace import laplace
 from eigencal.inference.log_posterior import LogPosterior
+from eigencal.models.emulator import Emulator
 
 __all__ = [
+    "Emulator",
     "Experiment",
     "Fit",
     "InputError",

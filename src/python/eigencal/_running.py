@@ -10,6 +10,7 @@ from eigencal.core.interrupts import interruptible
 from eigencal.core.terminal import progress_bar
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Sampler
+from eigencal.models.emulator import Emulator
 
 
 @interruptible
@@ -28,6 +29,10 @@ def fit_problem(
 
         if callable(problem):  # Choosing a bare record's model runs the compiled search.
             problem = problem()
+        if any(isinstance(each, Emulator) for each in problem.models):
+            from eigencal.emulation.trained import trained
+
+            problem = trained(problem, report)
         file, resumed = None, None
         if checkpoint is not None:
             from eigencal.io.store.checkpoint import Checkpoint

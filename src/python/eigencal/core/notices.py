@@ -38,6 +38,9 @@ CODES = {
     "first-peak": NOTE,
     "unknown-shape": WARNING,
     "unused-shots": NOTE,
+    "failed-runs": NOTE,
+    "emulator-error": WARNING,
+    "emulator-unsure": WARNING,
     "no-report": NOTE,
     # Of a data file.
     "left-out": NOTE,

@@ -90,7 +90,7 @@ def _log_likelihoods(whole: NoiseModel, draws: Draws, subsets: list[Any]) -> Arr
         record = replace(whole.record, y=mixing @ whole.record.series, errors=errors)
         noise_model = replace(whole, record=record)
     likelihoods = [
-        noise_model.take(points).likelihood("full", draws.alphas[0], len(subsets))
+        noise_model.take(points).whole_likelihood("full", draws.alphas[0], len(subsets))
         for points in subsets
     ]
 

@@ -54,6 +54,10 @@ def predict(
     require_memory(size, f"{count:,} draws at {len(t):,} points", "Ask for fewer draws.")
     chosen = draws[np.resize(generator.permutation(len(draws)), count)]
     predicted = noise_model.predict(chosen, t, generator, conditioned, noise)
+    if (errors := noise_model.model.own_errors(t)) is not None and noise_model.is_gaussian:
+        predicted += (generator.standard_normal((count, len(errors))) @ errors).reshape(
+            predicted.shape
+        )
     if noise_model.record.is_complex:
         real, imaginary = np.split(predicted, 2, axis=1)
         predicted = (real + 1j * imaginary)[:, 0 if noise_model.rows == 2 else slice(None)]

@@ -74,6 +74,7 @@ def summarize(
         "priors": _priors(problem),
         "experiments": experiments,
         "shapes": dict(remarks.shapes),
+        **remarks.details,
         "modes": modes,
         "rival_modes": as_rivals(modes) + rivals,
         "candidates": dict(remarks.candidates),

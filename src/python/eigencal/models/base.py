@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
@@ -55,6 +55,7 @@ class Remarks(NamedTuple):
     shapes: Mapping[
         str, Mapping[str, float]
     ] = {}  # For each part of a signal, their probabilities.
+    details: Mapping[str, Any] = {}  # Further keys of the summary.
 
 
 class Model(ABC):
@@ -78,6 +79,10 @@ class Model(ABC):
     def is_exact(self) -> bool:
         """Whether its output is known to be neither rounded nor noisy."""
         return False
+
+    def own_errors(self, t: Array) -> Array | None:
+        """If its predictions are uncertain: rows like them, E, whose covariance is EᵀE."""
+        return None
 
     def own_priors(self) -> dict[str, Prior]:
         """Nuisance parameters that the model adds to the end of θ, unless the user names them."""

@@ -16,6 +16,7 @@ from eigencal.gp.likelihood import Rank
 from eigencal.gp.rank import RankChoice
 from eigencal.models.base import Model
 from eigencal.models.draws import Draws
+from eigencal.native import cpp
 from eigencal.native.status import SingularError
 
 
@@ -50,6 +51,7 @@ class NoiseModel(ABC):
     combines_series: ClassVar[bool] = False
     # Whether its likelihood is a probability of counts, and not a density.
     is_discrete: ClassVar[bool] = False
+    is_gaussian: ClassVar[bool] = False
 
     @classmethod
     def from_keys(cls, model: Model, record: Record, **settings: Any) -> "NoiseModel":
@@ -123,6 +125,16 @@ class NoiseModel(ABC):
         """Its own checks. The detail "bad_rows" keeps those rows out of the residuals' tests."""
         return Findings()
 
+    def whole_likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
+        """With the model's own error too, if it has one."""
+        likelihood, errors = (
+            self.likelihood(rank, anchor, copies),
+            self.model.own_errors(self.record.x),
+        )
+        if errors is None or not self.is_gaussian:
+            return likelihood
+        return cpp.widened(likelihood, self.record.y, errors)
+
     def like_y(self, predicted: Array) -> Array:
         """From (draws, series, n)."""
         return predicted if self.record.y.ndim == 2 else predicted[:, 0]
@@ -159,5 +171,5 @@ class NoiseModel(ABC):
         ((alpha, prediction),), shape = self.predictions(typical), (len(self.record.series), -1)
         if rank < len(self.record) and self.stand_in() is self:
             with suppress(SingularError):
-                return self.likelihood("full", alpha).whiten(alpha, prediction).reshape(shape)
-        return self.likelihood(rank, alpha).whiten(alpha, prediction).reshape(shape)
+                return self.whole_likelihood("full", alpha).whiten(alpha, prediction).reshape(shape)
+        return self.whole_likelihood(rank, alpha).whiten(alpha, prediction).reshape(shape)

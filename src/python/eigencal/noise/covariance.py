@@ -23,6 +23,8 @@ class KnownCovariance(NoiseModel):
 
     covariance: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
+    is_gaussian = True
+
     def __post_init__(self) -> None:
         variances = self.covariance.diagonal()
         if variances.min() <= 0:

@@ -24,6 +24,8 @@ _NEIGHBOURS, _SPIKE = 3, 8.0  # On each side, and in sds of the differences betw
 class Student(White):
     """`noise` and any stated errors set the scale of Student's t, and `nu` its tails."""
 
+    is_gaussian = False
+
     def hyperparameters(self) -> list[Hyperparameter]:
         meaning = "degrees of freedom: few mean outliers, and many a Gaussian"
         nu = Hyperparameter("nu", LogUniform(1, 100), "number", meaning=meaning)

@@ -28,6 +28,7 @@ class White(NoiseModel):
 
     run_file_keys: ClassVar[tuple[str, ...]] = ("noise_precision",)
     is_correlated = False
+    is_gaussian: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         low, high = self.noise_range()
@@ -111,7 +112,7 @@ class White(NoiseModel):
         if self.is_correlated:  # Its whitened residuals belong to no one row.
             return Findings()
         ((alpha, prediction),), points = self.predictions(draws.typical()), len(self.record)
-        scores = self.likelihood("full", alpha).whiten(alpha, prediction).reshape(-1, points)
+        scores = self.whole_likelihood("full", alpha).whiten(alpha, prediction).reshape(-1, points)
         sizes = np.abs(scores - np.median(scores, axis=1, keepdims=True))
         limit = _OUTLIER * (1 + 10 / points) * 1.48 * np.median(sizes, axis=1, keepdims=True)
         bad = (sizes > np.maximum(limit, 2.5)).any(axis=0)

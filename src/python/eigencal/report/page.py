@@ -10,7 +10,7 @@ from eigencal.inference.result import Result
 from eigencal.report import markup, posterior, records
 from eigencal.report.markup import folded, tag
 from eigencal.report.sheet import Sheet
-from eigencal.report.table import answers, modes, nuisances, shapes
+from eigencal.report.table import answers, emulator, modes, nuisances, shapes
 
 _MOST_QUANTITIES, _MOST_EXPERIMENTS = 40, 12
 
@@ -81,6 +81,7 @@ def page(fit: Result) -> str:
         markup.verdict(summary),
         (several := modes(summary))
         and _section("Modes", tag("p", _MODES) + markup.table(several[0], several[1:], (2, 5))),
+        *(_section("The emulator", tag("p", each)) for each in emulator(summary)),
         summary["candidates"] and _section("Candidates", markup.candidates(summary)),
         of_records("Data", _DATA + crosses, records.data),
         summary["shapes"]

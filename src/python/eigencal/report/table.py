@@ -83,6 +83,16 @@ def modes(summary: dict[str, Any]) -> list[list[str]]:
     return cells if len(summary["modes"]) > 1 else []
 
 
+def emulator(summary: dict[str, Any]) -> list[str]:
+    """A sentence, if there was one."""
+    if not (found := summary.get("emulator")):
+        return []
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in found["shares"].items())
+    return [
+        f"An emulator of {found['runs']:,} runs stood in. Its share of each interval: {shares}."
+    ]
+
+
 def notices(summary: dict[str, Any]) -> list[str]:
     """Warnings before notes."""
     ordered = sorted(summary["notices"], key=lambda each: each["level"] == "note")
@@ -116,6 +126,7 @@ def as_text(summary: dict[str, Any]) -> str:
             "",
             wrapped(f"Shapes that the data favour. {'; '.join(map(': '.join, favoured))}."),
         ]
+    lines += [line for each in emulator(summary) for line in ("", wrapped(each))]
     lines += ["", verdict(summary), *map(wrapped, notices(summary)), convergence(summary)]
     if rest := rows(summary, nuisances(summary)):
         lines += ["", "Nuisance values, which describe the noise and the readout:"]

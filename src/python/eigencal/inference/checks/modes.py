@@ -162,4 +162,5 @@ def model_remarks(problem: Problem, draws: Mapping[str, Array], values: Array) -
         list(dict.fromkeys(notice for each in remarks for notice in each.notices)),
         {name: listed for each in remarks for name, listed in each.candidates.items()},
         {part: shares for each in remarks for part, shares in each.shapes.items()},
+        {key: detail for each in remarks for key, detail in each.details.items()},
     )

@@ -78,7 +78,7 @@ def _likelihoods(
     """New workspaces, one for each experiment."""
     noise_models, alphas = problem.noise_models.values(), _alphas(problem.space, anchor)
     return [
-        noise_model.likelihood(rank, alpha, copies)
+        noise_model.whole_likelihood(rank, alpha, copies)
         for noise_model, rank, alpha in zip(noise_models, ranks, alphas, strict=True)
     ]
 

@@ -1,0 +1,1 @@
+"""Chooses the runs of a slow simulator, and trains its stand-in."""

@@ -1,0 +1,199 @@
+"""Finds the modes by least squares, in as few runs and rounds as it can."""
+
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.emulation.runs import Runs
+
+_SHARE = 0.62  # Of the budget. The rest is for the posterior.
+_DEEP = 15.0  # Nats within which a minimum may hold some of it.
+_DAMPINGS = np.array([0.1, 10.0])  # Tried together, as multiples of the latest good one.
+
+
+class Basin(NamedTuple):
+    point: Array
+    misfit: float
+    output: Array
+    slopes: Array  # (size, outputs)
+    precision: Array
+    is_settled: bool
+
+    def holds(self, point: Array) -> bool:
+        return bool((point - self.point) @ self.precision @ (point - self.point) < 25.0)
+
+
+class Descent:
+    def __init__(self, runs: Runs) -> None:
+        self.runs, self.inputs, noise_models = runs, runs.inputs, runs.problem.noise_models.values()
+        self.y = np.concatenate([each.record.y.ravel() for each in noise_models])
+        self.parts = [each.search_weights() for each in noise_models]
+        self.weights = np.concatenate([weights.ravel() for weights, *_ in self.parts])
+        self.allowed = int(_SHARE * runs.first_budget)
+        self.basins: list[Basin] = []
+        self.agreeing = 0  # Further starts that have led to the deepest.
+
+    def _scatter(self, outputs: Array) -> tuple[Array, Array]:
+        """The misfits in nats, under white noise of the best size, and the inverse of that size."""
+        offsets, residuals = self.runs.problem.offsets, (outputs - self.y) * self.weights
+        counts = np.diff(offsets)
+        squares = np.add.reduceat(residuals**2, offsets[:-1], axis=-1)
+        least, most = np.array([part[1:] for part in self.parts]).T
+        variances = np.clip(squares / counts, least**2, most**2)
+        misfits = 0.5 * np.sum(counts * np.log(variances) + squares / variances, axis=-1)
+        return np.nan_to_num(misfits, nan=np.inf), self.weights / np.repeat(
+            variances**0.5, counts, -1
+        )
+
+    def noise(self, output: Array) -> Array:
+        """At each point, from the residuals of this output. A misfit would overstate it."""
+        scales = self._scatter(output)[1]
+        scales = np.where(scales > 0, scales, np.median(scales[scales > 0]))
+        rough = np.median(np.abs(np.diff((output - self.y) * scales))) if len(output) > 4 else 1.0
+        return np.clip(rough, 0.01, 1.0) / scales
+
+    def misfits(self, indices: Any) -> Array:
+        """With a weak pull to the priors' middle, which holds what the data do not."""
+        pulls = (self.runs.points[indices] - self.inputs.middle) / self.inputs.spread
+        return self._scatter(self.runs.outputs[indices])[0] + 0.5 * np.sum(pulls**2, axis=-1)
+
+    def find(self, generator: np.random.Generator) -> list[Basin]:
+        """The deep ones, deepest first."""
+        from scipy.stats import qmc
+
+        size, runs = self.inputs.size, self.runs
+        count = max(
+            min(4 * size + 6, runs.first_budget // 6), min(runs.first_budget // 10, 20 * size), 2
+        )
+        cube = qmc.LatinHypercube(size, seed=int(generator.integers(2**31))).random(count)
+        spread = runs.round(self.inputs.quantiles(cube))
+        starts = [each for each in spread[np.argsort(self.misfits(spread))] if runs.worked[each]]
+        while starts and (not self.basins or (self.agreeing < 1 and self._can_afford(4))):
+            deepest = min((each.misfit for each in self.basins), default=np.inf)
+            self._descend(starts.pop(0))
+            if self.basins and self.basins[0].misfit < deepest - 1:
+                self.agreeing = 0
+                self._try_images(self.basins[0])
+            if self.basins:  # The next start is a good one that lies far from the best so far.
+                gaps = (runs.points[starts[:4]] - self.basins[0].point) / self.inputs.spread
+                starts[:4] = [starts[k] for k in np.argsort(-np.sum(gaps**2, axis=1))]
+            if runs.left <= size:
+                break
+        return [each for each in self.basins if each.misfit < self.basins[0].misfit + _DEEP]
+
+    def _can_afford(self, jacobians: float) -> bool:
+        return len(self.runs.points) + jacobians * (self.inputs.size + 2) <= self.allowed
+
+    def _try_images(self, basin: Basin) -> None:
+        """The usual twins of a mode: a parameter's other sign, and two that are exchanged."""
+        size = self.inputs.size
+        images = [np.where(np.arange(size) == k, -basin.point, basin.point) for k in range(size)]
+        images = [each for each, log in zip(images, self.inputs.logs, strict=True) if not log]
+        alike = [
+            (j, k)
+            for j, k in combinations(range(size), 2)
+            if (self.inputs.low[j], self.inputs.high[j])
+            == (self.inputs.low[k], self.inputs.high[k])
+        ]
+        swaps = [[pair] for pair in alike]
+        for gap in {k - j for j, k in alike}:  # Whole groups too, such as two peaks' parameters.
+            swaps.insert(0, [(j, k) for j, k in alike if k - j == gap and j // gap % 2 == 0])
+        for pairs in swaps:
+            images.append(image := basin.point.copy())
+            for j, k in pairs:
+                image[[j, k]] = image[[k, j]]
+        inside = [
+            each
+            for each in images
+            if (self.inputs.low < each).all()
+            and (each < self.inputs.high).all()
+            and not basin.holds(each)
+        ]
+        distinct = list({each.tobytes(): each for each in inside}.values())[
+            : self.runs.first_budget // 15
+        ]
+        tried = self.runs.round(np.reshape(distinct, (-1, size))) if distinct else np.zeros(0, int)
+        for index in tried[self.misfits(tried) < basin.misfit + _DEEP]:
+            self._descend(index)
+
+    def _slopes(self, index: int, steps: Array) -> Array | None:
+        """Forward differences, or backward ones at a bound and where a run fails."""
+        runs, point = self.runs, self.runs.points[index]
+        steps = np.diag(np.where(point + steps < self.inputs.high, steps, -steps))
+        tried = runs.round(point + steps)
+        if len(tried) == len(point) and (failed := ~runs.worked[tried]).any():
+            again = runs.round(point - steps[failed])
+            tried[np.flatnonzero(failed)[: len(again)]] = again[: failed.sum()]
+        if len(tried) != len(point) or not runs.worked[tried].all():
+            return None
+        gaps = (runs.points[tried] - point) / self.inputs.spread
+        changes = runs.outputs[tried] - runs.outputs[index]
+        return np.linalg.lstsq(gaps, changes, rcond=None)[0] / self.inputs.spread[:, None]
+
+    def _normal_equations(self, index: int, slopes: Array) -> tuple[Array, Array]:
+        """The curvature and gradient, in the priors' spreads. A bound holds what presses it."""
+        inputs, point, output = self.inputs, self.runs.points[index], self.runs.outputs[index]
+        scales = self._scatter(output)[1]
+        scaled = slopes * scales * inputs.spread[:, None]
+        gradient = scaled @ ((output - self.y) * scales) + (point - inputs.middle) / inputs.spread
+        free = ~np.where(gradient > 0, point <= inputs.low, point >= inputs.high)
+        return scaled @ scaled.T * np.outer(free, free) + np.eye(inputs.size), gradient * free
+
+    def _step(self, index: int, curvature: Array, gradient: Array, damping: float) -> Any:
+        """Runs one for each damping. It is even, so that a weak parameter does not run off."""
+        inputs, point = self.inputs, self.runs.points[index]
+        push = damping * np.trace(curvature) / inputs.size * np.eye(inputs.size)
+        moves = np.array([np.linalg.solve(curvature + k * push, -gradient) for k in _DAMPINGS])
+        # A bound is approached and never jumped at: models are often singular there.
+        bounds = np.array([inputs.low, inputs.high])
+        is_near = np.abs(bounds - point) < 1e-3 * inputs.spread
+        limits = np.where(is_near, bounds, point + 0.9 * (bounds - point))
+        return self.runs.round(np.clip(point + inputs.spread * moves, *limits))
+
+    def _descend(self, index: int) -> None:
+        """Levenberg-Marquardt. Each step's own run corrects the slopes, by Broyden's rule."""
+        runs, spread = self.runs, self.inputs.spread
+        if (slopes := self._slopes(index, 1e-3 * spread)) is None:
+            return
+        # Only the first descent may overdraw, since without it there is nothing.
+        damping, is_fresh, is_settled, slack = 1e-2, True, False, 0 if self.basins else 2
+        while not is_settled and self._can_afford(-slack):
+            curvature, gradient = self._normal_equations(index, slopes)
+            misfit, gain = float(self.misfits(index)), 0.0
+            if is_flat := bool(gradient @ np.linalg.solve(curvature, gradient) < 1.0):
+                is_settled = is_fresh
+            elif not len(tried := self._step(index, curvature, gradient, damping)):
+                break
+            elif (gain := misfit - float(self.misfits(tried).min())) > 0:
+                best = int(self.misfits(tried).argmin())
+                moved = runs.points[tried[best]] - runs.points[index]
+                missed = runs.outputs[tried[best]] - runs.outputs[index] - moved @ slopes
+                slopes = slopes + np.outer(moved / spread**2, missed) / np.sum(
+                    (moved / spread) ** 2
+                )
+                index, damping = tried[best], max(damping * (0.03, 3.0)[best], 1e-13)
+                is_settled, is_fresh = is_fresh and gain < 0.2, False
+            elif is_fresh:
+                is_settled = (damping := 300 * damping) > 1e3
+            if any(each.holds(runs.points[index]) and each.misfit < misfit for each in self.basins):
+                break
+            if not (is_fresh or is_settled) and (is_flat or gain < 0.02 * len(self.y)):
+                steps = spread * np.clip(0.3 * curvature.diagonal() ** -0.5, 1e-5, 1e-2)
+                found = self._slopes(index, steps) if self._can_afford(1 - slack) else None
+                if found is None:
+                    break
+                slopes, is_fresh = found, True
+        self._keep(index, slopes, is_settled)
+
+    def _keep(self, index: int, slopes: Array, is_settled: bool) -> None:
+        point, output = self.runs.points[index], self.runs.outputs[index]
+        scaled = slopes * self._scatter(output)[1]
+        precision = scaled @ scaled.T + np.diag(self.inputs.spread**-2.0)
+        new = Basin(point, float(self.misfits(index)), output, slopes, precision, is_settled)
+        self.agreeing += bool(self.basins) and self.basins[0].holds(point)
+        twins = [each for each in self.basins if each.holds(point) or new.holds(each.point)]
+        if all(new.misfit < each.misfit for each in twins):
+            others = [each for each in self.basins if not any(each is twin for twin in twins)]
+            self.basins = sorted([*others, new], key=lambda each: each.misfit)
