@@ -12,7 +12,7 @@ using Coordinates = py::array_t<double, py::array::f_style | kConverted>;
 // As in core/limits.py. The filters index their square matrices of states with an int.
 constexpr std::size_t kMostTerms = 100;
 
-// From Kernel.families(): a Family for each term, or a user's (function, number of values).
+// From Kernel.families(): a Term of gp/kernels.py for each term.
 gp::Kernel as_kernel(const py::tuple& families);
 
 // Checks that they are finite and suit the kernel. The result borrows from `t`.

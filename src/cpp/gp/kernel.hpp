@@ -40,12 +40,15 @@ enum class Family : int {
   kCustom = 6,              // Whatever its function takes.
 };
 
-// A user's covariance function. What it throws passes through every kernel to the caller.
+// A user's covariance function, or one of derived.hpp. What it throws passes through every kernel
+// to the caller.
 class CovarianceFunction {
  public:
   virtual ~CovarianceFunction() = default;
 
   virtual Size value_count() const = 0;
+  virtual Size dimensions() const { return 0; }  // Of its inputs, or zero for any.
+  virtual bool accepts(const double*) const { return true; }
 
   // target[i · stride + j] += κ(left i, right j).
   virtual void add(const double* values, Points left, Points right, double* target,
@@ -76,7 +79,7 @@ struct Term {
     if (!std::all_of(own, own + value_count(), [](double x) { return std::isfinite(x); })) {
       return false;
     }
-    if (function) return true;
+    if (function) return function->accepts(own);
     if (!(own[0] >= 0 && std::isfinite(own[0] * own[0]) && own[1] > 0)) return false;
     if (family == Family::kExponential) return own[2] == 1;
     if (family == Family::kPoweredExponential) return own[2] > 0 && own[2] <= 2;

@@ -26,6 +26,7 @@ def fit_problem(
     seed = None if seed is None else as_count(seed, "seed", 0)
     with progress_bar(progress) as report:
         from eigencal.inference.calibration import Calibration
+        from eigencal.inference.search.orthogonal import with_directions
 
         if callable(problem):  # Choosing a bare record's model runs the compiled search.
             problem = problem()
@@ -33,6 +34,7 @@ def fit_problem(
             from eigencal.emulation.trained import trained
 
             problem = trained(problem, report)
+        problem = with_directions(problem)
         file, resumed = None, None
         if checkpoint is not None:
             from eigencal.io.store.checkpoint import Checkpoint

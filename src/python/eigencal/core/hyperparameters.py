@@ -34,3 +34,4 @@ class Hyperparameter:
     role: Role
     unit: str = ""
     meaning: str = ""
+    axis: int | None = None  # The one input that a length is for.

@@ -12,7 +12,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import ROLES, Hyperparameter, Setting
 from eigencal.core.priors import Prior
 from eigencal.core.stored import stored
-from eigencal.gp.kernels import Kernel, Term, as_setting
+from eigencal.gp.kernels import FunctionTerm, Kernel, Term, as_setting
 
 _PROBES = 8  # Points a side at which a block that is not square is checked for symmetry.
 
@@ -68,7 +68,11 @@ class Custom(Kernel):
         return Custom(self.function, **dict(zip(self.hyperparameters, values, strict=True)))
 
     def families(self) -> tuple[Term, ...]:
-        return ((self._block, len(self._settings)),)
+        return (FunctionTerm(self._block, len(self._settings)),)
+
+    @property
+    def runs_in_python(self) -> bool:
+        return True
 
     def _block(self, left: Array, right: Array, values: Array) -> Array:
         """K between the points `left`, (a, d), and `right`, (b, d)."""

@@ -83,7 +83,8 @@ def _solve(kernel: Kernel, t: Array, rank: int, solver: str) -> tuple[Array, Arr
 
 def _is_surely_usable(kernel: Kernel, t: Array, rank: int) -> bool:
     """K's eigenvalue `rank` is at least the smallest on any `rank` of the points (Cauchy)."""
-    if kernel.runs_in_python or rank > 8 * _FIRST_TRY:  # The trace is unknown, or this is dear.
+    # The trace is unknown, or this is dear.
+    if kernel.runs_in_python or kernel.is_conditioned or rank > 8 * _FIRST_TRY:
         return False
     points = np.sort(t) if t.ndim == 1 else t
     matrix = kernel.matrix(points[np.linspace(0, len(t) - 1, rank).round().astype(int)])

@@ -17,10 +17,13 @@ _COPIES = 4  # Arrays of the factor's size that are alive at once while it is ma
 def factorise(kernel: Kernel, t: Array) -> tuple[Array, float]:
     """F, (rank, n), with K = Fᵀ F, and the variance below which rounding hides the rest of K."""
     n = len(t)
-    variances = cpp.covariance_diagonal(kernel.families(), kernel.values(), t)
+    # Conditions subtract from the variances, which leaves their rounding as it was.
+    variances = cpp.covariance_diagonal(kernel.unconditioned().families(), kernel.values(), t)
     rounding = max(n, 16) * np.finfo(float).eps * variances.max()
     most = min(n / 8, math.sqrt(_MOST_WORK / n), memory_limit() / (8 * _COPIES * n))
-    factor = _from_columns(kernel, t, variances.copy(), rounding, int(most))
+    factor = None  # Under conditions, one column can cost as much as the matrix.
+    if not kernel.is_conditioned:
+        factor = _from_columns(kernel, t, variances.copy(), rounding, int(most))
     if factor is None:
         require_memory(
             8 * _COPIES * n**2,
@@ -54,6 +57,8 @@ def _from_matrix(matrix: Array, rounding: float) -> Array:
     from scipy.linalg.lapack import dpstrf
 
     # Products of entries far below rounding could be subnormal and very slow.
+    if matrix.diagonal().max() <= rounding:  # LAPACK would take its first pivot regardless.
+        return matrix[:0]
     matrix[np.abs(matrix) < 1e-20 * rounding] = 0.0
     packed, pivots, rank, _ = dpstrf(matrix.T, tol=rounding, lower=True, overwrite_a=True)
     return np.triu(packed.T[:rank])[:, np.argsort(pivots)]

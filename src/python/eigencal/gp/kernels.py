@@ -2,16 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from itertools import islice
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eigencal.core.checks import Array, as_inputs, as_positive
+from eigencal.core.checks import Array, as_array, as_inputs, as_positive
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import MEANINGS, ROLES, Hyperparameter, Setting
@@ -33,10 +33,36 @@ class Family(IntEnum):
     DAMPED_COSINE = 5
 
 
-# A built-in term, or a user's: what gives a block of K, and how many values it takes.
-Term = Family | tuple[Callable[[Array, Array, Array], Array], int]
+class FunctionTerm(NamedTuple):
+    block: Callable[[Array, Array, Array], Array]  # Of K, from a user's function.
+    value_count: int
+
+
+class AxesTerm(NamedTuple):
+    family: Family
+    lengths: int
+
+
+class ConditionedTerm(NamedTuple):
+    """The sum of `terms`, given that weights @ δ(places) and δ'(flat_places) are zero.
+
+    The fields are those of Zeros in derived.hpp.
+    """
+
+    terms: tuple[Any, ...]
+    places: Array
+    weights: Array
+    flat_places: Array
+    exact_sums: int
+    neighbours: int
+
+
+Term = Family | FunctionTerm | AxesTerm | ConditionedTerm
+Rows = tuple[tuple[float, ...], ...]  # A matrix that compares by value.
 
 _STATE_SPACE = (Family.EXPONENTIAL, Family.MATERN_32, Family.MATERN_52, Family.DAMPED_COSINE)
+_NEIGHBOURS = 8  # Enough to predict all of a smooth discrepancy at the point between them.
+_SMOOTH = (Family.SQUARED_EXPONENTIAL, Family.MATERN_32, Family.MATERN_52)
 
 
 class Kernel(ABC):
@@ -61,6 +87,51 @@ class Kernel(ABC):
             raise InputError("kernel: the sum of its variances overflows. Rescale sigma.")
         return matrix
 
+    def pinned(self, at: ArrayLike, *, slope: bool = False) -> "Kernel":
+        """This kernel for a discrepancy that is zero where the model is known to be exact.
+
+        Args:
+            at: A place or a list of places on a line, or (places, d) in d dimensions.
+            slope: Whether the discrepancy's slope is zero there too. On a line only.
+        """
+        places = as_array(at, "at", (0, 1, 2))
+        if not isinstance(slope, bool | np.bool_):
+            raise InputError(f"slope: expected True or False, got {slope!r}.")
+        rows, known = _as_rows(np.atleast_1d(places)), self._conditioned()
+        flat = known.flat_places + (rows if slope else ())
+        return replace(known, places=known.places + rows, flat_places=flat)
+
+    def orthogonal(self) -> "Kernel":
+        """This kernel for a discrepancy that cannot imitate a change of the parameters.
+
+        A fit then finds the values that fit best by least squares, and not the physical ones.
+        """
+        return replace(self._conditioned(), is_orthogonal=True)
+
+    def _conditioned(self) -> "Conditioned":
+        return Conditioned(self)
+
+    def unconditioned(self) -> "Kernel":
+        """Without what `pinned` and `orthogonal` have added."""
+        return self
+
+    def with_directions(self, t: Array, directions: Array) -> "Kernel":
+        """With the orthonormal rows, (count, n), that `orthogonal` means at the inputs t."""
+        return self
+
+    @property
+    def is_conditioned(self) -> bool:
+        return False
+
+    @property
+    def needs_directions(self) -> bool:
+        return False
+
+    @property
+    def has_slope(self) -> bool:
+        """Whether the discrepancy is differentiable, with a slope that can be pinned."""
+        return False
+
     def __add__(self, other: "Kernel") -> "Kernel":
         return Sum((self, other)) if isinstance(other, Kernel) else NotImplemented
 
@@ -70,7 +141,7 @@ class Kernel(ABC):
 
     @property
     def runs_in_python(self) -> bool:
-        return not all(isinstance(term, Family) for term in self.families())
+        return False
 
     def is_state_space(self, t: Array) -> bool:
         """Whether the full likelihood and conditioning cost O(n) at these inputs."""
@@ -81,11 +152,12 @@ class Kernel(ABC):
         """Whether a sampled hyperparameter can change which directions lead.
 
         Under kernels that only decay, slow waves always lead. A cosine puts its own frequency
-        first if it outweighs the other terms, and a user's function may do anything.
+        first if it outweighs the other terms, and a term that is not built in may do anything.
         """
         sampled = [each for each in self.settings() if not isinstance(each.setting, float)]
         terms = self.families()
-        if self.runs_in_python or (Family.DAMPED_COSINE in terms and len(terms) > 1):
+        by_distance = all(isinstance(term, Family) for term in terms)
+        if not by_distance or (Family.DAMPED_COSINE in terms and len(terms) > 1):
             return bool(sampled)
         return any(each.role == "frequency" for each in sampled)
 
@@ -119,25 +191,50 @@ class _Stationary(Kernel):
     _family: ClassVar[Family]
 
     sigma: Setting = None
-    tau: Setting = None
+    tau: Setting | Sequence[Setting] = None
 
     def __post_init__(self) -> None:
         for name, setting in list(vars(self).items()):
             high = 2 if name == "gamma" else math.inf
-            object.__setattr__(self, name, as_setting(setting, name, high))
+            if name == "tau" and (isinstance(setting, list | tuple) or np.ndim(setting) == 1):
+                if not len(setting):
+                    raise InputError(
+                        "tau: expected a length for each input, but the list is empty."
+                    )
+                object.__setattr__(self, name, tuple(as_setting(each, name) for each in setting))
+            else:
+                object.__setattr__(self, name, as_setting(setting, name, high))
 
     def settings(self) -> tuple[Hyperparameter, ...]:
-        names = (field.name for field in fields(self))
-        return tuple(
-            Hyperparameter(name, getattr(self, name), ROLES[name], meaning=MEANINGS[name])
-            for name in names
-        )
+        found = []
+        for name in (field.name for field in fields(self)):
+            setting = getattr(self, name)
+            whole = Hyperparameter(name, setting, ROLES[name], meaning=MEANINGS[name])
+            if isinstance(setting, tuple):
+                found += [
+                    replace(whole, name=f"{name}{axis + 1}", setting=each, axis=axis)
+                    for axis, each in enumerate(setting)
+                ]
+            else:
+                found.append(whole)
+        return tuple(found)
 
     def with_values(self, values: Iterable[float]) -> Self:
-        return type(self)(*values)
+        if not isinstance(self.tau, tuple):
+            return type(self)(*values)
+        sigma, *rest = values
+        return type(self)(sigma, rest[: len(self.tau)], *rest[len(self.tau) :])
 
     def families(self) -> tuple[Term, ...]:
-        return (self._family,)
+        family = self._own_family()
+        return (AxesTerm(family, len(self.tau)) if isinstance(self.tau, tuple) else family,)
+
+    def _own_family(self) -> Family:
+        return self._family
+
+    @property
+    def has_slope(self) -> bool:
+        return self.families()[0] in _SMOOTH
 
 
 @stored("exponential", "sigma tau gamma")
@@ -147,7 +244,7 @@ class Exponential(_Stationary):
 
     Args:
         sigma: σ, the discrepancy's standard deviation, in the unit of the data.
-        tau: τ, its correlation length, in the unit of t.
+        tau: τ, its correlation length, in the unit of t. A list gives one for each input.
         gamma: γ in (0, 2]. Higher is smoother, and 1 is much the fastest.
     """
 
@@ -160,8 +257,12 @@ class Exponential(_Stationary):
             object.__setattr__(self, "gamma", 1.0)
         super().__post_init__()
 
-    def families(self) -> tuple[Term, ...]:
-        return (Family.EXPONENTIAL if self.gamma == 1 else Family.POWERED_EXPONENTIAL,)
+    def _own_family(self) -> Family:
+        return Family.EXPONENTIAL if self.gamma == 1 else Family.POWERED_EXPONENTIAL
+
+    @property
+    def has_slope(self) -> bool:
+        return self.gamma == 2 and not isinstance(self.tau, tuple)
 
 
 @stored("squared-exponential", "sigma tau")
@@ -216,6 +317,11 @@ class DampedCosine(_Stationary):
 
     frequency: Setting = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.tau, tuple):
+            raise InputError("tau: DampedCosine is a covariance on a line. Give it one length.")
+
 
 @stored("kernel-sum", "terms")
 @dataclass(frozen=True)
@@ -260,6 +366,128 @@ class Sum(Kernel):
 
     def values(self) -> Array:
         return np.concatenate([term.values() for term in self.terms])
+
+    def unconditioned(self) -> Kernel:
+        return Sum(tuple(term.unconditioned() for term in self.terms))
+
+    def with_directions(self, t: Array, directions: Array) -> Kernel:
+        return Sum(tuple(term.with_directions(t, directions) for term in self.terms))
+
+    @property
+    def runs_in_python(self) -> bool:
+        return any(term.runs_in_python for term in self.terms)
+
+    @property
+    def is_conditioned(self) -> bool:
+        return any(term.is_conditioned for term in self.terms)
+
+    @property
+    def needs_directions(self) -> bool:
+        return any(term.needs_directions for term in self.terms)
+
+    @property
+    def has_slope(self) -> bool:
+        return all(term.has_slope for term in self.terms)
+
+
+@stored("conditioned-kernel", "kernel places flat_places is_orthogonal inputs directions")
+@dataclass(frozen=True)
+class Conditioned(Kernel):
+    """What `pinned` and `orthogonal` return. A fit supplies the `directions` at its `inputs`."""
+
+    kernel: Kernel
+    places: Rows = ()
+    flat_places: Rows = ()
+    is_orthogonal: bool = False
+    inputs: Rows = ()
+    directions: Rows = ()
+
+    def __post_init__(self) -> None:
+        for name in ("places", "flat_places", "inputs", "directions"):
+            object.__setattr__(self, name, tuple(map(tuple, getattr(self, name))))
+        dimensions = {len(place) for place in self.places + self.inputs}
+        if len(dimensions) > 1:
+            raise InputError(
+                "at: the pinned places and the inputs must all have the same dimension, but have "
+                f"{sorted(dimensions)}. Write places in a plane as [[x, y]]."
+            )
+        if self.flat_places and dimensions != {1}:
+            raise InputError("slope: can be pinned on a line only. Pin the value at more places.")
+        if self.flat_places and not as_kernel(self.kernel).has_slope:
+            raise InputError(
+                f"slope: {self.kernel!r} has no slope to pin. Use Matern32, Matern52 or "
+                "SquaredExponential, each with one length, or a sum of them."
+            )
+
+    def __repr__(self) -> str:
+        text = f"({self.kernel!r})" if isinstance(self.kernel, Sum) else repr(self.kernel)
+        level = [place for place in self.places if place not in self.flat_places]
+        for places, slope in [(level, ""), (self.flat_places, ", slope=True")]:
+            if listed := [each[0] if len(each) == 1 else list(each) for each in places]:
+                text += f".pinned({listed}{slope})"
+        return text + ".orthogonal()" * self.is_orthogonal
+
+    def settings(self) -> tuple[Hyperparameter, ...]:
+        return self.kernel.settings()
+
+    def with_values(self, values: Iterable[float]) -> Kernel:
+        return replace(self, kernel=self.kernel.with_values(values))
+
+    def families(self) -> tuple[Term, ...]:
+        if self.is_orthogonal and not self.inputs:
+            raise InputError(
+                "An orthogonal kernel depends on the model, so it has a covariance only in a fit. "
+                "Give it to an Experiment as its discrepancy."
+            )
+        pins = len(self.places)
+        weights = np.eye(pins + len(self.directions), pins + len(self.inputs))
+        if self.directions:
+            weights[pins:, pins:] = self.directions
+        places, flat = np.array(self.places + self.inputs), np.ravel(self.flat_places)
+        neighbours = min(_NEIGHBOURS, max(len(self.inputs) - 1, 0))
+        return (ConditionedTerm(self.kernel.families(), places, weights, flat, pins, neighbours),)
+
+    def _conditioned(self) -> "Conditioned":
+        return self
+
+    def unconditioned(self) -> Kernel:
+        return self.kernel.unconditioned()
+
+    def with_directions(self, t: Array, directions: Array) -> Kernel:
+        inner = replace(self, kernel=self.kernel.with_directions(t, directions))
+        if not self.is_orthogonal:
+            return inner
+        order = _towards_a_typical_point(t)
+        return replace(inner, inputs=_as_rows(t[order]), directions=_as_rows(directions[:, order]))
+
+    @property
+    def runs_in_python(self) -> bool:
+        return self.kernel.runs_in_python
+
+    @property
+    def is_conditioned(self) -> bool:
+        return True
+
+    @property
+    def needs_directions(self) -> bool:
+        return self.is_orthogonal or self.kernel.needs_directions
+
+
+def _towards_a_typical_point(t: Array) -> Any:
+    """An order that ends with a point of median spacing, just after its nearest neighbours."""
+    from scipy.spatial import KDTree
+
+    points = t.reshape(len(t), -1)
+    spans = np.ptp(points, axis=0)
+    points = (points - points.mean(axis=0)) / np.where(spans > 0, spans, 1.0)
+    # The second neighbour tells an edge from the inside, and rounding must not break a grid's ties.
+    gaps = KDTree(points).query(points, 3)[0][:, 1:].sum(axis=1).round(9)
+    typical = points[np.argsort(gaps, kind="stable")[len(t) // 2]]
+    return np.argsort(-np.linalg.norm(points - typical, axis=1), kind="stable")
+
+
+def _as_rows(array: Array) -> Rows:
+    return tuple(map(tuple, (array[:, None] if array.ndim == 1 else array).tolist()))
 
 
 def as_kernel(kernel: Any) -> Kernel:

@@ -13,6 +13,7 @@ from eigencal.inference.log_posterior import searched
 from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.search.gauss_newton import Summit, Surface, ascend
 from eigencal.inference.search.newton import Peak, climb
+from eigencal.inference.search.orthogonal import with_directions
 from eigencal.inference.space import THETA, Space
 
 _NEAR_BOUND = (
@@ -54,7 +55,7 @@ def laplace(
     Each parameter peaks in the coordinate of its prior, so flat priors give the maximum-likelihood
     fit. Hyperparameters often peak at a bound, and are fitted with their bounds moved to infinity.
     """
-    problem = Problem(experiments, priors)
+    problem = with_directions(Problem(experiments, priors))
     start, warnings = searched(problem, seed)
     space, theta = problem.space, problem.space.blocks[THETA]
     density = _Density(problem, start.likelihoods(problem))

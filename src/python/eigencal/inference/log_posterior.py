@@ -14,6 +14,7 @@ from eigencal.inference.checks.sampling import rank_notices
 from eigencal.inference.experiment import Experiment
 from eigencal.inference.problem import Priors, Problem
 from eigencal.inference.samplers.sample import named_values
+from eigencal.inference.search.orthogonal import with_directions
 
 
 @np.errstate(all="ignore")
@@ -48,7 +49,7 @@ class LogPosterior:
         self, experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
     ) -> None:
 
-        self._problem = Problem(experiments, priors)
+        self._problem = with_directions(Problem(experiments, priors))
         self._start, self.warnings = searched(self._problem, seed)
         self._of_thread = threading.local()
         self.names = [unknown.name for unknown in self._problem.space.unknowns]

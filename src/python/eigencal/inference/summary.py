@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eigencal.core.notices import Notice, verdict
+from eigencal.inference.checks.confounding import confounding_notices
 from eigencal.inference.checks.modes import (
     as_rivals,
     mode_notices,
@@ -63,6 +64,7 @@ def summarize(
         *rejection_notices(events, chains * length),
         *found,
         *prior_notices(problem, sample.draws),
+        *confounding_notices(problem, values),
         *problem.notices,
     ]
     return {

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
 from eigencal.core.priors import LogUniform, Prior
 from eigencal.core.record import Record
@@ -38,6 +39,26 @@ class Discrepancy(White):
     run_file_keys = ("noise_precision", "sigma_precision", "tau", "gamma", "rank", "threshold")
     is_correlated = True
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # The leading directions of such a kernel are just those that say least about θ.
+        truncated = self.threshold is not None or self.rank not in (
+            "auto",
+            "full",
+            len(self.record),
+        )
+        if self.discrepancy.is_conditioned and (truncated or not self.is_noisy):
+            raise InputError(
+                "A pinned or orthogonal kernel needs the full likelihood, and some noise. Leave "
+                "out rank, threshold and noise=0."
+            )
+        inputs = self.record.x.size // len(self.record)
+        axes = [each.axis for each in self.discrepancy.settings() if each.axis is not None]
+        if axes and axes != list(range(inputs)) * axes.count(0):
+            raise InputError(
+                f"tau: expected one length, or a list of {inputs}: one for each input."
+            )
+
     @classmethod
     def from_keys(cls, model: Model, record: Record, **settings: Any) -> Self:
         kernel = Exponential(*(settings.pop(name, None) for name in ("sigma", "tau", "gamma")))
@@ -45,15 +66,17 @@ class Discrepancy(White):
 
     def hyperparameters(self) -> list[Hyperparameter]:
         return super().hyperparameters() + [
-            replace(each, setting=self._weak_prior(each.role)) if each.setting is None else each
+            replace(each, setting=self._weak_prior(each)) if each.setting is None else each
             for each in self.discrepancy.settings()
         ]
 
-    def _weak_prior(self, role: str) -> Prior:
+    def _weak_prior(self, hyperparameter: Hyperparameter) -> Prior:
+        role, axis = hyperparameter.role, hyperparameter.axis
         if role == "amplitude":
             return self.weak_amplitude()
         t = self.record.x
-        span = float(np.linalg.norm(np.ptp(t, axis=0))) or 1.0
+        spans = np.atleast_1d(np.ptp(t, axis=0))
+        span = float(np.linalg.norm(spans) if axis is None else spans[axis]) or 1.0
         spacing = span / len(t) ** (len(t) / t.size)
         if role == "frequency":
             return LogUniform(0.25 / span, 0.5 / spacing)
@@ -86,7 +109,7 @@ class Discrepancy(White):
 
     @property
     def may_truncate(self) -> bool:
-        if self.rank in ("full", len(self.record)):
+        if self.rank in ("full", len(self.record)) or self.discrepancy.is_conditioned:
             return False
         unasked = self.rank == "auto" and self.threshold is None
         # Where eigenvectors turn, a sampler could turn them away from the residual.
