@@ -9,7 +9,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
-from eigencal.core.priors import LogUniform, Prior
+from eigencal.core.priors import LogUniform, Prior, Uniform
 from eigencal.core.record import Record
 from eigencal.core.stored import stored
 from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
@@ -24,6 +24,9 @@ from eigencal.noise.white import White
 
 # Each value of α costs a factorisation, so predictive draws share them in groups.
 _GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
+# Pins take most of a long discrepancy away, so σ can far exceed the data. In the study of
+# bench/test_confounding.py the usual bound cut σ's posterior off, and narrowed θ's interval.
+_ROOM_IF_PINNED = 30
 
 
 @stored("gp-discrepancy", "model record noise kernel=discrepancy rank threshold solver")
@@ -73,7 +76,10 @@ class Discrepancy(White):
     def _weak_prior(self, hyperparameter: Hyperparameter) -> Prior:
         role, axis = hyperparameter.role, hyperparameter.axis
         if role == "amplitude":
-            return self.weak_amplitude()
+            kernel, plain = self.discrepancy, self.weak_amplitude()
+            if kernel.is_conditioned and not kernel.needs_directions:
+                return Uniform(plain.support[0], _ROOM_IF_PINNED * plain.support[1])
+            return plain
         t = self.record.x
         spans = np.atleast_1d(np.ptp(t, axis=0))
         span = float(np.linalg.norm(spans) if axis is None else spans[axis]) or 1.0

@@ -24,7 +24,7 @@ from eigencal.noise.base import NoiseModel
 from eigencal.noise.discrepancy import Discrepancy
 from eigencal.noise.white import White
 
-# These four are set by the study in bench/test_confounding.py.
+# These four are checked by the study in bench/test_confounding.py.
 _LEAST_EVIDENCE = 2.5  # For a discrepancy over white noise, in nats.
 _LEAST_SHARE = 0.5  # Of an interval's width.
 _ENOUGH_PATTERNS = 4.0  # Beyond one for each parameter.
