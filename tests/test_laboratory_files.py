@@ -147,6 +147,41 @@ def test_a_rabi_with_no_peak_in_its_sweep_is_not_good(shared, tmp_path):
     assert summary(file, tmp_path, "--protocol", "rabi", "--qubit", "qC2")["verdict"] != "good"
 
 
+@pytest.mark.parametrize(
+    ("file", "options", "name", "value", "sd"),
+    [
+        (
+            "tergite/dataset_ramsey_correction_0.hdf5",
+            ("ramsey", "--qubit", "q16"),
+            "resonant_detuning",
+            -0.1118,
+            0.0008,
+        ),
+        (
+            "tergite/dataset_ramsey_correction_0.hdf5",
+            ("ramsey", "--qubit", "q20"),
+            "resonant_detuning",
+            0.1913,
+            0.0009,
+        ),
+        (
+            "tergite/dataset_ramsey_correction_0.hdf5",
+            ("ramsey", "--qubit", "q21"),
+            "resonant_detuning",
+            -0.2285,
+            0.0008,
+        ),
+        ("tergite/dataset_zz_coupling.hdf5", ("zz",), "zz", -0.013, 0.0019),
+        ("tergite/dataset_zz_coupling.hdf5", ("zz",), "resonant_detuning", 0.0151, 0.0014),
+        ("qibocal/ramsey_zz.npz", ("zz",), "zz", -0.3, 0.012),
+        ("qibocal/jazz.npz", ("zz",), "zz", -0.3048, 0.0006),
+    ],
+)
+def test_second_sweeps(shared, tmp_path, file, options, name, value, sd):
+    found = summary(shared / "data" / file, tmp_path, "--protocol", *options)["parameters"][name]
+    assert abs(found["median"] - value) < 3 * found["sd"] < 12 * sd
+
+
 def test_the_aliased_record_warns(shared, tmp_path):
     found = summary(shared / "data/qibocal/ramsey_aliased.npz", tmp_path, "--protocol", "ramsey")
     assert any("alias" in each for each in found["warnings"])

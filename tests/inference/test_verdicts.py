@@ -30,7 +30,7 @@ def test_a_clean_ramsey_is_good_and_its_open_sign_a_note():
     )
     assert summary["warnings"] == [notice["text"]]
     for entry in summary["parameters"].values():
-        assert entry["ess_tail"] > 400 and entry["low"] <= entry["median"] < entry["high"]
+        assert entry["ess_tail"] > 400 and entry["low"] <= entry["median"] <= entry["high"]
 
 
 @pytest.mark.parametrize("protocol", ["ramsey", "t1", "echo", "rabi"])

@@ -5,7 +5,10 @@ import pytest
 from simulated import assert_recovers
 
 import eigencal as ec
+from eigencal._running import fit_problem
 from eigencal.core.record import Record
+from eigencal.inference.samplers.settings import FOR_ONE_RECORD
+from eigencal.quantum.analyses.detunings import DetunedRamseyAnalysis
 from eigencal.quantum.analyses.preparation import one_sweep
 
 DETUNINGS = np.linspace(-2.1, 1.9, 6)
@@ -36,6 +39,13 @@ def test_two_detunings_and_a_decay():
     assert_recovers(fit, {"resonant_detuning": -0.13, "t2star_1": 6})
 
 
+def test_two_detunings_of_which_only_the_signs_are_known():
+    signs, t = grid([-1.0, 1.0], np.linspace(0, 5, 60))
+    record = Record(t, fringe(t, 1.5 * signs + 0.2), settings={"detuning_signs": signs})
+    fit = fit_problem(DetunedRamseyAnalysis(record).problem, FOR_ONE_RECORD, 1, 1, False)
+    assert_recovers(fit, {"resonant_detuning": -0.2, "ramsey.artificial_detuning": 1.5})
+
+
 def test_zz_from_several_detunings():
     t, detunings, neighbour = grid(np.linspace(0, 2, 22), DETUNINGS, [0, 1])
     y = fringe(t, detunings - 0.015 + 0.04 * neighbour)
@@ -63,11 +73,10 @@ def test_jazz(zz):
         ("pulses", [1, 3, 5], 10, "left-out"),
         ("pulses", [0, 2, 4], 10, "several-sweeps"),
         ("flux", [-0.1, 0.05, 0.2], 10, "several-sweeps"),
-        ("repetition", [0, 1, 2], 30, None),
     ],
 )
 def test_a_sweep_that_has_no_analysis_is_said(name, values, points, code):
     x, setting = grid(np.arange(10.0), np.array(values, float))
     record = one_sweep(Record(x, setting, settings={name: setting}), ())
-    assert len(record) == points and [each.code for each in record.notices] == [code] * bool(code)
-    assert code is None or set(record.y) == {sorted(filter(None, values), key=abs)[0]}
+    assert len(record) == points and [each.code for each in record.notices] == [code]
+    assert set(record.y) == {sorted(filter(None, values), key=abs)[0]}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from eigencal._fit import FilePath
 from eigencal.core.checks import as_count
@@ -26,7 +26,7 @@ def batch(
     protocol: str | None = None,
     seed: int = 0,
     workers: int | None = None,
-    report: bool | None = None,
+    report: bool | Literal["full"] = True,
     progress: bool = False,
     **options: Any,
 ) -> list[dict[str, Any]]:
@@ -41,8 +41,8 @@ def batch(
         protocol: What the data files record. Every qubit of each is fitted.
         seed: Of every fit.
         workers: The most fits at once; by default one for each core, or 64 with an executor.
-        report: Whether to draw the full report.html of each fit. By default a run file gets it,
-            and a data file's qubit gets a brief one.
+        report: Whether to draw each fit's report.html. That of a data file's qubit is a brief
+            one, unless this is "full".
         progress: Whether to draw a progress bar on a terminal.
         options: For every data file, as in `eigencal fit`: shape, transition, drive, qubit,
             time_unit, columns, decimal, shots and calibration_points.
@@ -69,10 +69,10 @@ def batch(
     alone = isinstance(paths, str | PathLike) or not isinstance(paths, Iterable)
     files = folders.listed([paths] if alone else paths, Path(out), protocol is not None)
     stated = {name: value for name, value in options.items() if value is not None}
-    page = Page.FULL if report or report is None else Page.NONE
+    page = Page.FULL if report else Page.NONE
     if protocol is not None:
         data_options = DataOptions.checked(protocol, **stated)
-        page = Page.BRIEF if report is None else page
+        page = Page.BRIEF if report and report != "full" else page
         named = folders.of_data_files(files)
         read = partial(jobs.of_data_file, seed=seed, page=page, options=data_options)
     elif stated or all(each.suffix.lower() in DATA_SUFFIXES for each in files):

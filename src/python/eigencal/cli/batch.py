@@ -20,7 +20,7 @@ _PATH = click.Path(path_type=Path, readable=False)  # An unreadable file fails o
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=_PATH)
+@click.argument("runs", metavar="FILES...", nargs=-1, required=True, type=_PATH)
 @click.option("--out", required=True, type=_PATH, help="Gets a folder for each fit.")
 @click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to fit on.")
 @seed_option
@@ -35,7 +35,7 @@ _PATH = click.Path(path_type=Path, readable=False)  # An unreadable file fails o
 @strict_option
 @data_options
 def batch(
-    files: tuple[Path, ...],
+    runs: tuple[Path, ...],
     out: Path,
     scheduler: str | None,
     seed: int,
@@ -62,12 +62,12 @@ def batch(
             if not threads:
                 say("The scheduler has no workers yet. Fits wait for one.", error=True)
         devices = api.batch(
-            files,
+            runs,
             out,
             executor,
             seed=seed,
             workers=workers,
-            report=report,
+            report=True if report is None else report and "full",
             progress=True,
             **options,
         )

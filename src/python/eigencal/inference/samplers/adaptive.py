@@ -22,7 +22,7 @@ _MOST_SCORES = 700  # Each costs a pass of every likelihood.
 _FIRST_WALK = 0.4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.
-_STALLED = 0.02  # The same for θ, under which the dear ridge move pays.
+_STALLED = 0.025  # The same for θ, under which the dear ridge move pays.
 
 
 class AdaptiveSchedule:
@@ -35,7 +35,7 @@ class AdaptiveSchedule:
         self.chains.start_near(start.weighed_modes(), self.generator)
         for posterior in self.chains.posteriors:
             posterior.chain.walk_scale[:] = _FIRST_WALK
-        scan, ridge = first_scan(self.problem, start), ridge_at(self.problem.space, start)
+        scan, ridge = first_scan(self.problem, start), ridge_at(self.problem, start)
         scan = scan._replace(states=scan.states._replace(ridge=ridge))
         return self.chains.new_stage("Warming up", scan, self._round_length(), tuning=True)
 
@@ -47,13 +47,13 @@ class AdaptiveSchedule:
         if draws >= self.settings.max_draws or not (sample.unconverged() or sample.thin_tails()):
             return sample
         ess, tail_ess, r_hat = np.transpose(list(sample.diagnostics.values()))
-        efficient = ess.min() > _POOR_EFFICIENCY * draws * self.settings.chains
-        if not efficient and self.rounds < _MOST_ROUNDS:
+        total, theta = draws * self.settings.chains, self.problem.space.blocks[THETA]
+        stalled = np.fmin(ess, tail_ess)[theta].min(initial=np.inf) < _STALLED * total
+        # At the first stall: tuned to the straight part of a ridge, chains would agree on it.
+        if stalled and self.rounds < _MOST_ROUNDS and has_idle_ridge(finished.scan):
+            return self._retuned(finished, self.settings.min_draws, stalled=True)
+        if not ess.min() > _POOR_EFFICIENCY * total and self.rounds < _MOST_ROUNDS:
             # These draws become warm-up, so that all that are kept share one scan.
-            of_theta = ess[: self.problem.space.blocks[THETA].stop].min(initial=np.inf)
-            stalled = of_theta < _STALLED * draws * self.settings.chains
-            if stalled and self.rounds > _FEWEST_ROUNDS and has_idle_ridge(finished.scan):
-                return self._retuned(finished, self.settings.min_draws, stalled=True)
             # The first draws with a new move may only be leaving where the chains had stuck.
             stalled &= self.rounds > _FEWEST_ROUNDS and draws > self.settings.min_draws
             return self._retuned(finished, 2 * draws, stalled)

@@ -2,19 +2,24 @@
 
 import numpy as np
 
+from eigencal.inference.problem import Problem
+from eigencal.inference.samplers import linearisation
 from eigencal.inference.samplers.moves.ridge import Ridge
 from eigencal.inference.samplers.moves.table import INDEX, Scan
 from eigencal.inference.search.start import Start
-from eigencal.inference.space import THETA, Space
+from eigencal.inference.space import THETA
 
 _LOGISTIC_SD = 1.8  # Of the position under a flat prior.
 _MOST_PARAMETERS = 24  # A step takes some twenty simulations for each.
 _RETREAT = 0.25  # Stages double, so each that fails spends half as much on the move.
 
 
-def ridge_at(space: Space, start: Start) -> Ridge:
+def ridge_at(problem: Problem, start: Start) -> Ridge:
+    space = problem.space
     theta, modes = space.blocks[THETA], [mode for mode, _ in start.weighed_modes()]
-    if not 1 < theta.stop <= _MOST_PARAMETERS:
+    # A qubit's fits stall on their shapes and their drift, and were 3 times slower with it.
+    is_qubits = any(each.is_cheap for each in problem.models) or linearisation.suits(problem)
+    if is_qubits or not 1 < theta.stop <= _MOST_PARAMETERS:
         return Ridge()
     bounded = np.isfinite(space.low) | np.isfinite(space.high)
     reaches = np.where(bounded, _LOGISTIC_SD, space.spread)[theta]

@@ -20,9 +20,11 @@ from eigencal.quantum.analyses.base import ANY_STRETCH
 from eigencal.quantum.analyses.preparation import sampling_limit
 from eigencal.quantum.analyses.ramsey import RamseyAnalysis
 from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
+from eigencal.quantum.analyses.spectrum import strongest_lines
 from eigencal.quantum.device_noise import Device
 
 RESONANT, ZZ = "resonant_detuning", "zz"
+_SIZE = "ramsey.artificial_detuning"
 _OF_EACH_STATE = ("lifetime", "cosine", "sine", "offset")
 _RIVAL_POWER, _MOST_CELLS = 0.7, 4_000_000
 
@@ -49,12 +51,17 @@ class DetunedRamsey(fringe.Fringe):
 
 
 class DetunedRamseyAnalysis(RamseyAnalysis):
-    sweeps: tuple[str, ...] = ("detuning",)
+    sweeps: tuple[str, ...] = ("detuning", "detuning_signs")
 
     def problem(self) -> Problem:
-        if not np.ptp(self.record.settings.get("detuning", [0])):
+        self.signs = self.record.settings.get("detuning_signs", 0 * self.x)
+        self.detunings = self.record.settings.get("detuning", 0 * self.x)
+        self.size = (
+            self._size() if set(self.signs) == {-1, 1} and not np.ptp(self.detunings) else 0.0
+        )
+        self.detunings = self.size * self.signs if self.size else self.detunings
+        if not np.ptp(self.detunings):
             return super().problem()
-        self.detunings = self.record.settings["detuning"]
         has_states = "neighbour" in self.sweeps
         self.states = self.record.settings["neighbour"] if has_states else 0 * self.x
         guesses = [self._guess(*each) for each in self._resonances()]
@@ -72,6 +79,22 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             lifetime = f"t2star_{self.transition + 1}"
             guesses = [g | {lifetime: g[self._own("lifetime", 0)], "stretch": 1.0} for g in guesses]
         return self._joint(guesses, decays)
+
+    def _size(self) -> float:
+        """Of a detuning that is swept in sign alone. It is taken to exceed the resonant one."""
+        band, lifetimes = (0.0, sampling_limit(self.x)), self.span * np.array([0.3, 3.0])
+        y = (self.y - self.mean) * self.weights
+        lines = [
+            line.frequency
+            for own in (self.signs > 0, self.signs < 0)
+            for line in strongest_lines(self.x[own], y[own], band, lifetimes, 1)
+        ]
+        text = (
+            "The file gives only the signs of the artificial detuning. Its size is fitted, and is "
+            "taken to be larger than the resonant detuning."
+        )
+        self.notices.append(Notice("detuning-sign", text))
+        return max(sum(lines) / 2, 0.1 / self.span)
 
     def _own(self, argument: str, state: float) -> str:
         return f"ramsey.{argument}{'_excited' if state else ''}"
@@ -101,7 +124,7 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
         for state in range(len(resonances)):
             starts = (self.span, 0.0, 0.0, self.mean)
             guess |= {self._own(k, state): v for k, v in zip(_OF_EACH_STATE, starts, strict=True)}
-        return guess | {"stretch": 1.0}
+        return guess | {"stretch": 1.0, _SIZE: self.size}
 
     def _joint(self, guesses: list[dict[str, float]], decays: bool) -> Problem:
         """One experiment for each sweep. `decays` says that the record shows the fringe's decay."""
@@ -113,6 +136,7 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
         shared = {"origin": {"ramsey.lag": -1.0}, "stretch": {"stretch": 1.0} if decays else 1.0}
         priors["ramsey.lag"] = Uniform(-0.05 * self.span, 0.05 * self.span)
         priors |= {"stretch": self.stretch or ANY_STRETCH} if decays else {}
+        priors |= {_SIZE: Uniform(0.5 * self.size, 1.5 * self.size)} if self.size else {}
         formulas = {}
         for state in np.unique(self.states):
             names = {argument: self._own(argument, state) for argument in _OF_EACH_STATE}
@@ -133,6 +157,9 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             name = f"at {detuning:.8g} MHz" + f", neighbour in {state:.0f}" * bool(
                 self.states.any()
             )
+            if self.size:
+                frequency = {_SIZE: np.sign(detuning), RESONANT: -1.0}
+                name = "positive" if detuning > 0 else "negative"
             model = DetunedRamsey(
                 name=name,
                 arguments=formulas[state] | {"frequency": frequency},

@@ -1,6 +1,5 @@
 """Brings a laboratory's readings to one real signal."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,6 @@ from eigencal.quantum.checks import common_step
 from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 8
-_REPEATS = re.compile(r"rep(e|s?$)|shot|run|trial|iter|loop|average", re.IGNORECASE)
 _WILD = 10.0  # Times the range of the rest.
 
 
@@ -48,8 +46,6 @@ def one_sweep(record: Record, usable: Sequence[str]) -> Record:
     for name in record.settings:
         values = np.unique(settings := record.settings[name])
         if name in usable or (len(values) < 2 and (name != "pulses" or values[0] == 1)):
-            continue
-        if _REPEATS.search(name):
             continue
         played = values[values > 0] if name == "pulses" and values.max() > 0 else values
         kept = played[np.abs(played).argmin()]

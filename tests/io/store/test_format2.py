@@ -1,0 +1,39 @@
+"""What release 0.2.0 stored opens whole, predicts and goes on."""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import eigencal as ec
+
+FOLDER = Path(__file__).with_name("format2")
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_fit_opens_whole(path, tmp_path):
+    fit = ec.load(path)
+    with h5py.File(path) as file:
+        stored = json.loads(np.ravel(file.attrs["summary"])[0])
+        np.testing.assert_equal(fit.draws, {k: file["posterior"][k][()] for k in fit.draws})
+    assert {key: fit.summary()[key] for key in stored} == stored
+    fit.save(tmp_path / "again.nc", pointwise=False)  # This needs every part to be rebuilt.
+    if path.stem != "function":  # A file holds no code.
+        for name in stored["experiments"]:
+            assert np.isfinite(fit.predict([0.5, 2.0], name, draws=10).draws).all()
+        assert fit.extend(5).summary()["sampler"]["draws"] == 35
+
+
+def test_a_checkpoint_gives_up_its_draws(tmp_path):
+    made, path = (
+        runpy.run_path(str(FOLDER / "make.py")),
+        shutil.copy(FOLDER / "transmon.npz", tmp_path),
+    )
+    fit = ec.calibrate(*made["problems"]()["transmon"], sampler=made["SHORT"], checkpoint=path)
+    np.testing.assert_allclose(
+        fit.draws["f01"], ec.load(FOLDER / "transmon.nc").draws["f01"], 1e-12
+    )
