@@ -1,14 +1,16 @@
 """An emulator against the exact posterior, and its runs against all that can go wrong."""
 
 import multiprocessing
+import shutil
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
-from slow_problems import EIGHT, FOUR, ROUGH, misses
+from slow_problems import EIGHT, FOUR, ROUGH, Case, misses
 
 import eigencal as ec
 from eigencal.gp.likelihood import make_likelihood
@@ -53,6 +55,100 @@ def test_it_gives_the_exact_posterior(name):
     assert codes(fit) == ["several-modes"] * (name == "two modes")
 
 
+def decay(t, p):
+    return p[0] * np.exp(-p[1] * t) + p[2]
+
+
+DECAY = Case(decay, np.linspace(0, 5, 40), [2, 0.8, 0.3], [(0, 5), (0, 3), (-1, 1)], 0.03)
+
+
+@pytest.mark.parametrize("shift", [0, 0.7])
+@pytest.mark.parametrize("rate", [lambda x: 1.2 + np.sin(x), lambda x: 4 * x * np.exp(-x)])
+def test_it_finds_a_twin_that_is_no_mirror_image(rate, shift):
+    def simulator(t, p):
+        return decay(t, [p[0] + shift * p[1], rate(p[1]), p[2]])
+
+    case = DECAY._replace(simulator=simulator, truth=[2, 0.6, 0])
+    fit = calibrate(ec.Emulator(case.simulator, 120), case)
+    assert_matches(fit, calibrate(None, case))
+    assert "several-modes" in codes(fit)
+
+
+def test_the_data_may_pull_far_into_a_priors_tail():
+    priors = DECAY.priors | {"p0": ec.Normal(1.8, 0.01), "p2": stats.laplace(0, 0.01)}
+    models = [ec.Emulator(decay, 90), None]
+    assert_matches(*(ec.calibrate(DECAY.experiment(k, noise=0.03), priors, seed=1) for k in models))
+
+
+def test_a_simulators_own_scatter_does_not_stop_the_search():
+    generator = np.random.default_rng(0)
+    emulator = ec.Emulator(lambda t, p: decay(t, p) + generator.normal(0, 0.005, len(t)), 90)
+    assert_matches(calibrate(emulator, DECAY), calibrate(None, DECAY))
+
+
+def test_a_comparison_by_refits_warns_of_an_emulator():
+    fits = [calibrate(ec.Emulator(decay, 90), DECAY), calibrate(None, DECAY)]
+    assert any("emulator" in each for each in ec.compare(fits, folds=2).warnings)
+    assert max(map(abs, ec.compare(fits, by="evidence").difference.values())) < 0.1
+
+
+class Fragile:
+    """An executor that, like a pool of processes, is broken for good by one run."""
+
+    is_broken = False
+
+    def submit(self, run, job, theta):
+        future = Future()
+        self.is_broken |= theta[0] > 9.5
+        if self.is_broken:
+            future.set_exception(BrokenExecutor())
+        else:
+            future.set_result(run(job, theta))
+        return future
+
+
+def test_a_run_that_keeps_crashing_its_worker_is_left_out(tmp_path, exact):
+    simulator = Counted()
+    for _ in range(10):
+        try:
+            fit = calibrate(ec.Emulator(simulator, 120, Fragile(), tmp_path))
+            break
+        except ec.InputError as error:
+            assert "executor broke" in str(error)
+    assert_matches(fit, exact)
+    found = fit.summary()["emulator"]
+    assert 0 < found["failed_runs"] == found["runs"] - len(simulator.thetas) <= 3
+
+
+def test_cancelled_runs_are_not_stored_as_failures(tmp_path):
+    class Closed(Fragile):
+        count = 0
+
+        def submit(self, *task):
+            self.count += 1
+            if self.count < 10:
+                return super().submit(*task)
+            (future := Future()).cancel()
+            return future
+
+    with pytest.raises(ec.InputError, match="shut down"):
+        calibrate(ec.Emulator(decay, 90, Closed(), tmp_path), DECAY)
+    assert codes(calibrate(ec.Emulator(decay, 90, store=tmp_path), DECAY)) == []
+
+
+def test_a_store_of_format_1_opens(tmp_path):
+    def simulator(t, rate):
+        raise AssertionError("Every run is in the store.")
+
+    shutil.unpack_archive(Path(__file__).with_name("store-format1.zip"), tmp_path)
+    t, y = np.arange(5.0), np.array([1.0, 0.51, 0.24, 0.13, 0.06])
+    models = [ec.Emulator(simulator, 16, store=tmp_path), lambda t, rate: np.exp(-rate * t)]
+    priors = {"rate": ec.Uniform(0, 2)}
+    fits = [ec.calibrate(ec.Experiment(k, t, y, noise=0.01), priors, seed=1) for k in models]
+    assert_matches(*fits)
+    assert fits[0].summary()["emulator"]["failed_runs"] == 1
+
+
 def test_with_a_discrepancy():
     kernel = ec.kernels.Exponential(sigma=0.01, tau=0.5)
     fit = calibrate(ec.Emulator(CASE.simulator, 120), discrepancy=kernel)
@@ -83,6 +179,13 @@ def test_a_stopped_calibration_repeats_no_run(tmp_path):
         calibrate(ec.Emulator(again, 120, store=tmp_path), CASE._replace(ranges=[(0, 9)] * 4))
     with pytest.raises(ec.InputError, match="inputs t"):
         calibrate(ec.Emulator(again, 120, store=tmp_path), CASE._replace(t=2 * CASE.t))
+
+
+def test_a_raised_budget_uses_every_earlier_run(tmp_path):
+    simulator = Counted()
+    for budget in (24, 26, 30, 60):
+        fit = calibrate(ec.Emulator(simulator, budget, store=tmp_path))
+        assert len(simulator.thetas) == fit.summary()["emulator"]["runs"] <= budget
 
 
 def test_runs_that_fail_are_worked_round(exact):

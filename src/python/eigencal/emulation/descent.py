@@ -1,6 +1,6 @@
 """Finds the modes by least squares, in as few runs and rounds as it can."""
 
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,10 @@ from eigencal.emulation.runs import Runs
 _SHARE = 0.62  # Of the budget. The rest is for the posterior.
 _DEEP = 15.0  # Nats within which a minimum may hold some of it.
 _DAMPINGS = np.array([0.1, 10.0])  # Tried together, as multiples of the latest good one.
+_PROBES = np.array([0.01, 0.35, 0.65, 0.99])  # Quantiles of each prior, to look for a fold at.
+_ALIGNED = 0.7  # The cosine from which two changes of the output count as the same shape.
+_OWN = 0.05  # With less of an effect of its own, curvature passed for folds in NIST's problems.
+_FINE, _COARSE = 1e-3, 0.1  # Steps for slopes, in the priors' spreads. Coarse is for a noisy one.
 
 
 class Basin(NamedTuple):
@@ -34,6 +38,8 @@ class Descent:
         self.allowed = int(_SHARE * runs.first_budget)
         self.basins: list[Basin] = []
         self.agreeing = 0  # Further starts that have led to the deepest.
+        self.has_loose_end = False  # Whether a sign of another mode could not be followed up.
+        self._is_noisy: bool | None = None
 
     def _scatter(self, outputs: Array) -> tuple[Array, Array]:
         """The misfits in nats, under white noise of the best size, and the inverse of that size."""
@@ -72,16 +78,22 @@ class Descent:
         starts = [each for each in spread[np.argsort(self.misfits(spread))] if runs.worked[each]]
         while starts and (not self.basins or (self.agreeing < 1 and self._can_afford(4))):
             deepest = min((each.misfit for each in self.basins), default=np.inf)
-            self._descend(starts.pop(0))
+            self._descend(starts.pop(0), slack=0 if self.basins else 2)
             if self.basins and self.basins[0].misfit < deepest - 1:
                 self.agreeing = 0
                 self._try_images(self.basins[0])
+                self._try_folds(self.basins[0])
             if self.basins:  # The next start is a good one that lies far from the best so far.
                 gaps = (runs.points[starts[:4]] - self.basins[0].point) / self.inputs.spread
                 starts[:4] = [starts[k] for k in np.argsort(-np.sum(gaps**2, axis=1))]
-            if runs.left <= size:
+            if self._planned_left <= size:
                 break
         return [each for each in self.basins if each.misfit < self.basins[0].misfit + _DEEP]
+
+    @property
+    def _planned_left(self) -> int:
+        """By the first budget, so that a raised one retraces the same search."""
+        return max(self.runs.first_budget - len(self.runs.points), 0)
 
     def _can_afford(self, jacobians: float) -> bool:
         return len(self.runs.points) + jacobians * (self.inputs.size + 2) <= self.allowed
@@ -118,6 +130,64 @@ class Descent:
         for index in tried[self.misfits(tried) < basin.misfit + _DEEP]:
             self._descend(index)
 
+    def _try_folds(self, basin: Basin) -> None:
+        """Moves each parameter alone. An output that goes the wrong way has passed a twin."""
+        runs, size = self.runs, self.inputs.size
+        places = self.inputs.quantiles(np.outer(_PROBES, np.ones(size)))
+        order = np.argsort(-np.abs(places - basin.point), axis=0)
+        far = np.take_along_axis(places, order, axis=0)[:-1, None]
+        probes = np.where(np.eye(size, dtype=bool), far, basin.point).reshape(-1, size)
+        count = min(max(self.allowed - len(runs.points), size), runs.first_budget // 10)
+        tried = runs.round(probes[: min(count, self._planned_left // 4)])
+        tried = tried[runs.worked[tried]]
+        moves = (runs.points[tried] - basin.point) / self.inputs.spread
+        axes = np.abs(moves).argmax(axis=1)
+        for axis, sign in product(range(size), (-1, 1)):
+            own = (axes == axis) & (sign * moves[:, axis] > 0)
+            start = self._past_a_fold(basin, axis, tried[own][np.argsort(sign * moves[own, axis])])
+            is_known = any(
+                each.misfit < basin.misfit + _DEEP and sign * (each.point - basin.point)[axis] > 0
+                for each in self.basins
+            )
+            if start is None or is_known or (self._can_afford(-1) and self._descend(start, 2)):
+                continue
+            # A curved ridge can pass for a fold, unless the output as a whole has turned back.
+            change = (runs.outputs[start] - basin.output) * self.weights**2
+            self.has_loose_end |= bool(sign * basin.slopes[axis] @ change < 0)
+
+    def _past_a_fold(self, basin: Basin, axis: int, outwards: Any) -> int | None:
+        """The first run whose output has turned back, in a way that no other parameter can undo."""
+        scales, furthest = self._scatter(basin.output)[1], 0.0
+        others = np.linalg.qr((np.delete(basin.slopes, axis, axis=0) * scales).T)[0]
+        for index in outwards:
+            point, output = self.runs.points[index], self.runs.outputs[index]
+            both = np.array([(point - basin.point) @ basin.slopes, output - basin.output]) * scales
+            expected, found = both - both @ others @ others.T
+            if np.linalg.norm(expected) < _OWN * np.linalg.norm(both[0]):
+                expected, found = both
+            if np.linalg.norm(expected) < 5.0:  # Still within the mode.
+                continue
+            along = expected @ found / np.linalg.norm(expected)
+            if abs(along) < _ALIGNED * np.linalg.norm(found):  # A new shape: a peak has moved.
+                continue
+            if along < 0.5 * furthest:
+                return int(index)
+            furthest = max(furthest, along)
+        return None
+
+    def _first_slopes(self, index: int) -> Array | None:
+        """One run the other way shows whether a solver's noise or rounding swamps a fine step."""
+        runs, spread = self.runs, self.inputs.spread
+        slopes = self._slopes(index, (_COARSE if self._is_noisy else _FINE) * spread)
+        if slopes is None or self._is_noisy is not None:
+            return slopes
+        self._is_noisy = False
+        for back in runs.round(runs.points[[index]] - _FINE * spread)[:1]:
+            expected = (runs.points[back] - runs.points[index]) @ slopes * self.weights
+            found = (runs.outputs[back] - runs.outputs[index]) * self.weights
+            self._is_noisy = bool(np.linalg.norm(found - expected) >= 0.5 * np.linalg.norm(found))
+        return self._first_slopes(index) if self._is_noisy else slopes
+
     def _slopes(self, index: int, steps: Array) -> Array | None:
         """Forward differences, or backward ones at a bound and where a run fails."""
         runs, point = self.runs, self.runs.points[index]
@@ -152,13 +222,15 @@ class Descent:
         limits = np.where(is_near, bounds, point + 0.9 * (bounds - point))
         return self.runs.round(np.clip(point + inputs.spread * moves, *limits))
 
-    def _descend(self, index: int) -> None:
-        """Levenberg-Marquardt. Each step's own run corrects the slopes, by Broyden's rule."""
+    def _descend(self, index: int, slack: int = 0) -> bool:
+        """Levenberg-Marquardt. Each step's own run corrects the slopes, by Broyden's rule.
+
+        It may overdraw by `slack` sets of slopes. Returns whether it came to an end.
+        """
         runs, spread = self.runs, self.inputs.spread
-        if (slopes := self._slopes(index, 1e-3 * spread)) is None:
-            return
-        # Only the first descent may overdraw, since without it there is nothing.
-        damping, is_fresh, is_settled, slack = 1e-2, True, False, 0 if self.basins else 2
+        if (slopes := self._first_slopes(index)) is None:
+            return False
+        damping, is_fresh, is_settled, is_known = 1e-2, True, False, False
         while not is_settled and self._can_afford(-slack):
             curvature, gradient = self._normal_equations(index, slopes)
             misfit, gain = float(self.misfits(index)), 0.0
@@ -178,14 +250,17 @@ class Descent:
             elif is_fresh:
                 is_settled = (damping := 300 * damping) > 1e3
             if any(each.holds(runs.points[index]) and each.misfit < misfit for each in self.basins):
+                is_known = True
                 break
             if not (is_fresh or is_settled) and (is_flat or gain < 0.02 * len(self.y)):
                 steps = spread * np.clip(0.3 * curvature.diagonal() ** -0.5, 1e-5, 1e-2)
+                steps = _COARSE * spread if self._is_noisy else steps
                 found = self._slopes(index, steps) if self._can_afford(1 - slack) else None
                 if found is None:
                     break
                 slopes, is_fresh = found, True
         self._keep(index, slopes, is_settled)
+        return is_settled or is_known
 
     def _keep(self, index: int, slopes: Array, is_settled: bool) -> None:
         point, output = self.runs.points[index], self.runs.outputs[index]

@@ -185,6 +185,15 @@ class _Design:
             doubts.append("The budget ran out before the runs covered the posterior. Raise it.")
         if not self.basins[0].is_settled and not self.descent.agreeing and move > _SMALL_MOVE:
             doubts.append("The search for the best fit did not finish. Raise the budget.")
+        search = self.descent
+        is_rugged = not search.agreeing and sum(each.is_settled for each in search.basins) > max(
+            len(self.basins), 1
+        )
+        if search.has_loose_end or is_rugged:
+            doubts.append(
+                "The runs show several minima, and may have missed a mode. Raise the budget in a "
+                "new store, or narrow the priors."
+            )
         return notices + [Notice("emulator-unsure", each) for each in doubts]
 
 

@@ -3,13 +3,12 @@
 import inspect
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.core.errors import InputError
 from eigencal.models import signature
 from eigencal.models.emulator import Emulator
 from eigencal.models.python_function import as_prediction
@@ -65,29 +64,34 @@ def as_they_end(
 ) -> Iterator[tuple[Any, Array | str]]:
     """Each task is an executor or None, a job and a θ."""
     futures: dict[Future[Any], Any] = {}
+    broken: Exception | None = None
     try:
         for key, (executor, job, theta) in tasks.items():
             if executor is None:
                 yield key, run(job, theta)
-            else:
+                continue
+            try:
                 futures[executor.submit(run, job, theta)] = key
-        broken = None
+            except BrokenExecutor as error:
+                if not futures:  # It was broken before, so none of these runs is to blame.
+                    raise CancelledError(str(error)) from None
+                broken = error
+                break
         while futures:
             # With a timeout, since a signal that another thread takes does not end the wait.
-            for future in wait(futures, 0.2, FIRST_COMPLETED).done:
+            ended = wait(futures, 0.2, FIRST_COMPLETED).done
+            for future in ended | {each for each in futures if each.cancelled()}:
                 key = futures.pop(future)
                 try:
                     outcome = future.result()
-                except BrokenExecutor as error:
+                except (BrokenExecutor, CancelledError) as error:
                     broken = error
                     continue
                 except Exception as error:  # Its worker died, or it could not be sent there.
                     outcome = f"{type(error).__name__}: {error}"
                 yield key, outcome
         if broken:
-            raise InputError(
-                f"The executor broke: {broken} With a store, a new one goes on from here."
-            )
+            raise broken
     finally:
         for future in futures:
             future.cancel()

@@ -2,6 +2,8 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from eigencal.inference.problem import Problem
 from eigencal.inference.space import THETA
 from eigencal.io.store.codec import encode
 from eigencal.models.emulator import Emulator
+
+_TAIL = 30.0  # In the priors' spreads.
 
 
 class Inputs:
@@ -36,6 +40,13 @@ class Inputs:
         self.low, self.high = np.sort(
             self.quantiles(np.outer([1e-7, 1 - 1e-7], np.ones(self.size))), 0
         )
+        # Data can pull a parameter far into the tail of a prior that has no end.
+        with np.errstate(all="ignore"):
+            ends = np.array([each.prior.support for each in self.unknowns], float).T
+            ends = np.where(self.logs, np.log(ends), ends)
+        room = _TAIL * self.spread
+        self.low = np.where(ends[0] < self.low - 2 * room, self.low - room, self.low)
+        self.high = np.where(ends[1] > self.high + 2 * room, self.high + room, self.high)
 
     def quantiles(self, probabilities: Array) -> Array:
         return self.points(self.space.values(self.space.quantiles(probabilities)))
@@ -97,15 +108,38 @@ class Runs:
     def have_next_round(self) -> bool:
         return self._store.plan(self._rounds + 1) is not None
 
+    def _made(self, tasks: dict[Any, Any], first: int) -> Iterator[tuple[Any, Array | str]]:
+        """Those that were under way when an executor broke run alone, to find which breaks it."""
+        names = {(row, part): f"{first + row:05}-{part}" for row, part in tasks}
+        suspects = [key for key in tasks if self._store.is_suspect(names[key])]
+        groups = [[key] for key in suspects] + [[key for key in tasks if key not in suspects]]
+        for group in groups:
+            left = {key: tasks[key] for key in group}
+            try:
+                for key, outcome in as_they_end(dict(left)):
+                    self._store.keep_run(names[key], left.pop(key)[2], outcome)
+                    yield key, outcome
+            except (BrokenExecutor, CancelledError) as error:
+                for key, (*_, theta) in left.items() if isinstance(error, BrokenExecutor) else ():
+                    if key in suspects:
+                        self._store.keep_run(names[key], theta, "a crash of its worker, twice")
+                    self._store.keep_suspect(names[key])
+                raise InputError(
+                    f"The executor broke or was shut down ({error!r}). With a store, a new one "
+                    "goes on from here, and a run that crashes its worker twice is left out."
+                ) from None
+
     def round(self, points: Array) -> Any:
         """Runs them, or else the stored plan, as far as the budget goes. Returns the indices."""
         self._rounds += 1
         if (thetas := self._store.plan(self._rounds)) is None:
             inside = np.clip(points, self.inputs.low, self.inputs.high)[: max(self.left, 0)]
-            if not len(inside):
-                return np.zeros(0, int)
-            self._store.keep_plan(self._rounds, thetas := self.inputs.thetas(inside))
+            # An empty plan is kept too, or a raised budget would fill it and displace later runs.
+            thetas = self.inputs.thetas(inside) if len(inside) else inside
+            self._store.keep_plan(self._rounds, thetas)
         thetas, first = thetas[: max(self.left, 0)], len(self.points)
+        if not len(thetas):
+            return np.zeros(0, int)
         outputs, tasks, outcomes = np.zeros((len(thetas), self.outputs.shape[1])), {}, {}
         offsets, names = self.problem.offsets, list(self.problem.priors)
         for part, (name, each) in enumerate(self.problem.noise_models.items()):
@@ -122,8 +156,7 @@ class Runs:
                     tasks[row, part] = (emulator.executor, job, theta)
         activity, done = f"Running the simulator, round {self._rounds}", len(outcomes) - len(tasks)
         self._progress(activity, first, self.budget)
-        for done, ((row, part), outcome) in enumerate(as_they_end(tasks), done + 1):  # noqa: B020
-            self._store.keep_run(f"{first + row:05}-{part}", thetas[row], outcome)
+        for done, ((row, part), outcome) in enumerate(self._made(tasks, first), done + 1):  # noqa: B020
             outcomes[row, part] = outcome
             self._progress(activity, first + done // len(self._emulators), self.budget)
         for (row, part), found in outcomes.items():

@@ -71,8 +71,15 @@ class Store:
         key = "failure" if isinstance(outcome, str) else "output"
         self._write(f"run-{name}", theta=theta, **{key: outcome})
 
+    def is_suspect(self, name: str) -> bool:
+        """Whether an executor broke while it had this run."""
+        return self._read(f"suspect-{name}") is not None
+
+    def keep_suspect(self, name: str) -> None:
+        self._write(f"suspect-{name}")
+
     def forget(self) -> None:
         """After nothing but failures, so that a mended simulator starts afresh."""
-        for pattern in ("run-*.npz", "round-*.npz") if self.folder else ():
+        for pattern in ("run-*.npz", "round-*.npz", "suspect-*.npz") if self.folder else ():
             for path in Path(self.folder or "").glob(pattern):
                 path.unlink()

@@ -70,6 +70,12 @@ def compare(problems: dict[Any, Problem], folds: int, seed: int, threads: int | 
             f"The chains of a refit of {label!r} disagree, so its score is rough. Try more folds."
             for label in order
             if not scores[label][1]
+        ]
+        + [
+            f"{label!r} has an emulator, which is good only near the posterior of all the data. "
+            'A refit can leave that, so its score may be far off. Use by="evidence".'
+            for label in order
+            if any(each.is_local for each in problems[label].models)
         ],
     )
 

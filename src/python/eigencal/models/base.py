@@ -80,6 +80,11 @@ class Model(ABC):
         """Whether its output is known to be neither rounded nor noisy."""
         return False
 
+    @property
+    def is_local(self) -> bool:
+        """Whether it is good only near the posterior that it was made for."""
+        return False
+
     def own_errors(self, t: Array) -> Array | None:
         """If its predictions are uncertain: rows like them, E, whose covariance is EᵀE."""
         return None

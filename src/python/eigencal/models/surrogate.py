@@ -43,6 +43,10 @@ class Surrogate(Model):
         kernel = cpp.Surrogate(slots, self.logs, self._at(t, self.basis), patches)
         return BoundModel(cpp.SURROGATE, kernel.address, kernel)
 
+    @property
+    def is_local(self) -> bool:
+        return True
+
     def own_errors(self, t: Array) -> Array | None:
         return self._at(t, self.error_rows) if len(self.error_rows) else None
 
