@@ -19,10 +19,12 @@ class Case(NamedTuple):
     def priors(self):
         return {f"p{k}": ec.Uniform(*each) for k, each in enumerate(self.ranges)}
 
-    def experiment(self, model=None, seed=0, **options):
+    def observed(self, seed=0):
         y = self.simulator(self.t, np.array(self.truth, float))
-        y = y + np.random.default_rng(seed).normal(0, self.noise, y.shape)
-        return ec.Experiment(model or self.simulator, self.t, y, **options)
+        return y + np.random.default_rng(seed).normal(0, self.noise, y.shape)
+
+    def experiment(self, model=None, seed=0, **options):
+        return ec.Experiment(model or self.simulator, self.t, self.observed(seed), **options)
 
     def table(self, runs, seed=0):
         from scipy.stats import qmc

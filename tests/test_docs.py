@@ -164,6 +164,13 @@ def test_the_simulator_tutorial_shows_what_it_says(run_page):
     assert abs(lifetime.mean() - 12) < 3 * lifetime.std()
 
 
+def test_the_program_tutorial_finds_the_truth(run_page):
+    pytest.importorskip("distributed")
+    draws = run_page("program-tutorial.md").fit.draws
+    for name, truth in {"start": 90, "loss": 0.03}.items():
+        assert abs(draws[name].mean() - truth) < 3 * draws[name].std() < 0.05 * truth
+
+
 @each_page(page for page in PAGES if blocks(page, "toml"))
 def test_the_toml_examples_parse(page, tmp_path):
     for block in blocks(page, "toml"):
