@@ -149,8 +149,10 @@ def test_a_store_of_format_1_opens(tmp_path):
     assert fits[0].summary()["emulator"]["failed_runs"] == 1
 
 
-def test_with_a_discrepancy():
+@pytest.mark.parametrize("is_orthogonal", [False, True])
+def test_with_a_discrepancy(is_orthogonal):
     kernel = ec.kernels.Exponential(sigma=0.01, tau=0.5)
+    kernel = kernel.orthogonal() if is_orthogonal else kernel
     fit = calibrate(ec.Emulator(CASE.simulator, 120), discrepancy=kernel)
     assert_matches(fit, calibrate(None, discrepancy=kernel))
 

@@ -15,6 +15,7 @@ from eigencal.inference.experiment import experiment_of
 from eigencal.inference.problem import Problem
 from eigencal.inference.result import Result
 from eigencal.inference.samplers.settings import Adaptive
+from eigencal.inference.search.orthogonal import with_directions
 from eigencal.models.surrogate import Patch, Surrogate
 
 _PILOT = Adaptive(chains=2, min_draws=400, max_draws=400)
@@ -80,6 +81,7 @@ class Stand(NamedTuple):
 
 def pilot(problem: Problem) -> tuple[Array, dict[str, float]]:
     """Rough draws as points, and the emulator's share of each parameter's interval."""
+    problem = with_directions(problem)
     fit, inputs = Calibration(problem, _PILOT, 1).run(0, lambda *_: None), Inputs(problem)
     points = inputs.points(problem.space.values_of(fit.draws))
     return points, dict(zip(inputs.names, _shares(fit, inputs, points).tolist(), strict=True))
