@@ -98,7 +98,7 @@ def test_only_a_whole_fit_of_the_same_record_and_options_is_skipped(tmp_path, mo
         assert [skipped(qubit="q0"), skipped(qubit="q0")] == [[False], [True]]
     monkeypatch.setattr("eigencal.report.page.page", lambda _: "the full page")
     options = {"qubit": "q0"}
-    for change in [{"report": True}, {"seed": 1}, {"shape": "exponential"}, {"shots": 1000}]:
+    for change in [{"report": "full"}, {"seed": 1}, {"shape": "exponential"}, {"shots": 1000}]:
         options |= change
         assert [skipped(**options), skipped(**options)] == [[False], [True]]
     assert (out / "a/q0/report.html").read_text() == "the full page"

@@ -28,6 +28,7 @@ def arguments(function):
         where = "keyword" if each.kind is each.KEYWORD_ONLY else place
         default = "" if each.default is each.empty else f"={each.default!r}"
         listed += [f"{where}:{each.name}{default}"] * (not each.name.startswith("_"))
+        listed += [f"{where}:{each.name}={{}}"] * (each.kind is each.VAR_KEYWORD)
     return listed
 
 

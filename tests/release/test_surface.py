@@ -21,7 +21,8 @@ def test_every_name_argument_flag_and_key_remains(release):
     lost = [(k, each) for k in frozen for each in frozen[k] if each not in today.get(k, [])]
     added = [(k, each) for k in frozen if k.endswith("()") for each in {*today[k]} - {*frozen[k]}]
     assert lost == []
-    assert [(k, each) for k, each in added if "=" not in each] == [], "A new argument is required."
+    required = [(k, each) for k, each in added if "=" not in each and each + "={}" not in today[k]]
+    assert required == [], "A new argument is required."
 
 
 def qubit(noise_model):

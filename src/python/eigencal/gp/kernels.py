@@ -1,12 +1,12 @@
-"""Covariance functions, and how they describe themselves to the C++."""
+"""What a covariance function is, how it describes itself to the C++, and how several combine."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import islice
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from eigencal.core.checks import Array, as_array, as_inputs, as_positive
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import MEANINGS, ROLES, Hyperparameter, Setting
+from eigencal.core.hyperparameters import Hyperparameter, Setting
 from eigencal.core.limits import KERNEL_TERMS
 from eigencal.core.memory import require_memory
 from eigencal.core.priors import Prior
@@ -62,7 +62,6 @@ Rows = tuple[tuple[float, ...], ...]  # A matrix that compares by value.
 
 _STATE_SPACE = (Family.EXPONENTIAL, Family.MATERN_32, Family.MATERN_52, Family.DAMPED_COSINE)
 _NEIGHBOURS = 8  # Enough to predict all of a smooth discrepancy at the point between them.
-_SMOOTH = (Family.SQUARED_EXPONENTIAL, Family.MATERN_32, Family.MATERN_52)
 
 
 class Kernel(ABC):
@@ -182,145 +181,6 @@ class Kernel(ABC):
                     f" it: give the kernel a value, such as {each.name}=1.0."
                 )
         return np.array([each.setting for each in hyperparameters])
-
-
-@dataclass(frozen=True)
-class _Stationary(Kernel):
-    """One built-in term. Its fields are its hyperparameters."""
-
-    _family: ClassVar[Family]
-
-    sigma: Setting = None
-    tau: Setting | Sequence[Setting] = None
-
-    def __post_init__(self) -> None:
-        for name, setting in list(vars(self).items()):
-            high = 2 if name == "gamma" else math.inf
-            if name == "tau" and (isinstance(setting, list | tuple) or np.ndim(setting) == 1):
-                if not len(setting):
-                    raise InputError(
-                        "tau: expected a length for each input, but the list is empty."
-                    )
-                object.__setattr__(self, name, tuple(as_setting(each, name) for each in setting))
-            else:
-                object.__setattr__(self, name, as_setting(setting, name, high))
-
-    def settings(self) -> tuple[Hyperparameter, ...]:
-        found = []
-        for name in (field.name for field in fields(self)):
-            setting = getattr(self, name)
-            whole = Hyperparameter(name, setting, ROLES[name], meaning=MEANINGS[name])
-            if isinstance(setting, tuple):
-                found += [
-                    replace(whole, name=f"{name}{axis + 1}", setting=each, axis=axis)
-                    for axis, each in enumerate(setting)
-                ]
-            else:
-                found.append(whole)
-        return tuple(found)
-
-    def with_values(self, values: Iterable[float]) -> Self:
-        if not isinstance(self.tau, tuple):
-            return type(self)(*values)
-        sigma, *rest = values
-        return type(self)(sigma, rest[: len(self.tau)], *rest[len(self.tau) :])
-
-    def families(self) -> tuple[Term, ...]:
-        family = self._own_family()
-        return (AxesTerm(family, len(self.tau)) if isinstance(self.tau, tuple) else family,)
-
-    def _own_family(self) -> Family:
-        return self._family
-
-    @property
-    def has_slope(self) -> bool:
-        return self.families()[0] in _SMOOTH
-
-
-@stored("exponential", "sigma tau gamma")
-@dataclass(frozen=True)
-class Exponential(_Stationary):
-    """The powered exponential, κ(t, t') = σ² exp(−|t − t'|^γ / (2 τ^γ)).
-
-    Args:
-        sigma: σ, the discrepancy's standard deviation, in the unit of the data.
-        tau: τ, its correlation length, in the unit of t. A list gives one for each input.
-        gamma: γ in (0, 2]. Higher is smoother, and 1 is much the fastest.
-    """
-
-    __module__ = "eigencal.kernels"
-
-    gamma: Setting = 1.0
-
-    def __post_init__(self) -> None:
-        if self.gamma is None:
-            object.__setattr__(self, "gamma", 1.0)
-        super().__post_init__()
-
-    def _own_family(self) -> Family:
-        return Family.EXPONENTIAL if self.gamma == 1 else Family.POWERED_EXPONENTIAL
-
-    @property
-    def has_slope(self) -> bool:
-        return self.gamma == 2 and not isinstance(self.tau, tuple)
-
-
-@stored("squared-exponential", "sigma tau")
-@dataclass(frozen=True)
-class SquaredExponential(_Stationary):
-    """κ(t, t') = σ² exp(−|t − t'|² / (2 τ²)), for a discrepancy that is smooth to every order.
-
-    It is `Exponential` with γ = 2, and `sigma` and `tau` are as there.
-    """
-
-    __module__ = "eigencal.kernels"
-    _family = Family.SQUARED_EXPONENTIAL
-
-
-@stored("matern-3/2", "sigma tau")
-@dataclass(frozen=True)
-class Matern32(_Stationary):
-    """κ(t, t') = σ² (1 + x) exp(−x) with x = √3 |t − t'| / τ, for a discrepancy with a slope.
-
-    `sigma` is in the unit of the data, and `tau` in that of t.
-    """
-
-    __module__ = "eigencal.kernels"
-    _family = Family.MATERN_32
-
-
-@stored("matern-5/2", "sigma tau")
-@dataclass(frozen=True)
-class Matern52(_Stationary):
-    """κ(t, t') = σ² (1 + x + x²/3) exp(−x) with x = √5 |t − t'| / τ: twice differentiable.
-
-    `sigma` is in the unit of the data, and `tau` in that of t.
-    """
-
-    __module__ = "eigencal.kernels"
-    _family = Family.MATERN_52
-
-
-@stored("damped-cosine", "sigma tau frequency")
-@dataclass(frozen=True)
-class DampedCosine(_Stationary):
-    """κ(t, t') = σ² exp(−|t − t'| / (2τ)) cos(2π f (t − t')), for inputs in one dimension.
-
-    Args:
-        sigma: σ, the discrepancy's standard deviation, in the unit of the data.
-        tau: τ, in the unit of t, as in `Exponential`.
-        frequency: f, in cycles per unit of t.
-    """
-
-    __module__ = "eigencal.kernels"
-    _family = Family.DAMPED_COSINE
-
-    frequency: Setting = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if isinstance(self.tau, tuple):
-            raise InputError("tau: DampedCosine is a covariance on a line. Give it one length.")
 
 
 @stored("kernel-sum", "terms")

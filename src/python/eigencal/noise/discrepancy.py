@@ -14,9 +14,10 @@ from eigencal.core.record import Record
 from eigencal.core.stored import stored
 from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
 from eigencal.gp.eigenpairs import eigenpairs, usable_rank
-from eigencal.gp.kernels import Exponential, Kernel
+from eigencal.gp.kernels import Kernel
 from eigencal.gp.likelihood import Rank, make_likelihood
 from eigencal.gp.rank import POINTS_FOR_MANY_FACTORISATIONS, RankChoice, TruncatedChoice
+from eigencal.gp.stationary import Exponential
 from eigencal.models.base import Model
 from eigencal.models.draws import Draws
 from eigencal.noise.base import NoiseModel

@@ -14,6 +14,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.stored import BY_CLASS, BY_TAG, stored
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Sampler
+from eigencal.models import surrogate  # noqa: F401  (It lists its classes.)
 from eigencal.models.base import BoundModel, Model
 from eigencal.models.c_function import is_c_function
 
