@@ -37,6 +37,9 @@ def density(model, t=T, y=Y, priors=PRIORS, **options):
         lambda t, a, /, *, tau: decay(t, a, tau),
         lambda t, **values: decay(t, **values),
         functools.partial(lambda t, a, tau, power: decay(t, a, tau) ** power, power=1),
+        lambda t, *values: decay(t, values[1], values[0]),
+        lambda t, *rest: decay(t, rest[0][1], rest[0][0]),
+        lambda *given, **named: (lambda t, p: decay(t, p[1], p[0]))(*given, **named),
         lambda t, tau: tau[1] * np.exp(-t / tau[0]),
         numba.njit(lambda t, tau: tau[1] * np.exp(-t / tau[0])),
     ],
@@ -88,6 +91,11 @@ def test_missing_values(y):
     assert density(decay, pd.Series(T), y, missing="drop") == density(decay, T[~GAPS], Y[~GAPS])
     with pytest.raises(ec.InputError, match='missing="drop"'):
         ec.Experiment(decay, T, y)
+
+
+def test_dates_are_refused_by_name():
+    with pytest.raises(ec.InputError, match="t: .*datetime"):
+        ec.Experiment(decay, pd.date_range("2020", periods=40), Y)
 
 
 def test_dropped_rows_are_named_and_leave_a_covariance_in_step():

@@ -46,6 +46,12 @@ def test_two_detunings_of_which_only_the_signs_are_known():
     assert_recovers(fit, {"resonant_detuning": -0.2, "ramsey.artificial_detuning": 1.5})
 
 
+def test_each_detuning_needs_a_sweep():
+    t = np.linspace(0, 5, 60)
+    with pytest.raises(ec.InputError, match="at least 5 delays"):
+        ec.fit(t, fringe(t, 1.0), "ramsey", detunings=t)
+
+
 def test_zz_from_several_detunings():
     t, detunings, neighbour = grid(np.linspace(0, 2, 22), DETUNINGS, [0, 1])
     y = fringe(t, detunings - 0.015 + 0.04 * neighbour)

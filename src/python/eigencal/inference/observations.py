@@ -12,7 +12,7 @@ def plain(values: Any, name: str) -> Any:
     """Real or complex, with NaN where a value is missing."""
     require_small(values, name)
     try:
-        if hasattr(values, "isna") and values.isna().to_numpy().any():  # pandas has its own NaN.
+        if hasattr(values, "isna") and np.any(np.asarray(values.isna())):  # pandas has its own NaN.
             values = values.to_numpy(na_value=np.nan)
         array: Any = np.ma.asarray(values if np.ma.isMaskedArray(values) else np.asarray(values))
         if array.dtype.kind not in "biufcO":

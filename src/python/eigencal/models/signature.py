@@ -15,9 +15,13 @@ def call_by_name(function: Any, names: Sequence[str]) -> tuple[str, bool] | None
     Also whether it might do so all the same: f(t, a) could call its whole theta `a`.
     """
     try:
-        _, *rest = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+        first, *rest = inspect.signature(getattr(function, "py_func", function)).parameters.values()
     except (TypeError, ValueError):
         return None
+    if first.kind == _Parameter.VAR_POSITIONAL:  # A wrapper, which hides what it wraps.
+        return None
+    if [each.kind for each in rest] == [_Parameter.VAR_POSITIONAL]:
+        return "lambda t, theta: function(t, *theta)", True
     named = [p for p in rest if p.kind not in (_Parameter.VAR_POSITIONAL, _Parameter.VAR_KEYWORD)]
     required = [each for each in named if each.default is _Parameter.empty]
     may_take_theta = bool(rest) and rest[0].kind <= _Parameter.VAR_POSITIONAL

@@ -17,7 +17,7 @@ def require_counts(values: Array, name: str, family: str, least: int = 0) -> Non
     if wrong.size:
         raise InputError(
             f'{name}: family="{family}" needs whole numbers of at least {least}, '
-            f"got {values.flat[wrong[0]]:g}."
+            f"got {values.flat[wrong[0]]:g}. Give the counts, not shares or rates."
         )
 
 

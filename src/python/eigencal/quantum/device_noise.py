@@ -65,9 +65,11 @@ class Device(NoiseModel):
     @classmethod
     def from_keys(cls, model: Model, record: Record, **settings: Any) -> NoiseModel:
         """Suited to the record. With few shots a row, their exact distribution replaces it."""
-        record = with_rows_merged(record)
-        if not record.is_gaussian:
-            return Binomial(model, record)
+        # A run file that sets the drift or the discrepancy has asked for this noise model.
+        if "signal_range" in settings or not settings.keys() - {"shot_share"}:
+            record = with_rows_merged(record)
+            if not record.is_gaussian:
+                return Binomial(model, record)
         y, unknown = record.y, record.shots is None and record.errors is None
         may_be_population = np.abs(y - 0.5).max() < 0.6 and np.ptp(y) > 0.3
         if unknown and (record.is_population or may_be_population):

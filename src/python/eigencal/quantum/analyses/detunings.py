@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eigencal.core.checks import Array, as_choice
+from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior, Uniform
 from eigencal.core.stored import stored
@@ -26,6 +27,7 @@ from eigencal.quantum.device_noise import Device
 RESONANT, ZZ = "resonant_detuning", "zz"
 _SIZE = "ramsey.artificial_detuning"
 _OF_EACH_STATE = ("lifetime", "cosine", "sine", "offset")
+_FEWEST_POINTS = 5
 _RIVAL_POWER, _MOST_CELLS = 0.7, 4_000_000
 
 
@@ -64,6 +66,12 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             return super().problem()
         has_states = "neighbour" in self.sweeps
         self.states = self.record.settings["neighbour"] if has_states else 0 * self.x
+        sweeps = np.column_stack([self.states, self.detunings])
+        if (fewest := np.unique(sweeps, axis=0, return_counts=True)[1].min()) < _FEWEST_POINTS:
+            raise InputError(
+                f"detunings: each needs a sweep of at least {_FEWEST_POINTS} delays, and one has "
+                f"{fewest}."
+            )
         guesses = [self._guess(*each) for each in self._resonances()]
         first = self._joint(guesses, decays=False)
         fits, space = LeastSquares.of(first), first.space
