@@ -48,6 +48,7 @@ def report(request):
         figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
         line = f"{what:<66} {figure:>8} {unit:<3} {target:<9} {'MISSED ' if missed else ''}{detail}"
         request.config.stash.setdefault(LINES, []).append(line.rstrip())
+        print(line, flush=True)  # With -s, a long study shows its figures as it goes.
 
     return add
 
