@@ -19,6 +19,7 @@ test-oldest: build/wheel/built
 		> .venv-oldest/pins.txt
 	$(UV) pip install --python .venv-oldest --requirements .venv-oldest/pins.txt \
 		build/wheel/*.whl hypothesis pytest xarray
+	.venv-oldest/bin/eigencal demo --no-report --out .venv-oldest/warm-up > /dev/null
 	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet -p no:cacheprovider \
 		tests/cli tests/report tests/io/containers tests/io/formats tests/io/runfile \
 		tests/io/store/test_long_runs.py tests/native/test_cache.py tests/batch/test_processes.py

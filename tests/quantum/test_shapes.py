@@ -64,6 +64,16 @@ def test_a_stated_prior_replaces_the_one_from_the_data():
         ec.fit(T, DECAY, "t1", priors={"t1": ec.Normal(15, 1)})
 
 
+@pytest.mark.parametrize("peak", [1.3, 2.5])
+def test_a_sweep_that_ends_before_the_peak_gives_a_bound(peak):
+    x = np.linspace(0, 1, 80)
+    y = np.sin(np.pi * x / (2 * peak)) ** 2 + np.random.default_rng(0).normal(0, 0.01, 80)
+    summary = ec.fit(x, y, "rabi", seed=1).summary()
+    found = summary["parameters"]["pi_amplitude"]
+    assert summary["converged"] and "short-record" in codes(summary)
+    assert 1 < found["low"] < peak < found["high"]
+
+
 def test_a_short_pulse_that_does_not_decay_raises_no_alarm():
     t = np.linspace(0, 16, 80)
     y = np.sin(np.pi * t / 10) ** 2 + np.random.default_rng(0).normal(0, 0.01, 80)

@@ -124,11 +124,17 @@ void write(const Rabi& at, const Inputs& inputs, double* row, bool) {
     for (int k = 0; k < 8; ++k) early = std::atan2(loss, (kPi - early - at.phase) * gain);
   }
   const double turns = (kPi - early - at.phase) / (kTwoPi * at_peak);
-  const double top = envelope.at(at.peak) * std::cos(early);
+  const auto cosine = [&](Pack share) {
+    return sincos_turns(at.phase / kTwoPi + turns * drive(share)).cosine;
+  };
+  double top = envelope.at(at.peak) * std::cos(early), amplitude = at.amplitude;
+  if (at.is_anchored) {
+    top = -envelope.at(at.reach) * cosine(broadcast(1.0))[0];
+    amplitude *= 2 / (std::cos(at.phase) + top);
+  }
   for (Size i = 0; i < inputs.n; i += kWidth) {
-    const Pack phase = at.phase / kTwoPi + turns * drive(inputs.at(i) * (1.0 / at.reach));
-    const Pack wave = envelope.at(inputs, i) * sincos_turns(phase).cosine;
-    Pack signal = at.level - at.amplitude * (wave + top);
+    const Pack wave = envelope.at(inputs, i) * cosine(inputs.at(i) * (1.0 / at.reach));
+    Pack signal = at.level - amplitude * (wave + top);
     if (at.floor >= 0) signal = sqrt(signal * signal + at.floor * at.floor);
     store_first(row + i, signal, inputs.n - i);
   }

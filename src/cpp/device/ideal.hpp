@@ -42,6 +42,8 @@ struct Fringe {
 struct Rabi {
   Envelope envelope;
   double reach, peak, phase, cubic, quintic, level, amplitude, floor;
+  // Unless this is 0, `level` is the reading at `reach`, and `amplitude` half the rise up to it.
+  double is_anchored;
 };
 
 // The context of the ModelFunction `ideal_signal`.

@@ -22,6 +22,7 @@ from eigencal.quantum.analyses.spectrum import strongest_lines
 from eigencal.quantum.quantities import QUANTITIES
 
 _CLEAR, _CLOSE = 6.0, 5.0  # Nats by which a feature must win, and within which trials compete.
+_PAST = 1.1  # Times the sweep's reach.
 _NARROW = 0.3  # A sweep that starts at this share of its reach cannot count the peaks before it.
 
 
@@ -101,8 +102,19 @@ class RabiAnalysis(Analysis):
         else:
             trials = self._with_features(trials)
         self.require_signal(trials[0], 4 * len(self.x), checks.NO_FRINGE)
+        has_no_peak = trials[0].values["peak"] > _PAST * abs(reach) and "phase" in trials[0].values
+        if has_no_peak and "floor" not in trials[0].values:
+            trials = [self._anchored(trials[0])]
         rivals = [each for each in trials if each.misfit < trials[0].misfit + _CLOSE]
         return self.problem_from(self.starts(rivals), trials[0].values)
+
+    def _anchored(self, trial: Trial) -> Trial:
+        """With no peak in the sweep, the data fix its two ends, and hardly the peak's height."""
+        first, last = (self.y - self.residuals(trial))[
+            [np.abs(self.x).argmin(), self.sizes.argmax()]
+        ]
+        self.constants["is_anchored"] = 1.0
+        return self.trial(trial.values | {"level": last, "amplitude": (last - first) / 2})
 
     def own_priors(self) -> dict[str, Any]:
         if self.stretch is not None:

@@ -26,7 +26,7 @@ FORMS = {
     "rabi": _ENVELOPE
     | {"reach": 1.0, "peak": 1.0}
     | dict.fromkeys(["phase", "cubic", "quintic", "level", "amplitude"], 0.0)
-    | {"floor": -1.0},
+    | {"floor": -1.0, "is_anchored": 0.0},
 }
 _LEVELS = ("start", "end", "cosine", "sine", "offset", "baseline", "level", "amplitude", "floor")
 _DETAILS = ("fast_ratio", "middle", "lag", "baseline_time", "stray_line")
@@ -54,7 +54,7 @@ _MEANINGS = {
     "phase": "turn of the qubit at no drive, in radians",
     "cubic": "the amplifier's compression, to third order",
     "quintic": "the amplifier's compression, to fifth order",
-    "level": "reading at the first peak",
+    "level": "reading at the first peak, or at the end of a sweep that has none",
     "amplitude": "half the swing between the two states",
     "floor": "least magnitude on the way between the two states",
 }
