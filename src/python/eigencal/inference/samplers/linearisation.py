@@ -14,9 +14,13 @@ _LEAST_EFFECT = 0.25  # Of a direction, over one sd of θ, in sds of the noise.
 
 
 def suits(problem: Problem) -> bool:
-    """Where simulations cost more than likelihoods, and a process hides part of the signal."""
+    """Where a process hides part of the signal, and a funnel would cost many simulations.
+
+    With one record the funnel was up to twice as fast.
+    """
     return (
-        0 < problem.space.blocks[THETA].stop <= _MOST_PARAMETERS
+        len(problem.models) > 1
+        and 0 < problem.space.blocks[THETA].stop <= _MOST_PARAMETERS
         and problem.offsets[-1] <= _MOST_POINTS
         and not any(each.is_cheap for each in problem.models)
         and all(each.sets_at_once > 1 for each in problem.noise_models.values())

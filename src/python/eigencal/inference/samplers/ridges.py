@@ -3,7 +3,6 @@
 import numpy as np
 
 from eigencal.inference.problem import Problem
-from eigencal.inference.samplers import linearisation
 from eigencal.inference.samplers.moves.ridge import Ridge
 from eigencal.inference.samplers.moves.table import INDEX, Scan
 from eigencal.inference.search.start import Start
@@ -18,7 +17,7 @@ def ridge_at(problem: Problem, start: Start) -> Ridge:
     space = problem.space
     theta, modes = space.blocks[THETA], [mode for mode, _ in start.weighed_modes()]
     # A qubit's fits stall on their shapes and their drift, and were 3 times slower with it.
-    is_qubits = any(each.is_cheap for each in problem.models) or linearisation.suits(problem)
+    is_qubits = any(n.model.is_cheap or n.sets_at_once > 1 for n in problem.noise_models.values())
     if is_qubits or not 1 < theta.stop <= _MOST_PARAMETERS:
         return Ridge()
     bounded = np.isfinite(space.low) | np.isfinite(space.high)
