@@ -50,7 +50,7 @@ def our_log_likelihood(values, records, rank):
     return total
 
 
-@pytest.mark.parametrize(("module", "target"), [("peer_emcee", 200), ("peer_nuts", 20)])
+@pytest.mark.parametrize(("module", "target"), [("peer_emcee", 400), ("peer_nuts", 300)])
 def test_effective_draws(module, target, twin, benchmark, report):
     path = twin / "twin_gp.toml"
     records, values = read_records(path), as_values(ec.run(path, seed=0).draws)
@@ -63,7 +63,9 @@ def test_effective_draws(module, target, twin, benchmark, report):
     def fit():
         result, seconds = timed(lambda: ec.run(path, seed=next(seeds), threads=1))
         parameters = result.summary()["parameters"]
-        rates.append(min(parameters[name]["ess_bulk"] for name in THETA) / seconds)
+        rates.append(
+            min(parameters[k][key] for k in THETA for key in ("ess_bulk", "ess_tail")) / seconds
+        )
 
     benchmark.pedantic(fit, rounds=5)
     their_logits, seconds = timed(sample)

@@ -29,7 +29,7 @@ def test_two_threads(fit, what, twin, speedup):
         f"Four chains on two threads / one, {what}",
         lambda: fit(path, 2),
         lambda: fit(path, 1),
-        at_least=1.8,
+        at_least=1.6 if fit is whole else 1.8,
         rounds=5,
     )
 

@@ -12,7 +12,9 @@ from eigencal.models.base import Outcome, Remarks
 
 _FEWEST_POINTS = 5  # In a period.
 _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.
-_BEYOND = 1.05  # Times an interval's end. Real T1s that are slightly stretched come within this.
+# Times an interval's end, for a power law that bends strongly and for one that is nearly an
+# exponential. Most real T1s that are slightly stretched come within these.
+_BEYOND, _STRONG_BEND = (0.95, 1.05), 2.1
 _OFF_GRID = 0.03  # Of a step. Files round their delays.
 
 
@@ -77,11 +79,12 @@ def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
     shapes -= shapes.mean(axis=0)
     left = y @ y - np.einsum("i,ijk", y, shapes) ** 2 / (shapes**2).sum(axis=0)
     time = times[left.min(axis=1).argmin()]
-    if left.min() > squares * (1 + 4 / len(y)) or time < _BEYOND * np.quantile(lifetimes, 0.975):
+    limit = _BEYOND[int(powers[left.min(axis=0).argmin()] > _STRONG_BEND)]
+    if left.min() > squares * (1 + 4 / len(y)) or time < limit * np.quantile(lifetimes, 0.975):
         return []
     text = (
         f"the decay is still slowing where the record ends. A power law fits it as well, and gives "
-        f"{name} = {time:.3g} us, outside the interval. Add a much longer delay to fix the limit."
+        f"{name} = {time:.3g} us, which the interval hardly allows. Add a much longer delay."
     )
     return [Notice("unknown-shape", text)]
 

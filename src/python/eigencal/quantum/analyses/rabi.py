@@ -199,7 +199,9 @@ class RabiAnalysis(Analysis):
         low, high = self.sizes.min(), self.sizes.max()
         swing = self.range / (1 - math.cos(math.pi * min(self.span / (high + low), 0.5)))
         self.priors["amplitude"] = Uniform(-REACH * swing, REACH * swing)
-        self.priors |= {"peak": LogUniform(0.7 * low, 3 * high), "cubic": Normal(0, 0.05)}
+        # A peak at half the place would make this turn the second one.
+        least = max(0.7 * low, min(0.56 * high, 0.9 * low))
+        self.priors |= {"peak": LogUniform(least, 3 * high), "cubic": Normal(0, 0.05)}
         start = {"level": self.mean, "amplitude": 0.0} | (
             {"cubic": 0.0} if self.axis != "time" else {}
         )
