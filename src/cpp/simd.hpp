@@ -74,6 +74,15 @@ inline double sum(Pack pack) {
   return total;
 }
 
+// For arrays that are not padded to whole registers.
+inline double unpadded_dot(const double* left, const double* right, std::int64_t count) {
+  Pack total{};
+  for (std::int64_t i = 0; i < count; i += kWidth) {
+    total += load_first(left + i, count - i) * load_first(right + i, count - i);
+  }
+  return sum(total);
+}
+
 inline Pack abs(Pack x) { return Pack(Bits(x) & (~std::uint64_t{0} >> 1)); }
 
 // NaN becomes the limit too.

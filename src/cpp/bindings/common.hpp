@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "interfaces.hpp"
 
@@ -32,6 +33,12 @@ inline void require_size(const py::array& array, Size size, const std::string& n
 
 inline void raise_unless_ok(int status) {
   if (status != kOk) py::module_::import("eigencal.native.status").attr("raise_for")(status);
+}
+
+template <typename Value = double>
+std::vector<Value> listed(py::handle values) {
+  const auto array = values.cast<Doubles>();
+  return std::vector<Value>(array.data(), array.data() + array.size());
 }
 
 inline bool are_finite(const double* values, Size count) {

@@ -6,12 +6,6 @@
 namespace eigencal {
 namespace {
 
-template <typename Value = double>
-std::vector<Value> flat(py::handle values) {
-  const auto array = values.cast<Doubles>();
-  return std::vector<Value>(array.data(), array.data() + array.size());
-}
-
 // θ's length is not known yet, and the model takes the slots from its list of names.
 emulator::Surrogate make_surrogate(const Doubles& slots, const Doubles& logs, const Doubles& basis,
                                    const py::list& patches) {
@@ -19,14 +13,14 @@ emulator::Surrogate make_surrogate(const Doubles& slots, const Doubles& logs, co
   require(d > 0 && logs.size() == d && basis.ndim() == 2 && basis.size() && patches.size(),
           "An emulator needs parameters, a basis and a patch.");
   emulator::Surrogate made{
-      flat<Size>(slots), flat<Size>(logs), {}, flat(basis), basis.shape(1), {}, {}, {}};
+      listed<Size>(slots), listed<Size>(logs), {}, listed(basis), basis.shape(1), {}, {}, {}};
   made.x.resize(d);
   made.z.resize(d);
   for (const py::handle each : patches) {
     const auto part = each.cast<py::tuple>();
     const auto& patch = made.patches.emplace_back(
-        emulator::Patch{flat(part[0]), flat(part[1]), part[2].cast<double>(), flat(part[3]),
-                        flat(part[4]), flat(part[5])});
+        emulator::Patch{listed(part[0]), listed(part[1]), part[2].cast<double>(), listed(part[3]),
+                        listed(part[4]), listed(part[5])});
     const Size terms = (d + 1) * (d + 2) / 2 + patch.points.size() / d;
     require(Size(patch.centre.size()) == d && Size(patch.whitening.size()) == d * d &&
                 Size(patch.rates.size()) == d && patch.points.size() % d == 0 &&

@@ -11,12 +11,6 @@ using inference::Posterior;
 
 constexpr Size kFreedom = 6;  // As DEGREES_OF_FREEDOM in jump.py.
 
-template <typename Value>
-std::vector<Value> listed(py::handle values) {
-  const auto array = values.cast<Doubles>();
-  return std::vector<Value>(array.data(), array.data() + array.size());
-}
-
 template <typename Target>
 Target at_address(py::handle address) {
   return reinterpret_cast<Target>(address.cast<std::uintptr_t>());

@@ -48,12 +48,8 @@ int predict(const double*, Size, const double* theta, double* prediction, void* 
   }
   std::copy_n(self.basis.begin(), size, prediction);
   for (Size c = 0; c < Size(patch.weights.size()) / terms; ++c) {
-    Pack total{};
-    for (Size i = 0; i < terms; i += kWidth) {
-      total += load_first(&patch.weights[c * terms + i], terms - i) *
-               load_first(&self.terms[i], terms - i);
-    }
-    const double amount = sum(total), *const row = &self.basis[(1 + c) * size];
+    const double amount = unpadded_dot(&patch.weights[c * terms], self.terms.data(), terms);
+    const double* const row = &self.basis[(1 + c) * size];
     for (Size i = 0; i < size; ++i) prediction[i] += amount * row[i];
   }
   return kOk;

@@ -68,12 +68,7 @@ const Conditional::Memory& Conditional::recall(Size experiment) {
     std::fill(offset_.begin(), offset_.end(), 0.0);
     double slope = sets[k].log_value - sets[0].log_value;
     for (Size j = 1; j <= count; ++j) {
-      Pack sum{};
-      for (Size i = 0; i < n; i += kWidth) {
-        sum += load_first(base + k * n + i, n - i) * load_first(base + j * n + i, n - i);
-      }
-      double product = 0.0;
-      for (int lane = 0; lane < kWidth; ++lane) product += sum[lane];
+      const double product = unpadded_dot(base + k * n, base + j * n, n);
       if (j == k) slope += 0.5 * product;
       for (Size i = 0; i < size_; ++i) offset_[i] += product * part.map[(j - 1) * size_ + i];
     }

@@ -11,14 +11,6 @@ namespace {
 constexpr double kSolved = 1e-3, kSamePoint = 0.05;
 constexpr int kMostSteps = 16;
 
-double dot(const double* left, const double* right, Size count) {
-  Pack total{};
-  for (Size i = 0; i < count; i += kWidth) {
-    total += load_first(left + i, count - i) * load_first(right + i, count - i);
-  }
-  return sum(total);
-}
-
 // QR by Gram-Schmidt, twice over for accuracy. Returns log det R, which is not finite on failure.
 double orthonormalise(double* columns, Size count, Size length, double* triangle) {
   double log_volume = 0.0;
@@ -27,11 +19,11 @@ double orthonormalise(double* columns, Size count, Size length, double* triangle
     double* const own = columns + j * length;
     for (Size pass = 0; pass < 2 * j; ++pass) {
       const double* const other = columns + pass % j * length;
-      const double along = dot(own, other, length);
+      const double along = unpadded_dot(own, other, length);
       triangle[pass % j * count + j] += along;
       for (Size i = 0; i < length; ++i) own[i] -= along * other[i];
     }
-    const double norm = triangle[j * count + j] = std::sqrt(dot(own, own, length));
+    const double norm = triangle[j * count + j] = std::sqrt(unpadded_dot(own, own, length));
     for (Size i = 0; i < length; ++i) own[i] *= 1.0 / norm;
     log_volume += std::log(norm);
   }
@@ -105,7 +97,7 @@ double Ridge::find_residuals(const double* theta, double* residuals) {
       likelihood->failure = std::current_exception();
       throw Failure{status, -1 - index};
     }
-    if (status != kOk || !(dot(residuals, residuals, count) < INFINITY)) return -INFINITY;
+    if (status != kOk || !(unpadded_dot(residuals, residuals, count) < INFINITY)) return -INFINITY;
     residuals += count;
     ++index;
   }
@@ -142,7 +134,8 @@ bool Ridge::set_frame(const double* theta) {
   for (Size j = 0; j < size_; ++j) {
     for (Size i = 0; i < j; ++i) step_[j] -= triangle[i * size_ + j] * step_[i];
     step_[j] /= triangle[j * size_ + j];
-    peak[j] = step_[j] - dot(&basis[j * length_ + size_], &residuals[size_], length_ - size_);
+    peak[j] =
+        step_[j] - unpadded_dot(&basis[j * length_ + size_], &residuals[size_], length_ - size_);
   }
   return true;
 }
@@ -151,7 +144,7 @@ bool Ridge::find_scores(const double* theta, Vector& scores) {
   if (!(find_residuals(theta, residuals_.data()) > -INFINITY)) return false;
   for (Size i = 0; i < length_; ++i) residuals_[i] -= frame_.residuals[i];
   for (Size j = 0; j < size_; ++j) {
-    scores[j] = dot(&frame_.basis[j * length_], residuals_.data(), length_);
+    scores[j] = unpadded_dot(&frame_.basis[j * length_], residuals_.data(), length_);
   }
   return true;
 }
@@ -160,7 +153,8 @@ bool Ridge::find_scores(const double* theta, Vector& scores) {
 double Ridge::project() {
   for (Size j = 0; j < size_; ++j) {
     for (Size i = 0; i < size_; ++i) {
-      square_[j * size_ + i] = dot(&frame_.basis[i * length_], &jacobian_[j * length_], length_);
+      square_[j * size_ + i] =
+          unpadded_dot(&frame_.basis[i * length_], &jacobian_[j * length_], length_);
     }
   }
   return orthonormalise(square_.data(), size_, size_, triangle_.data());
@@ -175,14 +169,14 @@ bool Ridge::solve() {
   double before = INFINITY;
   for (int count = 0; count < kMostSteps; ++count) {
     for (Size j = size_ - 1; j >= 0; --j) {
-      step_[j] = dot(&square_[j * size_], error_.data(), size_);
+      step_[j] = unpadded_dot(&square_[j * size_], error_.data(), size_);
       for (Size i = j + 1; i < size_; ++i) step_[j] -= triangle_[j * size_ + i] * step_[i];
       step_[j] /= triangle_[j * size_ + j];
       point_[j] = stepped(posterior_.space().unknowns[j], point_[j], step_[j]);
     }
     if (!find_scores(point_.data(), error_)) return false;
     for (Size j = 0; j < size_; ++j) error_[j] = target_[j] - error_[j];
-    const double miss = std::sqrt(dot(error_.data(), error_.data(), size_));
+    const double miss = std::sqrt(unpadded_dot(error_.data(), error_.data(), size_));
     if (miss < kSolved) return true;
     const bool is_closing = miss < 0.3 && miss < 0.2 * before;  // The old derivatives will do.
     if (!is_closing && !(differentiate(point_) && std::isfinite(project()))) return false;
@@ -238,7 +232,8 @@ double Ridge::log_ratio(Size anchor, double length) {
   std::copy_n(current, size_, point_.begin());
   const double backwards = log_proposal(length);
   for (Size j = 0; j < size_; ++j) {
-    if (!(std::abs(dot(&triangle_[j * size_], error_.data(), size_)) < kSamePoint)) return NAN;
+    if (!(std::abs(unpadded_dot(&triangle_[j * size_], error_.data(), size_)) < kSamePoint))
+      return NAN;
   }
   return backwards - forwards;
 }

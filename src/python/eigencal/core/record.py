@@ -74,3 +74,8 @@ class Record:
 
     def noting(self, *notices: Notice) -> "Record":
         return replace(self, notices=(*self.notices, *notices))
+
+
+def as_real(y: Any) -> Any:
+    """The real parts of all series, and then their imaginary parts."""
+    return np.vstack([y.real, y.imag]) if np.iscomplexobj(y) else y

@@ -6,10 +6,10 @@ import numpy as np
 
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
+from eigencal.core.record import as_real
 from eigencal.emulation.kriging import Kriging
 from eigencal.emulation.runs import Inputs, emulated
 from eigencal.emulation.training import Basis, Stand, pilot, share_notices
-from eigencal.inference.observations import as_real
 from eigencal.inference.problem import Problem
 
 _MOST_RUNS = 500  # The closest to the data.

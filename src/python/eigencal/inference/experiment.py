@@ -11,13 +11,13 @@ from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Setting
 from eigencal.core.notices import Notice
-from eigencal.core.record import Record
+from eigencal.core.record import Record, as_real
 from eigencal.core.stored import stored
 from eigencal.core.text import name_numbers
 from eigencal.gp.eigenpairs import SOLVERS
 from eigencal.gp.kernels import Kernel
 from eigencal.gp.likelihood import Rank
-from eigencal.inference.observations import as_real, complete_points, plain, series_first
+from eigencal.inference.observations import complete_points, plain, series_first
 from eigencal.models.base import Model
 from eigencal.models.recognition import as_model
 from eigencal.noise.base import NoiseModel

@@ -33,11 +33,6 @@ def series_first(values: Any, name: str, points: int) -> Any:
     return array.T.copy() if is_table and array.shape[:1] == (points,) else array
 
 
-def as_real(y: Any) -> Any:
-    """The real parts of all series, and then their imaginary parts."""
-    return np.vstack([y.real, y.imag]) if np.iscomplexobj(y) else y
-
-
 def complete_points(arrays: dict[str, Any], drop: bool) -> Any:
     """Which points have every value. The points lie along the last axis of each array."""
     kept = np.ones(next(iter(arrays.values())).shape[-1], bool)
@@ -48,11 +43,8 @@ def complete_points(arrays: dict[str, Any], drop: bool) -> Any:
             raise InputError(
                 f'{name}{place} is NaN or masked. To leave such points out, pass missing="drop".'
             )
-        as_array(
-            np.abs(np.where(gaps, 0, array).T if name == "t" else np.where(gaps, 0, array)),
-            name,
-            (1, 2),
-        )
+        sizes = np.abs(np.where(gaps, 0, array))
+        as_array(sizes.T if name == "t" else sizes, name, (1, 2))
         kept &= ~np.atleast_2d(gaps).any(axis=0)
     if not kept.any():
         raise InputError("Every point has a value that is NaN or masked.")

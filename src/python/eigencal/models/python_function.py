@@ -9,6 +9,7 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.core.record import as_real
 from eigencal.models import signature
 from eigencal.models.base import BoundModel, Model
 from eigencal.native import cpp
@@ -26,7 +27,7 @@ def as_prediction(result: Any, series: int, points: int) -> Array:
         and array.shape[-1:] == (points,)
         and 2 * array.size == series * points
     ):
-        array = np.vstack([array.real, array.imag])
+        array = as_real(array)
     if array.dtype.kind not in "biuf":
         what = array.dtype.name if array.ndim else repr(result)
         raise InputError(f"The model must return an array of real numbers, but returned {what}.")

@@ -101,7 +101,7 @@ def retuned_scan(
     previous: Scan,
     positions: Array,
     tally: Integers,
-    funnels: Funnels | Linearised,
+    carrier: Funnels | Linearised,
     generator: np.random.Generator,
 ) -> Scan:
     """From the chains' pooled `positions`, (draws, size), and their summed tally."""
@@ -115,7 +115,7 @@ def retuned_scan(
     sizes = np.array([max(part.stop - part.start, 1) for part in space.blocks])
     walked = tally[:, _WALKS, 1].sum(axis=1)
     independent = joint_accepted + accepted + (walked[:-1] + walked[-1]) / sizes
-    if isinstance(funnels, Linearised):
+    if isinstance(carrier, Linearised):
         independent[1:] += 0.5 * (accepted[THETA] + walked[THETA])
 
     def by_mode(part: slice, count: float, simple: bool) -> list[Mixture]:
@@ -131,7 +131,7 @@ def retuned_scan(
         # Where one Student's t serves, its jumps can be mirrored. Several tries cannot.
         simple = rates.of_blocks[block] > 0.6 and previous.states.jump.symmetric[block]
         simple = simple and _tries(problem, block) == 1
-        simple |= block == THETA and isinstance(funnels, Linearised) and sizes[THETA] > 12
+        simple |= block == THETA and isinstance(carrier, Linearised) and sizes[THETA] > 12
         blocks.append(
             by_mode(part, independent[block], simple)
             if block == THETA
@@ -147,7 +147,7 @@ def retuned_scan(
             peak.centre[part], peak.factor[part, part] = fitted.centre, fitted.factor
     count = independent[space.scan_order].min()
     joint = by_mode(slice(0, space.size), count, False) if _is_joint(problem, peaks) else []
-    return _scan(problem, peaks, blocks, joint, funnels, rates)
+    return _scan(problem, peaks, blocks, joint, carrier, rates)
 
 
 def modes_of(scan: Scan, positions: Array, theta_size: int) -> Integers:

@@ -47,8 +47,9 @@ class AdaptiveSchedule:
         if draws >= self.settings.max_draws or not (sample.unconverged() or sample.thin_tails()):
             return sample
         ess, tail_ess, r_hat = np.transpose(list(sample.diagnostics.values()))
+        lesser = np.fmin(ess, tail_ess)
         total, theta = draws * self.settings.chains, self.problem.space.blocks[THETA]
-        stalled = np.fmin(ess, tail_ess)[theta].min(initial=np.inf) < _STALLED * total
+        stalled = lesser[theta].min(initial=np.inf) < _STALLED * total
         # At the first stall: tuned to the straight part of a ridge, chains would agree on it.
         if stalled and self.rounds < _MOST_ROUNDS and has_idle_ridge(finished.scan):
             return self._retuned(finished, self.settings.min_draws, stalled=True)
@@ -57,7 +58,7 @@ class AdaptiveSchedule:
             # The first draws with a new move may only be leaving where the chains had stuck.
             stalled &= self.rounds > _FEWEST_ROUNDS and draws > self.settings.min_draws
             return self._retuned(finished, 2 * draws, stalled)
-        least = np.fmin(ess, tail_ess).min()
+        least = lesser.min()
         needed = np.nan_to_num(max(ENOUGH_ESS / least, (r_hat.max() - 1) / (SMALL_R_HAT - 1)))
         length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), self.settings.max_draws)
         longer = np.pad(finished.positions, [(0, 0), (0, length - draws), (0, 0)])
@@ -70,20 +71,20 @@ class AdaptiveSchedule:
     def _retuned(self, finished: Stage, draws: int, stalled: bool = False) -> Stage:
         space, tally = self.problem.space, np.sum(self.chains.tallies, axis=0)
         pooled = finished.positions.reshape(-1, space.size)
-        funnels: Any = finished.scan.states.collapsed
-        if len(funnels.centre):
+        carrier: Any = finished.scan.states.collapsed
+        if len(carrier.centre):
             theta = pooled[:, space.blocks[THETA]]
             steps = np.linalg.inv(np.atleast_2d(np.cov(theta.T))).diagonal() ** -0.5
             spreads = theta.std(axis=0)
-            funnels = linearised(self.problem, np.median(theta, axis=0), steps, spreads) or funnels
+            carrier = linearised(self.problem, np.median(theta, axis=0), steps, spreads) or carrier
             posterior = self.chains.posteriors[0]
-            posterior.linearise(*funnels[:4])
+            posterior.linearise(*carrier[:4])
             scores = posterior.standardised(pooled[:: -(-len(pooled) // _MOST_SCORES)])
             scores = np.resize(scores[:, : theta.shape[1]], theta.shape)
             pooled = np.hstack([scores, pooled[:, theta.shape[1] :]])
         else:
-            funnels, pooled = fit_funnels(self.problem, pooled)
-        scan = retuned_scan(self.problem, finished.scan, pooled, tally, funnels, self.generator)
+            carrier, pooled = fit_funnels(self.problem, pooled)
+        scan = retuned_scan(self.problem, finished.scan, pooled, tally, carrier, self.generator)
         scan = with_ridge(scan, finished.scan, stalled)
         self.rounds += 1
         if self.rounds < _FEWEST_ROUNDS:
