@@ -1,9 +1,12 @@
+import base64
 import io
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -17,6 +20,9 @@ import eigencal as ec
 from eigencal.cli import main
 from eigencal.report import page as _page
 from eigencal.report import records as _records
+from eigencal.report.figure import SheetFigure
+from eigencal.report.picture import picture
+from eigencal.report.sheet import Scale, Sheet
 from eigencal.report.table import estimate
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -46,6 +52,12 @@ def report(fit, folder):
     return page
 
 
+def picture_at(source):
+    kind, content = source.split(",")
+    assert kind == "data:image/svg+xml;base64"
+    return ElementTree.fromstring(base64.b64decode(content))
+
+
 def words(figure):
     figure.savefig(io.BytesIO(), format="rgba", dpi=30)
     return [each.get_text() for each in figure.findobj(Text)]
@@ -71,7 +83,14 @@ def test_the_page_is_self_contained_and_users_text_stays_text(fit, tmp_path):
     marked = replace(fit, _result=replace(fit._result, summary=summary))
     page = report(marked, tmp_path)
     assert len(page.sources) == 7
-    assert all(each.startswith("data:image/png;base64,") for each in page.sources)
+    pictures = [picture_at(each) for each in page.sources]
+    assert {each.tag.partition("}")[2] for one in pictures for each in one.iter()} == {
+        "svg",
+        "g",
+        "path",
+        "text",
+    }
+    assert any(markup[:4] in words for one in pictures for words in one.itertext())
     order = [
         "Results",
         "lifetime",
@@ -86,6 +105,23 @@ def test_the_page_is_self_contained_and_users_text_stays_text(fit, tmp_path):
     for each in (page, Page(marked._repr_html_())):
         assert not each.tags & {"script", "b", "link"}
         assert "_$\\x{$<b>&\\x1b量" in each.text
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_the_picture_puts_marks_and_ticks_where_matplotlib_does(log):
+    sheet = Sheet(3.0)
+    panel = sheet.panel(1.0, 0.5, 6.0, 2.0)
+    x, y = np.random.default_rng(0).lognormal(0, 2, (2, 20))
+    panel.add("dots", x, y)
+    panel.across, panel.up = Scale(log=log), Scale(log=log)
+    figure, drawn = SheetFigure(sheet), ElementTree.fromstring(picture(sheet))
+    words(figure)
+    (dots,) = drawn.findall(".//{*}svg/{*}g/{*}path")
+    places = np.reshape(re.findall(r"(-?\d+) (-?\d+)h", dots.get("d")), (-1, 2)).astype(float)
+    expected = figure.axes[0].transData.transform(np.column_stack([x, y])) / figure.dpi
+    np.testing.assert_allclose(places / 1000 + [1.0, 0.5], expected, atol=1e-3)
+    labels = [*figure.axes[0].get_xticklabels(), *figure.axes[0].get_yticklabels()]
+    assert list(drawn.itertext()) == [each.get_text() for each in labels]
 
 
 def test_labels_stay_text_whatever_the_settings(fit):
@@ -111,8 +147,9 @@ def test_pair_regions_hold_what_they_claim():
     assert mass[below > 0.32].sum() / mass.sum() == pytest.approx(0.68, abs=0.04)
 
 
-def test_the_band_holds_the_data_and_the_eigenvalues_are_the_kernels(fit):
-    (t, y), draws = decay_record(), fit._result.draws_of(AWKWARD)
+def test_the_band_holds_new_data_and_the_eigenvalues_are_the_kernels(fit):
+    (t, _), draws = decay_record(), fit._result.draws_of(AWKWARD)
+    y = np.array([decay_record(seed=seed)[1] for seed in range(1, 20)])
     noise_model = fit._result.problem.noise_models[AWKWARD]
     x, (mean,), (variance,) = _records.band(noise_model, draws, np.arange(len(t)))
     sd = variance**0.5
@@ -186,13 +223,15 @@ def test_threads_draw_the_same_and_leave_the_settings_alone(fit):
     assert dict.items(before) == dict.items(matplotlib.rcParams)
 
 
-def test_matplotlib_waits_until_asked_and_pyplot_for_ever():
+def test_matplotlib_waits_until_asked_and_pyplot_for_ever(tmp_path):
     code = (
         "import sys, eigencal.cli; assert 'matplotlib' not in sys.modules;"
-        "from eigencal.report import page; page.Sheet().png();"
+        "import numpy as np; t = np.linspace(0, 9, 40); y = np.exp(-t / 2) + np.cos(t**3) / 99;"
+        "fit = eigencal.fit(t, y, 't1', seed=0); fit.save_report(sys.argv[1]);"
+        "assert 'matplotlib' not in sys.modules; fit.plot_data()._repr_png_();"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
-    subprocess.run([sys.executable, "-c", code], check=True)
+    subprocess.run([sys.executable, "-c", code, tmp_path / "report.html"], check=True)
 
 
 def test_bad_choices_are_named(fit):

@@ -117,25 +117,25 @@ class Fit:
         """The observations, the band of a new one, and any bad rows, of one experiment or all."""
         from eigencal.report.records import data
 
-        return data(self._result, self._experiments(experiment))
+        return _figure(data(self._result, self._experiments(experiment)))
 
     def plot_residuals(self, experiment: str | None = None) -> "Figure":
         """The whitened residuals and their spectrum, of one experiment or all."""
         from eigencal.report.records import residuals
 
-        return residuals(self._result, self._experiments(experiment))
+        return _figure(residuals(self._result, self._experiments(experiment)))
 
     def plot_drift(self, experiment: str | None = None) -> "Figure":
         """The frequency's track under the `device` noise model, of one experiment or all."""
         from eigencal.report.records import drift
 
-        return drift(self._result, self._experiments(experiment))
+        return _figure(drift(self._result, self._experiments(experiment)))
 
     def plot_eigenvalues(self, experiment: str | None = None) -> "Figure":
         """The eigenvalues and the information that the rank keeps, of one experiment or all."""
         from eigencal.report.records import eigenvalues
 
-        return eigenvalues(self._result, self._experiments(experiment))
+        return _figure(eigenvalues(self._result, self._experiments(experiment)))
 
     def plot_densities(
         self, names: Names = None, *, others: "Others" = None, label: str = "this fit"
@@ -150,7 +150,7 @@ class Fit:
         from eigencal.report.posterior import densities
 
         fits = self._overlaid(label, others)
-        return densities(fits, _quantities(fits.values(), names))
+        return _figure(densities(fits, _quantities(fits.values(), names)))
 
     def plot_pairs(
         self, names: Names = None, *, others: "Others" = None, label: str = "this fit"
@@ -162,13 +162,13 @@ class Fit:
         from eigencal.report.posterior import pairs
 
         fits = self._overlaid(label, others)
-        return pairs(fits, None if names is None else _quantities(fits.values(), names))
+        return _figure(pairs(fits, None if names is None else _quantities(fits.values(), names)))
 
     def plot_traces(self, names: Names = None) -> "Figure":
         """Each chain's draws in order, of `names` or of all."""
         from eigencal.report.posterior import traces
 
-        return traces(self._result, _quantities([self._result], names))
+        return _figure(traces(self._result, _quantities([self._result], names)))
 
     def _repr_html_(self) -> str:
         from eigencal.report.markup import overview
@@ -204,6 +204,12 @@ def result_of(fit: Any, name: str) -> Result:
     if not isinstance(fit, Fit):
         raise InputError(f"{name}: expected a Fit, got {type(fit).__name__}.")
     return fit._result
+
+
+def _figure(sheet: Any) -> "Figure":
+    from eigencal.report.figure import SheetFigure
+
+    return SheetFigure(sheet)
 
 
 def _quantities(fits: Iterable[Result], names: Names) -> list[str]:

@@ -1,1 +1,1 @@
-"""Plots of a fit, and the page that holds them. Nothing here imports matplotlib until asked."""
+"""Plots of a fit, and the page that holds them. Only `figure.py` imports matplotlib."""

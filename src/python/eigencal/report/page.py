@@ -9,6 +9,7 @@ from eigencal._version import __version__
 from eigencal.inference.result import Result
 from eigencal.report import markup, posterior, records
 from eigencal.report.markup import folded, tag
+from eigencal.report.picture import picture
 from eigencal.report.sheet import Sheet
 from eigencal.report.table import answers, emulator, modes, nuisances, shapes
 
@@ -124,7 +125,7 @@ def _plot(
     caption += f" These are the first {most} of {len(names)}." * (most < len(names))
     try:
         sheet = draw(names[:most])
-        content = tag("p", caption) + _image(sheet, heading) if sheet.axes else ""
+        content = tag("p", caption) + _image(sheet, heading) if sheet.panels else ""
         remarks = sheet.remarks
     except Exception as error:  # One plot must not cost the user the page.
         content, remarks = "", [f"This could not be drawn. {type(error).__name__}: {error}"]
@@ -132,8 +133,8 @@ def _plot(
 
 
 def _image(sheet: Sheet, heading: str) -> str:
-    source = f"data:image/png;base64,{base64.b64encode(sheet.png()).decode()}"
-    return f'<img alt="{heading}" width="{100 * sheet.get_figwidth():.0f}" src="{source}">'
+    source = f"data:image/svg+xml;base64,{base64.b64encode(picture(sheet).encode()).decode()}"
+    return f'<img alt="{heading}" width="{100 * sheet.width:.0f}" src="{source}">'
 
 
 def _section(heading: str, content: str) -> str:

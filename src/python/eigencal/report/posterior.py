@@ -3,21 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.collections import LineCollection
 
 from eigencal.core.checks import Array
 from eigencal.inference.result import Result
-from eigencal.report.sheet import (
-    GREY,
-    WIDTH,
-    Sheet,
-    colour,
-    name_ticks,
-    saying,
-    scale,
-    title,
-    with_unit,
-)
+from eigencal.report.sheet import WIDTH, Scale, Sheet, colour, saying, short, with_unit
 from eigencal.report.smoothing import Span, curve, surface
 from eigencal.report.table import answers
 
@@ -32,23 +21,19 @@ def densities(fits: Fits, names: Sequence[str]) -> Sheet:
     sheet = Sheet(top + height * -(-len(names) // _COLUMNS))
     for place, name in enumerate(names):
         row, column = divmod(place, _COLUMNS)
-        axes = sheet.panel(column * width + 0.25, top + row * height + 0.3, width - 0.5, 0.75)
-        log = _is_log(fits, name)
+        box = (column * width + 0.25, top + row * height + 0.3, width - 0.5, 0.75)
+        panel, log = sheet.panel(*box, title=short(_label(fits, name), 30)), _is_log(fits, name)
+        panel.across = Scale(ticks=3, log=log)
         for index, fit in enumerate(fits.values()):
             if name not in fit.draws:
                 continue
             draws = _thinned(fit, name)
             if (span := Span.of(draws, log)).is_point:
-                axes.axvline(span.values(np.zeros(1))[0], color=colour(index))
+                panel.add("upright", span.values(np.zeros(1))[0], (), colour(index), 1.5)
             else:
                 x, density = curve(draws, span)
-                axes.fill_between(x, density, color=colour(index), alpha=0.22, linewidth=0)
-                axes.plot(x, density, color=colour(index), linewidth=1.1)
-        axes.set_ylim(bottom=0)
-        axes.yaxis.set_visible(False)
-        axes.spines["left"].set_visible(False)
-        scale(axes.xaxis, ticks=3, log=log)
-        title(axes, _label(fits, name), 30)
+                panel.add("band", x, 0 * x, colour(index), z=density)
+                panel.add("line", x, density, colour(index), 1.1)
     return _keyed(sheet, fits)
 
 
@@ -72,23 +57,22 @@ def pairs(fits: Fits, names: Sequence[str] | None) -> Sheet:
     limits = {name: _limits(fits, name, logs[name]) for name in names}
     for row, up in enumerate(names[1:]):
         for column, across in enumerate(names[: row + 1]):
-            axes = sheet.panel(1.2 + column * width, top + row * height, width - 0.2, height - 0.12)
-            scale(axes.xaxis, _label(fits, across), 2, logs[across], 28)
-            scale(axes.yaxis, _label(fits, up), 3, logs[up], 22)
-            axes.yaxis.set_label_coords(-0.95 / width, 0.5)
-            axes.xaxis.set_visible(row == count - 1)
-            axes.yaxis.set_visible(column == 0)
+            panel = sheet.panel(
+                1.2 + column * width, top + row * height, width - 0.2, height - 0.12
+            )
+            panel.across = Scale(short(_label(fits, across), 28), 2, logs[across], *limits[across])
+            panel.up = Scale(short(_label(fits, up), 22), 3, logs[up], *limits[up], label_gap=0.86)
+            panel.across.is_shown, panel.up.is_shown = row == count - 1, column == 0
             for index, fit in enumerate(fits.values()):
                 if across not in fit.draws or up not in fit.draws:
                     continue
                 x, y = _thinned(fit, across), _thinned(fit, up)
                 spans = Span.of(x, logs[across]), Span.of(y, logs[up])
                 if len(np.unique(x)) < _FEWEST_FOR_CONTOURS or any(s.is_point for s in spans):
-                    axes.plot(x, y, ".", color=colour(index), markersize=3)
+                    panel.add("dots", x, y, colour(index), 4)
                 else:
-                    shades = [(colour(index), 0.25), (colour(index), 0.65)]
-                    axes.contourf(*surface(x, y, *spans), levels=[0.05, 0.32, 1.01], colors=shades)
-            axes.set(xlim=limits[across], ylim=limits[up])
+                    x, y, heights = surface(x, y, *spans)
+                    panel.add("regions", x, y, colour(index), z=heights)
     return _keyed(sheet, fits)
 
 
@@ -96,24 +80,18 @@ def traces(fit: Result, names: Sequence[str]) -> Sheet:
     """A lane for each quantity in one panel, which costs far less than a panel for each."""
     height = 0.42 * len(names)
     sheet = Sheet(height + 0.55)
-    axes = sheet.panel(2.0, 0.1, 7.4, height)
+    panel = sheet.panel(2.0, 0.1, 7.4, height)
     chains, length = fit.draws[names[0]].shape
     steps = np.arange(0, length, -(-length // _TRACE_POINTS))
-    lines, colours = [], []
+    kind, size = ("line", 0.5) if length > 1 else ("dots", 6)
     for lane, name in enumerate(names):
         draws = fit.draws[name][:_MOST_CHAINS, steps]
         span = Span.of(draws.ravel())
         heights = np.full(draws.shape, 0.5) if span.is_point else span.fractions(draws).clip(0, 1)
         for chain, each in enumerate(lane + 0.42 - 0.84 * heights):
-            lines.append(np.column_stack([steps + 1, each]))
-            colours.append(colour(chain))
-    if length == 1:
-        axes.scatter(np.ones(len(lines)), np.concatenate(lines)[:, 1], c=colours, s=9)
-    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.5, alpha=0.8))
-    axes.set(xlim=(0, length + 1), ylim=(len(names) - 0.5, -0.5))
-    axes.spines["left"].set_color(GREY)
-    scale(axes.xaxis, "draw", min(8, length + 1))
-    name_ticks(axes.yaxis, range(len(names)), names)
+            panel.add(kind, steps + 1, each, colour(chain), size)
+    panel.across = Scale("draw", min(8, length), first=0, last=length + 1)
+    panel.up = Scale(first=len(names) - 0.5, last=-0.5, names=[short(each, 30) for each in names])
     if chains > _MOST_CHAINS:
         sheet.remarks.append(f"{_MOST_CHAINS} of {chains} chains are shown.")
     return sheet
@@ -149,6 +127,5 @@ def _label(fits: Fits, name: str) -> str:
 
 
 def _keyed(sheet: Sheet, fits: Fits) -> Sheet:
-    if len(fits) > 1:
-        sheet.key(list(fits))
+    sheet.key = list(fits) if len(fits) > 1 else []
     return sheet

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
@@ -15,24 +14,23 @@ from eigencal.report.sheet import (
     ALARM,
     COLOURS,
     GREY,
+    Panel,
+    Scale,
     Sheet,
     colour,
     saying,
-    scale,
-    title,
+    short,
     with_unit,
 )
 
 _MOST_SERIES, _MOST_MARKS = len(COLOURS), 2000
 _MOST_EIGENVECTOR_ENTRIES = 6e6
-_DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
-_GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
 
 
 def data(fit: Result, names: Sequence[str]) -> Sheet:
     sheet = Sheet(2.8 * len(names))
     for row, name in enumerate(names):
-        axes, noise_model = _row(sheet, row, 2.8, name), fit.problem.noise_models[name]
+        panel, noise_model = _row(sheet, row, 2.8, name), fit.problem.noise_models[name]
         x, shown, series = (
             abscissa(noise_model.record),
             shown_points(noise_model),
@@ -44,7 +42,7 @@ def data(fit: Result, names: Sequence[str]) -> Sheet:
             sheet.remarks.append(f"{name}: {_MOST_SERIES} of {len(series):,} series are shown.")
         for index, y in enumerate(series[:_MOST_SERIES]):
             size = 6 if len(shown) < 150 else 3.5
-            axes.plot(x[shown], y[shown], color=colour(index), markersize=size, zorder=3, **_DOTS)
+            panel.add("dots", x[shown], y[shown], colour(index), size)
         try:
             curve, means, variances = band(noise_model, fit.draws_of(name), shown)
         except InputError as error:
@@ -54,13 +52,13 @@ def data(fit: Result, names: Sequence[str]) -> Sheet:
                 zip(means[:_MOST_SERIES], variances**0.5, strict=False)
             ):
                 low, high = mean - 1.96 * sd, mean + 1.96 * sd
-                axes.fill_between(curve, low, high, color=colour(index), alpha=0.22, linewidth=0)
-                axes.plot(curve, mean, color=colour(index), linewidth=0.8)
-        _mark_bad(axes, x, series[0], _is_bad(fit, name))
-        scale(axes.xaxis, _input_label(noise_model), 10)
-        scale(axes.yaxis, with_unit("observed", noise_model.record.y_unit))
+                panel.add("band", curve, low, colour(index), z=high)
+                panel.add("line", curve, mean, colour(index))
+        _mark_bad(panel, x, series[0], _is_bad(fit, name))
+        panel.across.label, panel.across.ticks = short(_input_label(noise_model)), 10
+        panel.up = Scale(short(with_unit("observed", noise_model.record.y_unit)))
         if len(series) > 1:
-            sheet.key(noise_model.model.series_names(min(len(series), _MOST_SERIES)), axes)
+            panel.key = noise_model.model.series_names(min(len(series), _MOST_SERIES))
     return sheet
 
 
@@ -76,21 +74,21 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
         record, count = fit.problem.noise_models[name].record, series.shape[1]
         ordered = count == len(record)
         x = record.rows if ordered else np.arange(1.0, count + 1)
-        axes = _row(sheet, row, 2.1, name, width=4.9 if ordered else 8.5)
+        panel = _row(sheet, row, 2.1, name, width=4.9 if ordered else 8.5)
         bad = _is_bad(fit, name) if ordered else np.zeros(count, bool)
         for index, each in enumerate(series[:, ~bad]):
             shown = np.union1d(_peaks(each), _peaks(-each))
-            axes.plot(x[~bad][shown], each[shown], color=colour(index), markersize=3.5, **_DOTS)
+            panel.add("dots", x[~bad][shown], each[shown], colour(index), 3.5)
         for level in (-1.96, 1.96):
-            axes.axhline(level, **_GUIDE)
-        scale(axes.xaxis, "row" if ordered else "component")
-        scale(axes.yaxis, "whitened residual", 4)
+            panel.add("guide", y=level)
+        panel.across.label = "row" if ordered else "component"
+        panel.up = Scale("whitened residual", 4)
         if count > _MOST_MARKS:
             sheet.remarks.append(f"{name}: only the extremes of each few points are shown.")
         if ordered:
             # A bad row can lie so far out that it would flatten all the others.
             reach = 1.15 * np.abs(series[:, ~bad]).max(initial=3.0)
-            _mark_bad(axes, x, series[0].clip(-reach, reach), bad)
+            _mark_bad(panel, x, series[0].clip(-reach, reach), bad)
             if (np.abs(series[0]) > reach).any():
                 sheet.remarks.append(f"{name}: bad rows beyond the axis are drawn at its edge.")
             _spectrum(_row(sheet, row, 2.1, "", 6.7, 2.7), np.where(bad, 0.0, series))
@@ -99,18 +97,15 @@ def residuals(fit: Result, names: Sequence[str]) -> Sheet:
     return sheet
 
 
-def _spectrum(axes: Axes, series: Array) -> None:
+def _spectrum(panel: Panel, series: Array) -> None:
     count = series.shape[1]
     powers, frequencies = np.abs(np.fft.rfft(series)) ** 2 / count, np.fft.rfftfreq(count)
     for index, power in enumerate(powers):
         shown = _peaks(power)
-        axes.plot(frequencies[shown], power[shown], color=colour(index), linewidth=0.6)
+        panel.add("line", frequencies[shown], power[shown], colour(index), 0.6)
     # White noise's powers are unit exponentials, and the largest passes this once in a hundred.
-    axes.axhline(np.log(100 * powers.size), **_GUIDE)
-    axes.set_ylim(bottom=0)
-    scale(axes.xaxis, "cycles per point")
-    scale(axes.yaxis, "power", 4)
-    axes.yaxis.set_label_coords(-0.16, 0.5)
+    panel.add("guide", y=np.log(100 * powers.size))
+    panel.across.label, panel.up = "cycles per point", Scale("power", 4, first=0, label_gap=0.43)
 
 
 def drift(fit: Result, names: Sequence[str]) -> Sheet:
@@ -120,15 +115,12 @@ def drift(fit: Result, names: Sequence[str]) -> Sheet:
         return saying(["No drift is tracked: that takes a fringe, and the device noise model."])
     sheet = Sheet(2.0 * len(tracks))
     for row, (name, track) in enumerate(tracks.items()):
-        axes = _row(sheet, row, 2.0, name)
+        panel = _row(sheet, row, 2.0, name)
         mean, reach = 1e3 * np.array(track["mean"]), 1.96e3 * np.array(track["sd"])
-        axes.fill_between(
-            track["row"], mean - reach, mean + reach, color=colour(0), alpha=0.22, linewidth=0
-        )
-        axes.plot(track["row"], mean, color=colour(0), linewidth=1)
-        axes.axhline(0, **_GUIDE)
-        scale(axes.xaxis, "row", 10)
-        scale(axes.yaxis, "drift (kHz)", 4)
+        panel.add("band", track["row"], mean - reach, colour(0), z=mean + reach)
+        panel.add("line", track["row"], mean, colour(0), 1)
+        panel.add("guide", y=0.0)
+        panel.across.label, panel.across.ticks, panel.up = "row", 10, Scale("drift (kHz)", 4)
     return sheet
 
 
@@ -141,15 +133,14 @@ def eigenvalues(fit: Result, names: Sequence[str]) -> Sheet:
             remarks.append(f"{name}: {error}")
     sheet = _sheet(len(found), 2.1, remarks)
     for row, (name, (values, variance)) in enumerate(found.items()):
-        axes, details = _row(sheet, row, 2.1, name), fit.summary["experiments"][name]
+        panel, details = _row(sheet, row, 2.1, name), fit.summary["experiments"][name]
         rank, numbers = details["rank"], np.arange(1, len(values) + 1)
-        axes.plot(numbers[:rank], values[:rank], color=colour(0), markersize=6, **_DOTS)
-        axes.plot(numbers[rank:], values[rank:], color=GREY, markersize=4, **_DOTS)
+        panel.add("dots", numbers[:rank], values[:rank], colour(0), 6)
+        panel.add("dots", numbers[rank:], values[rank:], GREY, 4)
         if variance > 0:
-            axes.axhline(variance, **_GUIDE)
-        scale(axes.xaxis, "component", 10)
-        scale(axes.yaxis, "eigenvalue", 4, log=True)
-        sheet.write(9.4, 2.1 * row + 0.25, _kept(details), ha="right")
+            panel.add("guide", y=variance)
+        panel.across.label, panel.across.ticks = "component", 10
+        panel.up, panel.note = Scale("eigenvalue", 4, log=True), _kept(details)
     return sheet
 
 
@@ -169,20 +160,15 @@ def _kept(details: dict[str, Any]) -> str:
 
 
 def _sheet(rows: int, height: float, remarks: list[str]) -> Sheet:
-    if not rows:
-        return saying(remarks)
-    sheet = Sheet(rows * height)
-    sheet.remarks += remarks
-    return sheet
+    return Sheet(rows * height, remarks=remarks) if rows else saying(remarks)
 
 
 def _row(
     sheet: Sheet, row: int, height: float, name: str, left: float = 0.9, width: float = 8.5
-) -> Axes:
-    axes = sheet.panel(left, row * height + 0.3, width, height - 0.75)
-    axes.set_xmargin(0.01)
-    title(axes, name)
-    return axes
+) -> Panel:
+    panel = sheet.panel(left, row * height + 0.3, width, height - 0.75, title=short(name))
+    panel.across.margin = 0.01
+    return panel
 
 
 def _is_bad(fit: Result, name: str) -> Any:
@@ -190,9 +176,9 @@ def _is_bad(fit: Result, name: str) -> Any:
     return np.isin(fit.problem.noise_models[name].record.rows, bad_rows)
 
 
-def _mark_bad(axes: Axes, x: Array, y: Array, bad: Any) -> None:
+def _mark_bad(panel: Panel, x: Array, y: Array, bad: Any) -> None:
     if bad.any():
-        axes.plot(x[bad], y[bad], "x", color=ALARM, markersize=6, zorder=4, label="bad rows")
+        panel.add("crosses", x[bad], y[bad], ALARM, 6)
 
 
 def _input_label(noise_model: NoiseModel) -> str:

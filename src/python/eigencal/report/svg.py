@@ -1,4 +1,4 @@
-"""Small plots as inline SVG, for pages that cannot afford Matplotlib."""
+"""Small plots as inline SVG, which the style of a batch's pages colours."""
 
 import math
 from collections.abc import Sequence
