@@ -1,6 +1,6 @@
 """How often a default `ec.fit` covers the truth, for each shape and sweep, on simulated records.
 
-The whole study takes about an hour of one core. RECORDS=50 in the environment shortens it.
+The whole study takes about 15 core-minutes. RECORDS=50 in the environment shortens it.
 """
 
 import os

@@ -12,7 +12,7 @@ namespace eigencal {
 using ModelFunction = int (*)(const double* t, Size n, const double* theta, double* prediction,
                               void* context);
 
-constexpr Size kMostSets = 8;  // That a likelihood is given at once.
+constexpr Size kMostSets = 16;  // That a likelihood is given at once.
 
 // The likelihood of one experiment's observations. An instance owns its workspace, so it serves
 // one thread and allocates nothing once built. It may remember factorisations of the two latest
@@ -33,7 +33,8 @@ class Likelihood {
     Status status;
   };
 
-  // A likelihood that is a chain of dependent steps can put one set in each vector lane.
+  // A likelihood that is a chain of dependent steps can put one set in each vector lane. Its
+  // rounding may depend on how many there are, but not on their order or on each other.
   virtual void evaluate_each(Set* sets, Size count) {
     for (Set* set = sets; set < sets + count; ++set) {
       set->status = evaluate(set->alpha, set->prediction, &set->log_value);

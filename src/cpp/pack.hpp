@@ -8,13 +8,12 @@
 
 #include <cstdint>
 #include <cstring>
+#include <type_traits>
 #include <utility>
 
 namespace eigencal::simd {
 
-#if defined(__AVX512F__)
-constexpr int kWidth = 8;
-#elif defined(__AVX2__)
+#if defined(__AVX2__)
 constexpr int kWidth = 4;
 #else
 constexpr int kWidth = 2;
@@ -27,7 +26,7 @@ constexpr int kWidth = 2;
 using Pack = double __attribute__((vector_size(8 * kWidth)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
 
-template <typename Comparison>
+template <typename Comparison, std::enable_if_t<sizeof(Comparison) == sizeof(Pack), int> = 0>
 [[gnu::always_inline]] inline Pack select(Comparison holds, Pack yes, Pack no) {
   return holds ? yes : no;
 }

@@ -36,18 +36,10 @@ inline void store_first(double* target, Pack pack, std::int64_t count) {
   for (int lane = 0; lane < count; ++lane) target[lane] = pack[lane];
 }
 
-// Entry `index` of one array for each lane.
-inline Pack gather(const double* const (&arrays)[kWidth], std::int64_t index) {
-  Pack pack{};
-  for (int lane = 0; lane < kWidth; ++lane) pack[lane] = arrays[lane][index];
-  return pack;
-}
-
 // Whether a comparison of packs holds in some lane.
 template <typename Comparison>
 inline bool any(Comparison holds) {
-#if defined(__AVX2__) && !defined(__AVX512F__) && defined(__GNUC__) && \
-    !defined(EIGENCAL_STANDARD_CPP)
+#if defined(__AVX2__) && defined(__GNUC__) && !defined(EIGENCAL_STANDARD_CPP)
   return __builtin_ia32_movmskpd256(Pack(holds));
 #else
   std::uint64_t bits = 0;
@@ -86,7 +78,24 @@ inline double unpadded_dot(const double* left, const double* right, std::int64_t
 inline Pack abs(Pack x) { return Pack(Bits(x) & (~std::uint64_t{0} >> 1)); }
 
 // NaN becomes the limit too.
-inline Pack at_most(Pack x, double limit) { return select(x < limit, x, broadcast(limit)); }
+inline Pack at_most(Pack x, Pack limit) {
+#if defined(__AVX2__) && defined(__GNUC__) && !defined(EIGENCAL_STANDARD_CPP)
+  return __builtin_ia32_minpd256(x, limit);
+#else
+  return select(x < limit, x, limit);
+#endif
+}
+
+inline Pack at_least(Pack x, Pack limit) {
+#if defined(__AVX2__) && defined(__GNUC__) && !defined(EIGENCAL_STANDARD_CPP)
+  return __builtin_ia32_maxpd256(x, limit);
+#else
+  return select(x > limit, x, limit);
+#endif
+}
+
+inline Pack at_most(Pack x, double limit) { return at_most(x, broadcast(limit)); }
+inline Pack at_least(Pack x, double limit) { return at_least(x, broadcast(limit)); }
 
 // Negligible entries become zero, because their products could be subnormal, which is very slow.
 inline Pack flushed(Pack x, double least = 1e-40) { return select(abs(x) < least, Pack{}, x); }
@@ -111,6 +120,12 @@ inline Value polynomial(Value x, const double (&coefficients)[N]) {
 
 // Adding this rounds to an integer, which is left in the low bits.
 constexpr double kRounder = 0x1.8p52;
+// 2^k and (−1)^k, given k + kRounder.
+inline Pack power_of_two(Pack shifted) { return Pack((Bits(shifted) + 1023) << 52); }
+inline Pack alternating_sign(Pack shifted) {
+  return Pack(Bits(broadcast(1.0)) | (Bits(shifted) << 63));
+}
+
 constexpr double kLog2High = 0x1.62e42feep-1, kLog2Low = 0x1.a39ef35793c76p-33;
 
 // The Taylor series of (1 − exp(−x)) / x, for where the difference would cancel.
@@ -135,7 +150,7 @@ inline Pack exp(Pack x) {
   const Pack shifted = x * 1.4426950408889634 + kRounder;
   const Pack twos = shifted - kRounder;
   const Pack remainder = x - twos * kLog2High - twos * kLog2Low;
-  const Pack result = polynomial(remainder, kTaylor) * Pack((Bits(shifted) + 1023) << 52);
+  const Pack result = polynomial(remainder, kTaylor) * power_of_two(shifted);
   return select(x < -708.0, Pack{}, select(x > 709.0, broadcast(HUGE_VAL), result));
 }
 

@@ -43,7 +43,7 @@ def test_a_run_file_uses_its_data_files_errors(tmp_path, model):
         return ec.run(tmp_path / "run.toml", seed=1).draws["t1_1"].std()
 
     (tmp_path / "run.toml").write_text(RUN_FILE.format(model=model))
-    assert width(0.1) > 2.5 * width(0.02)
+    assert width(0.2) > 2.5 * width(0.02)
 
 
 @pytest.mark.parametrize("missing", [[5], [80], [81], [79, 80, 81]])

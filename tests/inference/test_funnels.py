@@ -6,13 +6,14 @@ from scipy.special import softmax
 import eigencal as ec
 from eigencal._fit import result_of
 from eigencal.core.record import Record
+from eigencal.inference.problem import Problem
 from eigencal.inference.samplers import linearisation
 from eigencal.quantum.device_noise import Device
 from eigencal.quantum.experiments import make_experiment
 
 
-@pytest.mark.parametrize("collapsed", [False, True])
-def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch, collapsed):
+@pytest.mark.parametrize("move", ["funnel", "collapsed", "batch"])
+def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch, move):
     """Against quadrature, with the frequency and the drift's size as the only unknowns."""
     t = T[::10]
     y = PROTOCOLS[0].populations(ec.quantum.Transmon(**DEVICE), t)[1]
@@ -23,10 +24,16 @@ def test_carrying_theta_along_leaves_the_posterior_as_it_is(monkeypatch, collaps
     )
     priors = DEVICE | {"f01": ec.Uniform(4999.9, 5000.1), "e.contrast": 1.0, "e.offset": 0.0}
 
-    monkeypatch.setattr(linearisation, "suits", lambda problem: collapsed)
+    monkeypatch.setattr(linearisation, "suits", lambda problem: move == "collapsed")
+    monkeypatch.setattr(Problem, "is_batched", move == "batch")
     fit = ec.calibrate(experiment, priors, sampler=ec.samplers.Adaptive(min_draws=8000), seed=1)
     draws, states = fit.draws, result_of(fit, "fit").ending().stage.scan.states
-    assert len(states.collapsed.centre if collapsed else states.funnels.centres) == 1
+    used = {
+        "funnel": states.funnels.centres,
+        "collapsed": states.collapsed.centre,
+        "batch": states.batch.log_heavy,
+    }
+    assert len(used[move]) == 1
 
     edges = np.linspace(np.log(1e-4), np.log(1e-2), 41)
     f, log_drift = np.meshgrid(np.linspace(4999.96, 5000.04, 801), (edges[1:] + edges[:-1]) / 2)

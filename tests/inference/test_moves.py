@@ -12,14 +12,18 @@ from eigencal.core.record import Record
 from eigencal.inference.experiment import experiment_of
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.chains import Chains
+from eigencal.inference.samplers.importance.features import Layout
 from eigencal.inference.samplers.linearisation import linearised
 from eigencal.inference.samplers.mixture import Breadth, Peak, as_jump, single
+from eigencal.inference.samplers.moves.batch import Batches
 from eigencal.inference.samplers.moves.fixed import GAUSSIAN, UNIFORM, Fixed
 from eigencal.inference.samplers.moves.funnel import TERM, Funnels
 from eigencal.inference.samplers.moves.ridge import Ridge
 from eigencal.inference.samplers.moves.table import MOVES, Update, make_scan
 from eigencal.inference.target.posterior import Posterior
+from eigencal.inference.target.threads import Threads
 from eigencal.models.recognition import as_model
+from eigencal.native import cpp
 from eigencal.noise.white import White
 from eigencal.quantum.analyses.decay import Decay
 from eigencal.quantum.analyses.ramsey import Ramsey
@@ -47,7 +51,7 @@ def posterior_of(problem):
     return Posterior(problem, likelihoods)
 
 
-def sample(problem, updates, peaks, iterations, **states):
+def sample(problem, updates, peaks, iterations, approximations=(), **states):
     """Values, (iterations, names), from one chain whose proposals are made of `peaks`."""
     space, posterior = problem.space, posterior_of(problem)
     scan = make_scan(
@@ -63,13 +67,31 @@ def sample(problem, updates, peaks, iterations, **states):
             [Breadth()],
         ),
         **states,
-    )
+    )._replace(approximations=approximations)
     posterior.move_to(peaks[0].centre)
     posterior.chain.walk_scale[:] = 0.6
-    chains = Chains([posterior], [np.random.default_rng(0)], 1)
+    chains = Chains([posterior], [np.random.default_rng(0)], Threads())
     stage = chains.new_stage("Sampling", scan, iterations)
-    chains.run(stage, [chains.state(0)], lambda: None)
+    chains.run(stage, [chains.state(0)])
     return space.values(space.coordinates(stage.positions[0]))
+
+
+def approximation_of(problem, peaks):
+    """Fitted to the peaks, and with so low a limit that many steps are short ones."""
+    normals = np.random.default_rng(0).standard_normal((500, problem.space.size))
+    points = np.vstack([each.centre + normals @ each.factor.T for each in peaks])
+    posterior, weights = posterior_of(problem), np.repeat(np.eye(len(peaks)), 500, axis=1)
+    empty = (
+        Layout(problem, range(problem.space.size))
+        .at(points.std(axis=0))
+        ._replace(weights=np.full(len(peaks), 1 / len(peaks)))
+    )
+    features, terms, shapes = cpp.fit_approximation(posterior.kernel, empty, points, weights, 500)
+    fitted = empty._replace(features=features, terms=terms, shapes=shapes)
+    cpp.set_proposals(posterior.kernel, [fitted])
+    log_weights = posterior.log_densities(points) - cpp.weigh_proposals(posterior.kernel, points)[0]
+    state = Batches(np.zeros(len(points.T), np.int64), points[0], np.quantile(log_weights, [0.8]))
+    return {"batch": state, "approximations": (fitted,)}
 
 
 def assert_shares(happened, expected):
@@ -120,7 +142,7 @@ STEPS = np.full(2, 1e-5)
 CASES = [
     (name, tries, whole)
     for name, move in MOVES.items()
-    for whole in ([False, True] if "funnel" in name else [False])
+    for whole in ([False, True] if "funnel" in name else [name == "batch"])
     for tries in ([1, MOST_TRIES] if move.takes_tries else [1])
 ]
 
@@ -147,6 +169,7 @@ def test_each_move_samples_the_posterior(funnel, move, tries, whole, peaks):
         )._replace(prior=0.5 * linear.prior),
         funnels=Funnels(along, along.copy(), np.array([0.2]), term),
         ridge=Ridge(np.array([each.centre[:2] for each in PEAKS[:peaks]]), np.full(2, 2.0), STEPS),
+        **approximation_of(problem, PEAKS[:peaks]),
         fixed=Fixed(np.array([UNIFORM, GAUSSIAN, GAUSSIAN]), np.array([1.5, 0.4, 1.5])),
     )
     for index, exact in enumerate(quantiles):
@@ -225,8 +248,13 @@ def test_sets_in_lanes_have_the_likelihoods_that_they_have_alone(kind, shots):
     problem = Problem(experiment_of(noise, "x"), {"lifetime": ec.LogUniform(1, 20)})
     assert noise.sets_at_once > 1
     posterior = posterior_of(problem)
-    for count in range(2, 2 * noise.sets_at_once + 2):
-        points = generator.normal(0, 2, (count, problem.space.size))
-        alone = [posterior.log_densities(each[None])[0] for each in points]
-        assert np.isfinite(alone).all()
-        assert posterior.log_densities(points).tolist() == alone
+    points = generator.normal(0, 2, (16, problem.space.size))
+    alone = [posterior.log_densities(each[None])[0] for each in points]
+    assert np.isfinite(alone).all()
+    assert posterior.log_densities(points[:2]).tolist() == alone[:2]
+    # Several registers round otherwise than one, but alike in any lane and any company.
+    together = posterior.log_densities(points)
+    np.testing.assert_allclose(together, alone, rtol=1e-12)
+    for count in range(5, 17):
+        some = generator.permutation(16)[:count]
+        assert posterior.log_densities(points[some]).tolist() == together[some].tolist()

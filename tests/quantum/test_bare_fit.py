@@ -54,7 +54,8 @@ def test_both_candidate_frequencies_are_reported(plain):
 
 @pytest.mark.parametrize(("scale", "shift", "stretch"), [(1e-9, 0, 1), (-3e4, 1e7, 1), (1, 0, 1e3)])
 def test_the_answer_does_not_depend_on_scales(plain, scale, shift, stretch):
-    scaled = fit(stretch * T, shift + scale * (fringe(T) + noise()))
+    scaled = fit(stretch * T, shift + scale * (fringe(T) + noise())).extend(750)
+    plain = plain.extend(750)
     for name, power in (("detuning", 1), ("t2star_1", -1)):
         ours, theirs = plain.draws[name], scaled.draws[name] * stretch**power
         assert theirs.mean() == pytest.approx(ours.mean(), abs=0.15 * ours.std())

@@ -10,6 +10,7 @@ from eigencal.models.draws import Simulator
 from eigencal.quantum.analyses.decay import Decay
 from eigencal.quantum.analyses.fringe import Fringe
 from eigencal.quantum.analyses.rabi import Rabi
+from eigencal.quantum.analyses.ramsey import Ramsey
 
 T = np.linspace(0, 12, 61)  # No register's width divides it.
 between = st.floats
@@ -158,3 +159,20 @@ def test_a_magnitude_folds_where_the_signal_changes_sign(floor):
     numbers = {"reach": 12, "peak": 4, "level": 0.5, "amplitude": 0.4}
     linear = 0.1 - 0.4 * np.cos(np.pi * T / 4)
     assert signal(Rabi, T, floor=floor, **numbers) == pytest.approx(np.hypot(linear, floor))
+
+
+@pytest.mark.parametrize("first", [0.0, 0.37])
+def test_a_long_even_grid_gives_what_its_points_give_in_any_order(first):
+    """On an even grid each point follows from an earlier one, and rounding must not add up."""
+    t, order = np.linspace(first, 900, 20_001), np.random.default_rng(0).permutation(20_001)
+    arguments = {"lifetime": 300.0, "frequency": 1.3, "cosine": 0.4, "sine": 0.1, "origin": first}
+    arguments |= {
+        "dispersion": 0.02,
+        "weight": 0.3,
+        "lag": 0.1,
+        "stray_share": 0.1,
+        "stray_line": 3.0,
+    }
+    model = Ramsey(name="x", arguments=arguments)
+    even, shuffled = (Simulator(model, x, ["a"], 3, "x")(np.zeros((1, 1))) for x in (t, t[order]))
+    np.testing.assert_allclose(even.reshape(3, -1)[:, order], shuffled.reshape(3, -1), atol=1e-11)

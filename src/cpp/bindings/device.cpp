@@ -44,14 +44,12 @@ Doubles pointwise(DeviceLikelihood& likelihood, const Doubles& alpha, const Doub
 device::Ideal make_ideal(int form, const Doubles& arguments, const Doubles& t, bool with_rows) {
   require(0 <= form && form <= device::Ideal::kRabi, "form: is unknown.");
   require(arguments.ndim() == 2 && arguments.shape(1) == 5, "arguments: expected (count, 5).");
-  device::Ideal ideal{device::Ideal::Form(form), {}, {}, with_rows};
+  std::vector<device::Argument> numbers;
   for (const double* row = arguments.data(); row < arguments.data() + arguments.size(); row += 5) {
     require(row[1] >= 0 && row[2] >= 0 && row[1] + row[2] < 1e9, "slots: expected indices.");
-    ideal.arguments.push_back({row[0], {Size(row[1]), Size(row[2])}, {row[3], row[4]}});
+    numbers.push_back({row[0], {Size(row[1]), Size(row[2])}, {row[3], row[4]}});
   }
-  for (Size i = 0; i < t.size(); ++i)
-    ideal.log_inputs.push_back(std::log(std::abs(t.data()[i]) + 1e-300));
-  return ideal;
+  return device::make_ideal(device::Ideal::Form(form), numbers, t.data(), t.size(), with_rows);
 }
 
 }  // namespace

@@ -117,7 +117,8 @@ py::tuple posterior_arrays(const py::object& self) {
                         py::array_t<double>({of.rows, of.names}, of.values.data(), self),
                         py::array_t<double>(of.rows, of.log_densities.data(), self),
                         py::array_t<Size>(Posterior::kFailedExperiment + 1, of.events.data(), self),
-                        py::array_t<double>(2, of.heights.data(), self));
+                        py::array_t<double>(2, of.heights.data(), self),
+                        py::array_t<double>(of.rows, &of.heights[2], self));
 }
 
 void linearise(Posterior& posterior, const Doubles& centre, const Doubles& prior,
@@ -169,19 +170,19 @@ void set_ridge(Posterior& posterior, const Doubles& anchors, const Doubles& reac
 }
 
 // For Numba, as Action in density.py.
-int act_on_posterior(Posterior* posterior, Size action, Size row, Size only) noexcept {
-  if (action == 0) posterior->transform(row);
-  if (action == 1) posterior->evaluate(row, only);
-  if (action == 2) posterior->complete(row, only);
-  if (action == 3) posterior->keep(row);
-  if (action == 7) posterior->heights[0] = posterior->ridge->propose(row, posterior->heights[0]);
-  if (action < 4 || action == 7) return kOk;
-  double *const position = &posterior->positions[row * posterior->size], *const heights =
-                                                                             posterior->heights
-                                                                                 .data();
-  if (action == 4) posterior->conditional->weigh(position, heights);
-  if (action == 5) posterior->conditional->standardise(position, heights);
-  if (action == 6) posterior->conditional->place(position, heights);
+int act_on_posterior(Posterior* of, Size action, Size row, Size only) noexcept {
+  const auto position = [&] { return &of->positions[row * of->size]; };
+  double* const heights = of->heights.data();
+  if (action == 0) of->transform(row);
+  if (action == 1) of->evaluate(row, only);
+  if (action == 2) of->complete(row, only);
+  if (action == 3) of->keep(row);
+  if (action == 4) of->conditional->weigh(position(), heights);
+  if (action == 5) of->conditional->standardise(position(), heights);
+  if (action == 6) of->conditional->place(position(), heights);
+  if (action == 7) heights[0] = of->ridge->propose(row, heights[0]);
+  if (action == 8) of->draw_trials(row, only);
+  if (action == 9) of->weigh_rows(row);
   return kOk;
 }
 

@@ -113,6 +113,11 @@ class CheckedSequenceModel {
 
   std::uintptr_t address() const { return address_of(model_.get()); }
 
+  void focus(const Doubles& theta) {
+    require(theta.size() > last_position_, "theta: too few values.");
+    model_->focus(theta.data());
+  }
+
  private:
   Size series_, last_position_;
   std::unique_ptr<SequenceModel> model_;
@@ -144,6 +149,7 @@ void bind_lindblad(py::module_& module) {
            py::arg("dispersion_01") = py::none(), py::arg("amplitude_unit") = py::none(),
            py::arg("slow") = SlowPositions{})
       .def("populations", &CheckedSequenceModel::populations, py::arg("t"), py::arg("theta"))
+      .def("focus", &CheckedSequenceModel::focus, py::arg("theta"))
       .def_property_readonly("address", &CheckedSequenceModel::address);
   module.attr("EXPONENTIAL16") = address_of(exponential16);
   module.attr("SEQUENCE_MODEL") = address_of(sequence_model);

@@ -18,31 +18,32 @@ std::vector<double> copy_of(const double* source, Size n) {
 }
 
 // The transitions of one process into each point in turn.
+template <typename Real>
 class Process {
  public:
-  Process(Pack size, Pack length)
+  Process(Real size, Real length)
       : variance_(size * size), rate_(-at_most(1.0 / length, DBL_MAX)) {}
 
-  [[gnu::always_inline]] Transition<Pack> into(Size i, double gap) {
-    if (i == 0) return {Pack{}, variance_};
-    if (!(std::abs(gap - gap_) <= 1e-10 * gap)) {
-      const Pack decay = flushed(exp(rate_ * (gap_ = gap)));
+  [[gnu::always_inline]] const Transition<Real>& into(Size i, double gap) {
+    if (i > 0 && !(std::abs(gap - gap_) <= 1e-10 * gap)) {
+      const Real decay = flushed(exp(rate_ * (gap_ = gap)));
       latest_ = {decay, variance_ * (1.0 - decay * decay)};
     }
     return latest_;
   }
 
  private:
-  const Pack variance_, rate_;
+  const Real variance_, rate_;
   double gap_ = -1.0;
-  Transition<Pack> latest_{};
+  Transition<Real> latest_{Real{}, variance_};
 };
 
 // What the filter knows at one point.
+template <typename Real>
 struct Step {
-  Transition<Pack> of_drift, of_discrepancy;
-  Belief<Pack> belief;
-  Pack innovation, precision;
+  const Transition<Real>&of_drift, &of_discrepancy;
+  const Belief<Real>& belief;
+  const Real &innovation, &precision;
 };
 
 // What two filters know together, if they share the prior and no points. The sds are the prior's.
@@ -87,9 +88,11 @@ class Filter final : public DeviceLikelihood {
   Size whitened_size() const override { return n_; }
 
   void evaluate_each(Set* sets, Size count) override {
-    for (Size first = 0; first < count; first += kWidth) {
-      run(sets + first, std::min<Size>(kWidth, count - first), [](Size, const Step&) {});
+    for (; count > kWidth; sets += kLanes, count -= kLanes) {
+      run<Wide>(sets, std::min<Size>(kLanes, count), Unseen{});
+      if (count <= kLanes) return;
     }
+    if (count > 0) run(sets, count, Unseen{});
   }
 
   Status evaluate(const double* alpha, const double* prediction, double* log_value) override {
@@ -102,7 +105,7 @@ class Filter final : public DeviceLikelihood {
   void whiten_each(Set* sets, Size count, double* whitened) override {
     for (Size first = 0; first < count; first += kWidth) {
       const Size lanes = std::min<Size>(kWidth, count - first), n = n_;
-      run(sets + first, lanes, [=](Size i, const Step& step) {
+      run(sets + first, lanes, [=](Size i, const Step<Pack>& step) {
         const Pack scores = step.innovation * sqrt(step.precision);
         for (Size lane = 0; lane < lanes; ++lane) whitened[(first + lane) * n + i] = scores[lane];
       });
@@ -119,7 +122,7 @@ class Filter final : public DeviceLikelihood {
                 double* states) override {
     std::vector<Kept> kept(n_);
     Set set{alpha, prediction, 0.0, kOk};
-    run(&set, 1, [&](Size i, const Step& step) {
+    run(&set, 1, [&](Size i, const Step<Pack>& step) {
       const auto& [d, delta, belief, innovation, precision] = step;
       kept[i] = {
           {d.decay[0], d.renewal[0]}, {delta.decay[0], delta.renewal[0]}, first_lane(belief)};
@@ -137,7 +140,7 @@ class Filter final : public DeviceLikelihood {
     for (auto row = mirrored.begin(); row != mirrored.end(); row += n_) std::reverse(row, row + n_);
     const auto before = foresights(alpha, prediction);
     const auto after = reversed().foresights(alpha, mirrored.data());
-    const auto keep = [&](Size i, const Step& step) {
+    const auto keep = [&](Size i, const Step<Pack>& step) {
       const double precision = step.precision[0], innovation = step.innovation[0];
       const double good =
           std::sqrt(precision / kTwoPi) * std::exp(-0.5 * innovation * innovation * precision);
@@ -162,9 +165,7 @@ class Filter final : public DeviceLikelihood {
   std::vector<Belief<double>> foresights(const double* alpha, const double* prediction) const {
     std::vector<Belief<double>> beliefs(n_);
     Set set{alpha, prediction, 0.0, kOk};
-    run(
-        &set, 1, [](Size, const Step&) {},
-        [&](Size i, Belief<Pack>& belief) { beliefs[i] = first_lane(belief); });
+    run(&set, 1, Unseen{}, [&](Size i, Belief<Pack>& belief) { beliefs[i] = first_lane(belief); });
     return beliefs;
   }
 
@@ -179,7 +180,8 @@ class Filter final : public DeviceLikelihood {
   }
 
   struct Unseen {
-    void operator()(Size, Belief<Pack>&) const {}
+    template <typename Anything>
+    void operator()(Size, const Anything&) const {}
   };
 
   struct Kept {
@@ -188,9 +190,10 @@ class Filter final : public DeviceLikelihood {
   };
 
   // `foresee` is given the belief before each point, and `keep` the step after it.
-  template <typename Keep, typename Foresee = Unseen>
+  template <typename Real = Pack, typename Keep, typename Foresee = Unseen>
   void run(Set* sets, Size count, Keep keep, Foresee foresee = {}) const {
-    drifts_ ? sweep<true>(sets, count, keep, foresee) : sweep<false>(sets, count, keep, foresee);
+    drifts_ ? sweep<Real, true>(sets, count, keep, foresee)
+            : sweep<Real, false>(sets, count, keep, foresee);
     for (Set* set = sets; set < sets + count; ++set) {
       for (Size k = 0; k < hyperparameter_count(); ++k) {
         if (!(set->alpha[k] >= 0 && set->alpha[k] < 1e150)) set->status = kInvalidArgument;
@@ -198,77 +201,79 @@ class Filter final : public DeviceLikelihood {
     }
   }
 
-  template <bool kDrifts, typename Keep, typename Foresee>
-  void sweep(Set* sets, Size count, Keep keep, Foresee foresee) const {
-    const double *alphas[kWidth], *predictions[kWidth];
-    for (int lane = 0; lane < kWidth; ++lane) {
+  template <typename Real, bool kDrifts, typename Keep, typename Foresee>
+  [[gnu::noinline]] void sweep(Set* sets, Size count, Keep keep, Foresee foresee) const {
+    const double *alphas[kLanesOf<Real>], *predictions[kLanesOf<Real>];
+    for (int lane = 0; lane < kLanesOf<Real>; ++lane) {
       alphas[lane] = sets[lane < count ? lane : 0].alpha;
       predictions[lane] = sets[lane < count ? lane : 0].prediction;
     }
-    const Pack noise = gather(alphas, 0) * gather(alphas, 0);
-    const Pack share = has_shot_share_ ? gather(alphas, hyperparameter_count() - 1) : Pack{};
-    const Pack white = noise * (1.0 - share), unknown_shots = 4.0 * noise * share;
+    const auto alpha = [&](Size k, bool is_there = true) {
+      return is_there ? gather<Real>(alphas, k) : Real{};
+    };
+    const Real noise = alpha(0) * alpha(0), one = filled<Real>(1.0);
+    const Real share = alpha(hyperparameter_count() - 1, has_shot_share_);
+    const Real white = noise * (1.0 - share), unknown_shots = 4.0 * noise * share;
     // The paper's kernel has a 2 in its denominator.
-    Process discrepancy(gather(alphas, 1), 2.0 * gather(alphas, 2));
-    Process drift(kDrifts ? gather(alphas, 3) : Pack{}, kDrifts ? gather(alphas, 4) : Pack{});
+    Process<Real> discrepancy(alpha(1), 2.0 * alpha(2)),
+        drift(alpha(3, kDrifts), alpha(4, kDrifts));
     const double height = (1 - kBadShare) * range_ / std::sqrt(kTwoPi);
     // Densities are in units of the range, and are multiplied for as long as that cannot overflow.
-    Pack log_density = broadcast(-double(n_) * std::log(range_)), product = broadcast(1.0),
-         singular{};
-    Step step{};
-    Belief<Pack>& belief = step.belief;
+    Real log_density = filled<Real>(-double(n_) * std::log(range_)), product = one;
+    Real least_variance = one, total_variance{};
+    Belief<Real> belief;
     for (Size i = 0; i < n_; ++i) {
-      if constexpr (kDrifts) step.of_drift = drift.into(i, row_gaps_[i]);
-      step.of_discrepancy = discrepancy.into(i, input_gaps_[i]);
-      belief.advance(step.of_drift, step.of_discrepancy);
+      const auto& of_drift = drift.into(kDrifts ? i : 0, row_gaps_[i]);
+      const auto& of_discrepancy = discrepancy.into(i, input_gaps_[i]);
+      belief.template advance<kDrifts>(of_drift, of_discrepancy);
       foresee(i, belief);
-      const Pack per_shot = unknown_shots + inverse_shots_[i];
-      Pack signal = gather(predictions, i);
+      const Real per_shot = unknown_shots + inverse_shots_[i];
+      Real signal = gather<Real>(predictions, i);
       // One count's worth keeps the shot noise above zero at a population of 0 or 1.
-      Pack variance =
+      Real variance =
           white + errors_[i] * errors_[i] + per_shot * per_shot + belief.discrepancy_variance;
-      Coupling<Pack> coupling{belief.covariance, belief.discrepancy_variance};
+      Coupling<Real> coupling{belief.covariance, belief.discrepancy_variance};
       if constexpr (kDrifts) {
         const double lever = kTwoPi * phase_times_[i];
-        const Pack cosine = gather(predictions, n_ + i);
-        const FringeMoments fringe =
-            fringe_moments(cosine, gather(predictions, 2 * n_ + i), lever * belief.drift,
+        const Real cosine = gather<Real>(predictions, n_ + i);
+        const auto fringe =
+            fringe_moments(cosine, gather<Real>(predictions, 2 * n_ + i), lever * belief.drift,
                            lever * lever * belief.drift_variance);
-        const Pack slope = lever * fringe.slope;
+        const Real slope = lever * fringe.slope;
         signal = (signal - cosine) + fringe.mean;
         variance += (1.0 - per_shot) * fringe.variance + 2.0 * slope * belief.covariance;
         coupling.drift += slope * belief.drift_variance;
         coupling.discrepancy += slope * belief.covariance;
       }
-      const Pack binomial = signal * (1.0 - signal);
-      variance += per_shot * select(binomial > 0.0, binomial, Pack{});
-      singular = select(variance > 1e-290, singular, broadcast(1.0));
-      singular = select(variance < 1e290, singular, broadcast(1.0));
+      variance += per_shot * at_least(signal - signal * signal, 0.0);
+      least_variance = at_most(least_variance, variance);
+      total_variance += variance;
 
-      const Pack innovation = step.innovation = y_[i] - belief.discrepancy - signal;
-      const Pack precision = step.precision = 1.0 / variance;
-      const Pack surprise = at_most(innovation * innovation * precision, kMostSurprise);
-      const Pack peak = height * sqrt(precision), fall = exp(-0.5 * surprise);
+      const Real innovation = y_[i] - belief.discrepancy - signal, precision = 1.0 / variance;
+      const Real surprise = at_most(innovation * innovation * precision, kMostSurprise);
+      const Real fall = quick_exp(-0.5 * surprise), density = height * sqrt(precision) * fall;
       if (!any(innovation * innovation > kTrusted * variance)) {
-        belief.learn(coupling, innovation * precision, precision);
+        belief.template learn<kDrifts>(coupling, innovation * precision, precision);
       } else {
         // The one Gaussian with the moments of the two cases: the point is good, or it is bad.
-        const Pack odds =
-            (kBadShare * (1 - kBadShare)) / peak * (1.0 / fall - std::exp(0.5 * kTrusted));
-        const Pack good = select(surprise > kTrusted, 1.0 / (1.0 + odds), broadcast(1.0));
-        const Pack weight = select(surprise < kMostSurprise, good * precision, Pack{});
-        belief.learn(coupling, weight * innovation, weight * (1.0 - (1.0 - good) * surprise));
+        const Real excess = 1.0 - std::exp(0.5 * kTrusted) * fall;
+        const Real good = select(surprise > kTrusted,
+                                 density / (density + (kBadShare * (1 - kBadShare)) * excess), one);
+        const Real weight = select(surprise < kMostSurprise, good * precision, Real{});
+        belief.template learn<kDrifts>(coupling, weight * innovation,
+                                       weight * (1.0 - (1.0 - good) * surprise));
       }
-      keep(i, step);
-      product *= peak * fall + kBadShare;
+      keep(i, Step<Real>{of_drift, of_discrepancy, belief, innovation, precision});
+      product *= density + kBadShare;
       if (i % 64 == 63 || i + 1 == n_ || any(product > 1e100)) {
         log_density += log(product);
-        product = broadcast(1.0);
+        product = one;
       }
     }
     for (int lane = 0; lane < count; ++lane) {
       sets[lane].log_value = log_density[lane];
-      sets[lane].status = singular[lane] ? kSingular : kOk;
+      sets[lane].status =
+          least_variance[lane] > 1e-290 && total_variance[lane] < 1e290 ? kOk : kSingular;
     }
   }
 

@@ -4,17 +4,26 @@
 #include <cmath>
 #include <cstring>
 
-#include "simd.hpp"
+#include "times.hpp"
+#include "wide.hpp"
 
 namespace eigencal::device {
 namespace {
 
-struct Inputs {
-  const double *t, *log_t;
-  Size n;
+// Points are taken a Wide at a time.
+Wide input(const Ideal& grid, Size i) { return load_wide(&grid.inputs[i]); }
 
-  Pack at(Size i) const { return load_first(t + i, n - i, t[0]); }
-  Pack log_at(Size i) const { return load_first(log_t + i, n - i, log_t[0]); }
+// On an even grid a block follows from the last by a factor. It is worked out afresh before
+// rounding can add up.
+bool continues(const Ideal& grid, Size i) { return grid.step > 0 && i % (32 * kLanes); }
+
+struct Wave {
+  Wide real, imag;
+
+  template <typename Other>
+  [[gnu::always_inline]] Wave operator*(const Other& z) const {
+    return {real * z.real - imag * z.imag, real * z.imag + imag * z.real};
+  }
 };
 
 // An envelope, in units of its value at the origin.
@@ -40,18 +49,26 @@ class Falling {
            (shape_.stretch == 1 ? t * rate_ : std::pow(std::abs(t) * rate_, shape_.stretch));
   }
 
-  Pack at(const Inputs& inputs, Size i) const {
-    if (rate_ == 0) return broadcast(1.0);
-    if (shape_.stretch == 1) return of(scale_ * rate_ * abs(inputs.at(i)));
-    return of(scale_ * exp(shape_.stretch * (inputs.log_at(i) - log_lifetime_)));
+  // For each block in turn.
+  [[gnu::always_inline]] Wide next(const Ideal& grid, Size i) {
+    if (rate_ == 0) return filled<Wide>(1.0);
+    if (shape_.stretch != 1)
+      return of(scale_ * exp(shape_.stretch * (load_wide(&grid.log_inputs[i]) - log_lifetime_)));
+    if (shape_.fast_share > 0 || grid.step == 0) return of(scale_ * rate_ * abs(input(grid, i)));
+    if (continues(grid, i)) return latest_ = flushed(latest_ * factor_);
+    const double step = std::exp(-rate_ * kWidth * grid.step), two = step * step;
+    factor_ = two * two;
+    return latest_ = flushed(of(rate_ * load(&grid.inputs[i])) *
+                             Several<double>{{1.0, step, two, two * step}});
   }
 
   double at(double t) const { return of(broadcast(exponent(t)))[0]; }
 
  private:
-  Pack of(Pack exponents) const {
+  template <typename Real>
+  [[gnu::always_inline]] Real of(const Real& exponents) const {
     const double share = shape_.fast_share;
-    const Pack slow = exp(first_ - exponents);
+    const Real slow = exp(first_ - exponents);
     if (!(share > 0)) return flushed(slow);
     return flushed(norm_ *
                    ((1 - share) * slow + share * exp(first_ - shape_.fast_ratio * exponents)));
@@ -59,55 +76,91 @@ class Falling {
 
   const Envelope shape_;
   const double rate_;
-  double scale_ = 1.0, log_lifetime_, first_, norm_ = 1.0;
+  double scale_ = 1.0, log_lifetime_, first_, norm_ = 1.0, factor_ = 1.0;
+  Wide latest_;
 };
 
-void write(const Decay& at, const Inputs& inputs, double* row, bool) {
-  const Falling envelope(at.envelope, at.origin);
+// exp(2πi · frequency · (t − origin))
+class Turning {
+ public:
+  Turning(double frequency, double origin) : frequency_(frequency), origin_(origin) {}
+
+  Wave at(double t) const {
+    const Phasor turned = after(broadcast(t - origin_));
+    return {turned.real + Wide{}, turned.imag + Wide{}};
+  }
+
+  [[gnu::always_inline]] Wave next(const Ideal& grid, Size i) {
+    if (continues(grid, i)) return latest_ = latest_ * factor_;
+    const Phasor step = grid.step > 0 ? after(broadcast(kWidth * grid.step)) : Phasor{};
+    Phasor turned{};
+    for (int k = 0; k < kParts; ++k) {
+      turned =
+          k && grid.step > 0 ? turned * step : after(load(&grid.inputs[i + k * kWidth]) - origin_);
+      latest_.real.parts[k] = turned.real, latest_.imag.parts[k] = turned.imag;
+    }
+    factor_ = (step * step) * (step * step);
+    return latest_;
+  }
+
+ private:
+  Phasor after(Pack time) const {
+    const auto [sine, cosine] = sincos_turns(frequency_ * time);
+    return {cosine, sine};
+  }
+
+  const double frequency_, origin_;
+  Wave latest_;
+  Phasor factor_;
+};
+
+void write(const Decay& at, const Ideal& grid, double* row) {
+  Falling envelope(at.envelope, at.origin);
   const double last = std::isinf(at.span) ? 0.0 : envelope.at(at.origin + at.span);
   const double scale = (at.end - at.start) / (1.0 - last);
-  for (Size i = 0; i < inputs.n; i += kWidth) {
-    store_first(row + i, at.start + scale * (1.0 - envelope.at(inputs, i)), inputs.n - i);
+  for (Size i = 0; i < grid.n; i += kLanes) {
+    store_first(row + i, at.start + scale * (1.0 - envelope.next(grid, i)), grid.n - i);
   }
 }
 
-// Of lines that lie `turns` either side of a middle one.
-Phasor beat(Pack turns, double weight, double middle) {
-  const auto [sine, cosine] = sincos_turns(turns);
-  return {middle + (1 - middle) * cosine, (1 - middle) * (1 - 2 * weight) * sine};
+// Of lines that have turned this far either side of a middle one.
+[[gnu::always_inline]] inline Wave beat(const Wave& turned, double weight, double middle) {
+  return {middle + (1 - middle) * turned.real, (1 - middle) * (1 - 2 * weight) * turned.imag};
 }
 
-void write(Fringe at, const Inputs& inputs, double* rows, bool with_rows) {
-  const Falling envelope(at.envelope, at.origin);
-  const auto turned = [&](Pack t) {
-    const auto [sine, cosine] = sincos_turns(at.frequency * (t - at.origin));
-    Phasor wave{cosine, sine};
-    if (at.dispersion != 0) wave = wave * beat(at.dispersion * (t + at.lag), at.weight, 0.0);
-    if (at.splitting != 0) wave = wave * beat(at.splitting * (t + at.lag), at.weight, at.middle);
-    if (at.stray_share == 0) return wave;
-    const Phasor stray = beat((at.stray_line - at.frequency) * t, 0.0, 1 - at.stray_share);
-    return wave * stray;
+void write(Fringe at, const Ideal& grid, double* rows) {
+  Falling envelope(at.envelope, at.origin);
+  Turning line(at.frequency, at.origin), pair(at.dispersion, -at.lag),
+      triple(at.splitting, -at.lag), stray(at.stray_line - at.frequency, 0.0);
+  const auto turned = [&](auto turn) EIGENCAL_INLINE_LAMBDA {
+    Wave wave = turn(line);
+    if (at.dispersion != 0) wave = wave * beat(turn(pair), at.weight, 0.0);
+    if (at.splitting != 0) wave = wave * beat(turn(triple), at.weight, at.middle);
+    return at.stray_share == 0 ? wave : wave * beat(turn(stray), 0.0, 1 - at.stray_share);
   };
   if (at.span < INFINITY) {
-    const Phasor last = turned(broadcast(at.origin + at.span));
+    const Wave last = turned([&](Turning& each) { return each.at(at.origin + at.span); });
     const double size = envelope.at(at.origin + at.span);
     at.cosine = (at.start - at.end + at.sine * size * last.imag[0]) / (1 - size * last.real[0]);
     at.offset = at.start - at.cosine;
   }
-  const Size n = inputs.n;
-  for (Size i = 0; i < n; i += kWidth) {
-    const Pack t = inputs.at(i), since = t - at.origin, size = envelope.at(inputs, i);
-    const Phasor wave = turned(t) * Phasor{at.cosine * size, -at.sine * size};
-    Pack signal = at.offset + wave.real;
-    if (at.baseline != 0) signal += at.baseline * (1.0 - exp(since * (-1.0 / at.baseline_time)));
+  const Size n = grid.n;
+  for (Size i = 0; i < n; i += kLanes) {
+    const Wide size = envelope.next(grid, i);
+    const Wave wave =
+        turned([&](Turning& each) EIGENCAL_INLINE_LAMBDA { return each.next(grid, i); }) *
+        Wave{at.cosine * size, -at.sine * size};
+    Wide signal = at.offset + wave.real;
+    if (at.baseline != 0)
+      signal += at.baseline * (1.0 - exp((at.origin - input(grid, i)) * (1.0 / at.baseline_time)));
     store_first(rows + i, signal, n - i);
-    if (!with_rows) continue;
+    if (!grid.with_rows) continue;
     store_first(rows + n + i, wave.real, n - i);
     store_first(rows + 2 * n + i, -wave.imag, n - i);
   }
 }
 
-void write(const Rabi& at, const Inputs& inputs, double* row, bool) {
+void write(const Rabi& at, const Ideal& grid, double* row) {
   // What an amplifier makes of a share of the sweep's reach. Past the sweep, it goes on straight.
   const auto drive = [&](Pack share) {
     const Pack inside = -at_most(-at_most(share, 1.0), 1.0), square = inside * inside;
@@ -115,7 +168,7 @@ void write(const Rabi& at, const Inputs& inputs, double* row, bool) {
     return inside * (1.0 + square * (at.cubic + square * at.quintic)) +
            last_slope * (share - inside);
   };
-  const Falling envelope(at.envelope, 0.0);
+  Falling envelope(at.envelope, 0.0);
   const double place = at.peak / std::abs(at.reach), at_peak = drive(broadcast(place))[0];
   // A fringe that decays turns before its phase reaches π.
   double early = 0.0;
@@ -132,16 +185,16 @@ void write(const Rabi& at, const Inputs& inputs, double* row, bool) {
     top = -envelope.at(at.reach) * cosine(broadcast(1.0))[0];
     amplitude *= 2 / (std::cos(at.phase) + top);
   }
-  for (Size i = 0; i < inputs.n; i += kWidth) {
-    const Pack wave = envelope.at(inputs, i) * cosine(inputs.at(i) * (1.0 / at.reach));
-    Pack signal = at.level - amplitude * (wave + top);
+  for (Size i = 0; i < grid.n; i += kLanes) {
+    const Wide wave = envelope.next(grid, i) * by_parts(cosine, input(grid, i) * (1.0 / at.reach));
+    Wide signal = at.level - amplitude * (wave + top);
     if (at.floor >= 0) signal = sqrt(signal * signal + at.floor * at.floor);
-    store_first(row + i, signal, inputs.n - i);
+    store_first(row + i, signal, grid.n - i);
   }
 }
 
 template <typename Form>
-int signal(const Ideal& ideal, const Inputs& inputs, const double* theta, double* rows) {
+int signal(const Ideal& ideal, const double* theta, double* rows) {
   constexpr std::size_t kCount = sizeof(Form) / sizeof(double);
   if (ideal.arguments.size() != kCount) return kInvalidArgument;
   double numbers[kCount];
@@ -152,20 +205,29 @@ int signal(const Ideal& ideal, const Inputs& inputs, const double* theta, double
   }
   Form form;
   std::memcpy(&form, numbers, sizeof form);
-  write(form, inputs, rows, ideal.with_rows);
+  write(form, ideal, rows);
   return kOk;
 }
 
 }  // namespace
 
-int ideal_signal(const double* t, Size n, const double* theta, double* rows,
-                 void* context) noexcept {
+Ideal make_ideal(Ideal::Form form, std::vector<Argument> arguments, const double* t, Size n,
+                 bool with_rows) {
+  std::vector<double> inputs(t, t + n);
+  inputs.resize((n + kLanes - 1) / kLanes * kLanes, n ? t[n - 1] : 0.0);
+  std::vector<double> logs(inputs.size());
+  std::transform(inputs.begin(), inputs.end(), logs.begin(),
+                 [](double x) { return std::log(std::abs(x) + 1e-300); });
+  return {form,     std::move(arguments), n, std::move(inputs), std::move(logs), Times(t, n).step,
+          with_rows};
+}
+
+int ideal_signal(const double*, Size n, const double* theta, double* rows, void* context) noexcept {
   const Ideal& ideal = *static_cast<const Ideal*>(context);
-  if (n != Size(ideal.log_inputs.size())) return kInvalidArgument;
-  const Inputs inputs{t, ideal.log_inputs.data(), n};
-  if (ideal.form == Ideal::kDecay) return signal<Decay>(ideal, inputs, theta, rows);
-  if (ideal.form == Ideal::kFringe) return signal<Fringe>(ideal, inputs, theta, rows);
-  return signal<Rabi>(ideal, inputs, theta, rows);
+  if (n != ideal.n) return kInvalidArgument;
+  if (ideal.form == Ideal::kDecay) return signal<Decay>(ideal, theta, rows);
+  if (ideal.form == Ideal::kFringe) return signal<Fringe>(ideal, theta, rows);
+  return signal<Rabi>(ideal, theta, rows);
 }
 
 }  // namespace eigencal::device

@@ -50,9 +50,14 @@ struct Rabi {
 struct Ideal {
   enum Form { kDecay, kFringe, kRabi } form;
   std::vector<Argument> arguments;  // The form's numbers, in order.
-  std::vector<double> log_inputs;   // Of the sizes of the inputs that it will be called with.
-  bool with_rows;                   // The two more that DeviceLikelihood takes of a fringe.
+  Size n;
+  std::vector<double> inputs, log_inputs;  // That it will be called with, padded to whole blocks.
+  double step;     // Between those, if they rise evenly from 0 or more, or else 0.
+  bool with_rows;  // The two more that DeviceLikelihood takes of a fringe.
 };
+
+Ideal make_ideal(Ideal::Form form, std::vector<Argument> arguments, const double* t, Size n,
+                 bool with_rows);
 
 int ideal_signal(const double* t, Size n, const double* theta, double* rows, void* ideal) noexcept;
 

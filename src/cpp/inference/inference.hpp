@@ -1,6 +1,7 @@
 // What the search and the samplers compute with: the posterior, the misfit, and mixtures.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -63,6 +64,18 @@ struct Failure {
 };
 
 class Posterior;
+
+// Draws from an approximation of the posterior, and weighs points by it. It serves one thread.
+class Proposal {
+ public:
+  virtual ~Proposal() = default;
+
+  virtual Size components() const = 0;
+  // Points are (count, size). It sets only the positions that it covers.
+  virtual void draw(std::uint64_t seed, Size count, double* points, double* log_densities) = 0;
+  // Adds to `log_densities`. Unless null, `shares` gets each component's, (components, count).
+  virtual void weigh(const double* points, Size count, double* log_densities, double* shares) = 0;
+};
 
 // The Gaussian that θ would follow given α, if every model were linear about the position `centre`.
 // Each call gives two logarithms: of α's marginal density, and of the Gaussian's peak.
@@ -161,15 +174,23 @@ class Posterior {
   void complete(Size row, Size only);
   void keep(Size row);
   void fail(int status, Size experiment, Size row);
+  // Makes every trial the current point with one proposal's unknowns drawn anew.
+  void draw_trials(Size part, std::uint64_t seed);
+  // Finds the log density of all the proposals together at the first rows.
+  void weigh_rows(Size count);
 
   const Size size, names, rows;
   std::vector<double> positions, values, log_densities;
   std::vector<Size> events;
   std::unique_ptr<Conditional> conditional;
   std::unique_ptr<Ridge> ridge;
-  std::vector<double> heights = std::vector<double>(32);  // What those give.
+  std::vector<std::unique_ptr<Proposal>> proposals;  // Each of other unknowns.
+  // What those give. The proposal's log density at each row comes after the first two.
+  std::vector<double> heights = std::vector<double>(2 + kMostSets + 32);
 
  private:
+  // Of as many points as fill a register, at most.
+  void find_log_priors(const double* points, Size count, double* values, double* found) const;
   void run(Size first, Size count, Size only, Size skipped);
   bool differs(Size row, Size slot) const { return !(values[row * names + slot] == values[slot]); }
 
@@ -213,7 +234,7 @@ std::unique_ptr<LeastSquares> make_least_squares(Space space,
 
 // The logarithm of a mixture's density, up to a constant, over the entries `start` to `stop`.
 // Its components are Student's t with `freedom` degrees, and a log height of −∞ ends their list.
-// Heights lie `stride` apart. `nearest` gets the component that adds most to it.
+// Heights lie `stride` apart. `nearest`, unless null, gets the component that adds most to it.
 int mixture_density(const double* log_heights, Size stride, Size components,
                     const double* centres,  // (components, size)
                     const double* factors,  // (components, size, size): lower Cholesky

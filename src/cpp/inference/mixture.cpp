@@ -4,6 +4,7 @@
 
 #include "inference/inference.hpp"
 #include "linalg/small_cholesky.hpp"
+#include "wide.hpp"
 
 namespace eigencal::inference {
 namespace {
@@ -27,7 +28,7 @@ int mixture_density(const double* log_heights, Size stride, Size components, con
       Pack distance{};
       for (Size row = start; row < stop; ++row) {
         const double* factor = factors + (c * size + row) * size;
-        Pack offset = gather(rows, row) - centres[c * size + row];
+        Pack offset = gather<Pack>(rows, row) - centres[c * size + row];
         for (Size k = start; k < row; ++k) offset -= factor[k] * whitened[k - start];
         whitened[row - start] = offset *= 1.0 / factor[row];
         distance += offset * offset;
@@ -40,7 +41,7 @@ int mixture_density(const double* log_heights, Size stride, Size components, con
       largest = select(term > largest, term, largest);
     }
     store_first(log_densities + first, largest + log(total), count - first);
-    for (Size k = 0; k < std::min<Size>(kWidth, count - first); ++k)
+    for (Size k = 0; nearest && k < std::min<Size>(kWidth, count - first); ++k)
       nearest[first + k] = Size(best[k]);
   }
   return kOk;

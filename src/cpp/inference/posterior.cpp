@@ -4,18 +4,27 @@
 #include <new>
 #include <utility>
 
-#include "inference/inference.hpp"
+#include "inference/transform.hpp"
 
 namespace eigencal::inference {
 
+namespace {
+
+constexpr auto kExp = [](Pack x) { return exp(x); };
+
+bool are_finite(const std::vector<double>& values) {
+  Bits spoilt{};  // x − x has no bit set unless x is NaN or infinite.
+  for (Size i = 0, n = values.size(); i < n; i += kWidth) {
+    const Pack x = load_first(&values[i], n - i);
+    spoilt |= Bits(x - x);
+  }
+  return sum(Pack(spoilt)) == 0.0;
+}
+
+}  // namespace
+
 double Unknown::value(double coordinate) const {
-  if (scale == kLinear) return coordinate;
-  if (scale == kLog) return std::exp(coordinate);
-  if (scale == kPrecision) return 1.0 / std::sqrt(coordinate);
-  const auto k =
-      std::upper_bound(levels.begin() + 1, levels.end() - 1, coordinate) - levels.begin();
-  const double share = (coordinate - levels[k - 1]) / (levels[k] - levels[k - 1]);
-  return quantiles[k - 1] + share * (quantiles[k] - quantiles[k - 1]);
+  return scale == kLinear ? coordinate : value_at(*this, broadcast(coordinate), kExp)[0];
 }
 
 double Spline::log_density(double coordinate) const {
@@ -63,45 +72,54 @@ Posterior::Posterior(Space space, std::vector<Experiment> experiments, std::vect
 }
 
 void Posterior::transform(Size row) {
-  log_priors_[row] = log_prior(&positions[row * size], &values[row * names]);
+  find_log_priors(&positions[row * size], 1, &values[row * names], &log_priors_[row]);
 }
 
 double Posterior::log_prior(const double* point, double* own) const {
-  double log_prior = 0.0, fractions = 1.0;
+  double found;
+  find_log_priors(point, 1, own, &found);
+  return found;
+}
+
+void Posterior::find_log_priors(const double* points, Size count, double* own,
+                                double* found) const {
+  const double* rows[kWidth];
+  for (Size lane = 0; lane < kWidth; ++lane) rows[lane] = points + std::min(lane, count - 1) * size;
+  Pack log_prior{}, divisors = broadcast(1.0);
   for (Size index = 0; index < size; ++index) {
     const Unknown& unknown = space_.unknowns[index];
-    const double position = point[index], width = unknown.high - unknown.low;
-    double coordinate = position;
-    if (unbounded_ && width < INFINITY) {
-      const double inverse_fraction = 1.0 + std::exp(-position);
-      coordinate = unknown.low + width / inverse_fraction;
-      log_prior -= position;
-      if (fractions > 1e100 || inverse_fraction > 1e100) {
-        log_prior -= 2.0 * std::log(std::exchange(fractions, 1.0));
-      }
-      fractions *= inverse_fraction;
-    } else if (unbounded_ && unknown.low > -INFINITY) {
-      coordinate = unknown.low + std::exp(position);
-      log_prior += position;
-    } else if (unbounded_ && unknown.high < INFINITY) {
-      coordinate = unknown.high - std::exp(-position);
-      log_prior -= position;
+    Pack coordinate = gather<Pack>(rows, index);
+    if (unbounded_) {
+      const Placed<Pack> place = placed(unknown, coordinate, kExp);
+      coordinate = place.coordinate, log_prior += place.log_slope;
+      if (any((divisors *= place.divisor) > 1e100))
+        log_prior -= 2.0 * log(std::exchange(divisors, broadcast(1.0)));
     }
-    const bool inside = unknown.low < coordinate && coordinate < unknown.high;
-    log_prior += inside ? unknown.log_density(coordinate) : -INFINITY;
-    own[unknown.slot] = unknown.value(coordinate);
+    const Pack value = value_at(unknown, coordinate, kExp), outside = broadcast(-INFINITY);
+    for (Size lane = 0; lane < count; ++lane) {
+      own[lane * names + unknown.slot] = value[lane];
+      if (unknown.spline || unknown.sd < INFINITY)
+        log_prior[lane] += unknown.log_density(coordinate[lane]);
+    }
+    log_prior = select(coordinate > unknown.low,
+                       select(coordinate < unknown.high, log_prior, outside), outside);
   }
-  for (std::size_t k = 0; k < ordered_.size(); k += 2) {
-    if (own[ordered_[k]] > own[ordered_[k + 1]]) log_prior = -INFINITY;
+  log_prior -= 2.0 * log(divisors);
+  for (Size lane = 0; lane < count; ++lane, own += names) {
+    bool is_allowed = log_prior[lane] > -INFINITY;
+    for (std::size_t k = 0; k < ordered_.size(); k += 2)
+      is_allowed &= !(own[ordered_[k]] > own[ordered_[k + 1]]);
+    found[lane] = is_allowed ? log_prior[lane] : -INFINITY;
   }
-  log_prior -= 2.0 * std::log(fractions);
-  return log_prior > -INFINITY ? log_prior : -INFINITY;
 }
 
 void Posterior::evaluate(Size count, Size only) {
   const Size width = experiments_.size();
+  for (Size row = 1; row <= count; row += kWidth) {
+    find_log_priors(&positions[row * size], std::min<Size>(kWidth, count + 1 - row),
+                    &values[row * names], &log_priors_[row]);
+  }
   for (Size row = 1; row <= count; ++row) {
-    transform(row);
     log_densities[row] = log_priors_[row];
     std::copy_n(log_likelihoods_.begin(), width, &log_likelihoods_[row * width]);
     std::fill_n(&is_simulated_[row * width], width, false);
@@ -128,9 +146,7 @@ void Posterior::run(Size first, Size count, Size only, Size skipped) {
         if (const int status = simulator(&values[row * names], prediction.data())) {
           return fail(status, index, row);
         }
-        bool finite = true;
-        for (const double each : prediction) finite &= std::abs(each) < INFINITY;
-        if (!finite) {
+        if (!are_finite(prediction)) {
           ++events[kNotFinite];
           log_densities[row] = -INFINITY;
           continue;
@@ -172,6 +188,19 @@ void Posterior::fail(int status, Size experiment, Size row) {
   events[kFailedExperiment] = experiment;
   if (row != 1) std::copy_n(&values[row * names], names, &values[names]);
   std::fill_n(&log_densities[1], rows - 1, -INFINITY);
+}
+
+void Posterior::draw_trials(Size part, std::uint64_t seed) {
+  const bool is_whole = proposals.size() == 1;
+  for (Size row = 1; row < rows && !is_whole; ++row)
+    std::copy_n(&positions[0], size, &positions[row * size]);
+  proposals[part]->draw(seed, rows - 1, &positions[size], &heights[3]);
+  if (!is_whole) weigh_rows(rows);
+}
+
+void Posterior::weigh_rows(Size count) {
+  std::fill_n(&heights[2], count, 0.0);
+  for (const auto& each : proposals) each->weigh(positions.data(), count, &heights[2], nullptr);
 }
 
 void Posterior::keep(Size row) {

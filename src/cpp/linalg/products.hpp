@@ -12,7 +12,7 @@
 namespace eigencal {
 
 // Four columns against this many leave their sums in registers.
-constexpr int kGroup = kWidth == 8 ? 4 : 2;
+constexpr int kGroup = 2;
 
 // As sum, but by halves, which takes a third of the instructions.
 inline double sum_lanes(Pack pack) {

@@ -98,7 +98,7 @@ class SharedDelays : public StagedSequence {
 
   Status simulate(const Parities& parities, const double* t, Size n, const double*,
                   double* rows) override {
-    const Grid grid(t, n);
+    const Times grid(t, n);
     if (!grid.valid) return kInvalidArgument;
     std::fill_n(rows, series() * n, 0.0);
     for (int parity = 0; parity < parities.count; ++parity) {

@@ -24,7 +24,7 @@ class RefocusedDelays final : public SharedDelays {
                  Size n, const double* theta, double* rows) override {
     if (!has_pathways(noise, device))
       return SharedDelays::average(noise, device, dispersion, t, n, theta, rows);
-    const Grid grid(t, n);
+    const Times grid(t, n);
     if (!grid.valid) return kInvalidArgument;
     std::fill_n(rows, series() * n, 0.0);
     const Parities mean(device, dispersion);

@@ -19,6 +19,11 @@ inline bool is_physical(const Transmon& device) {
 // What the two jump operators do to each entry: ρ_jk' = −loss_jk ρ_jk + feed_jk ρ_{j+1,k+1}.
 struct Dissipator {
   double loss[kLevels][kLevels], feed[kLevels - 1][kLevels - 1];
+  // Both are linear in these: the products of the first two entries of one jump operator, and
+  // those of the first two steps along the other's diagonal.
+  static constexpr int kRates = 6;
+  using Rates = std::array<double, kRates>;
+  Rates rates;
 
   explicit Dissipator(const Transmon& device) {
     // Products of rates must not underflow, and no record could tell 1e100 µs from for ever.
@@ -37,6 +42,23 @@ struct Dissipator {
         if (j + 1 < kLevels && k + 1 < kLevels) feed[j][k] = jump[j] * jump[k];
       }
     }
+    rates = {decay[1], jump[0] * jump[1], decay[2], first * first, first * step, step * step};
+  }
+
+  Dissipator changed(const Rates& by) const {
+    const double decay[] = {0.0, by[0], by[2], 1.5 * by[2]}, jump[] = {1.0, 1.0, std::sqrt(1.5)};
+    Dissipator other = *this;
+    for (int j = 0; j < kLevels; ++j) {
+      for (int k = 0; k < kLevels; ++k) {
+        const int firsts = (j > 0) - (k > 0), steps = j - k - firsts;
+        const double dephasing =
+            firsts * firsts * by[3] + 2 * firsts * steps * by[4] + steps * steps * by[5];
+        other.loss[j][k] += 0.5 * (decay[j] + decay[k] + dephasing);
+        if (j + 1 < kLevels && k + 1 < kLevels)
+          other.feed[j][k] += jump[j] * jump[k] * by[(j > 0) + (k > 0)];
+      }
+    }
+    return other;
   }
 };
 

@@ -71,6 +71,8 @@ class SequenceModel {
 
   // Writes a row of n values for each level: NaN, with a bad status, if it cannot simulate.
   virtual Status populations(const double* t, Size n, const double* theta, double* rows) = 0;
+  // Allows it to be faster near this θ, at an error in a population of at most about 1e-6.
+  virtual void focus(const double* theta) = 0;
 };
 
 std::unique_ptr<SequenceModel> make_sequence_model(Sequence sequence, Reading reading);

@@ -31,7 +31,7 @@ struct Dense {
 template <typename Pattern = Dense>
 [[gnu::noinline]] void multiply(const Matrix& left, const Matrix& right, Matrix& __restrict product,
                                 const Matrix* addend = nullptr) {
-  constexpr int kTileRows = kWidth == 8 ? 8 : 4, kTilePacks = 2;
+  constexpr int kTileRows = 4, kTilePacks = 2;
   // A sparse pattern folds away only where the row is a constant.
   const auto tile = [&](int top, int first) EIGENCAL_INLINE_LAMBDA {
     Pack sums[kTileRows][kTilePacks];

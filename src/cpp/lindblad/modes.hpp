@@ -3,8 +3,8 @@
 
 #include <complex>
 
-#include "lindblad/grid.hpp"
 #include "lindblad/matrix.hpp"
+#include "times.hpp"
 
 namespace eigencal::lindblad {
 
@@ -24,7 +24,7 @@ class Modes {
 
   void clear(int series) {
     series_ = series;
-    count_ = group_ = 0;
+    count_ = group_ = fringe_first_ = fringe_last_ = 0;
   }
 
   // Modes added from here on are not expected to equal earlier ones.
@@ -49,6 +49,7 @@ class Modes {
 
   // Series 1 becomes the latest group's part of series 0, and series 2 that a quarter turn on.
   void single_out_group() {
+    fringe_first_ = group_, fringe_last_ = count_;
     for (int mode = group_; mode < count_; ++mode) {
       const double real = amplitudes_[0].real[mode], imag = amplitudes_[0].imag[mode];
       add(mode, 1, {real, imag});
@@ -56,8 +57,29 @@ class Modes {
     }
   }
 
+  // Leaves out the latest group's modes that never reach this size.
+  void drop_below(double size) {
+    int kept = group_;
+    for (int mode = group_; mode < count_; ++mode) {
+      bool counts = growth_[mode] > 0;
+      for (int s = 0; s < series_; ++s) {
+        counts |=
+            !(std::abs(amplitudes_[s].real[mode]) + std::abs(amplitudes_[s].imag[mode]) < size);
+      }
+      growth_[kept] = growth_[mode], frequency_[kept] = frequency_[mode];
+      for (int s = 0; s < series_; ++s) {
+        for (double* part : {amplitudes_[s].real, amplitudes_[s].imag}) {
+          const double amplitude = std::exchange(part[mode], 0.0);
+          if (counts) part[kept] = amplitude;
+        }
+      }
+      kept += counts;
+    }
+    count_ = kept;
+  }
+
   // Writes one row for each series, and uses up the amplitudes.
-  Status evaluate(const Grid& grid, double* rows) {
+  Status evaluate(const Times& grid, double* rows) {
     for (int mode = 0; mode < count_; ++mode) {
       if (!(std::abs(frequency_[mode]) * grid.latest < kMostTurns)) return kInvalidArgument;
     }
@@ -101,7 +123,7 @@ class Modes {
     for (Column& column : amplitudes_) column.set_pack(first, {Pack{}, Pack{}});
   }
 
-  void sum_anywhere(const Grid& grid, double* rows) {
+  void sum_anywhere(const Times& grid, double* rows) {
     for (Size start = 0; start < grid.size; start += kBlock) {
       Pack times[kBlockPacks] = {};
       for (Size p = 0, at = start; p < kBlockPacks && at < grid.size; ++p, at += kWidth) {
@@ -117,7 +139,7 @@ class Modes {
 
   // On an even grid each block of points is the first one times a factor for each mode, and that
   // factor goes into the amplitudes.
-  void sum_evenly(const Grid& grid, double* rows) {
+  void sum_evenly(const Times& grid, double* rows) {
     for (int first = 0; first < count_; first += kWidth) {
       across_pack_.set_pack(first, modes_at(first, kWidth * grid.step));
       across_block_.set_pack(first, modes_at(first, kBlock * grid.step));
@@ -144,30 +166,43 @@ class Modes {
     }
   }
 
-  // Two series share each load of the block. A last odd one is paired with zeros.
+  // Two series share each load of the block.
+  template <int kSeries>
+  [[gnu::always_inline]] void add_modes(int first, int last, int series,
+                                        Pack (*sums)[kBlockPacks]) const {
+    for (int mode = first; mode < last; ++mode) {
+#pragma GCC unroll 4
+      for (int p = 0; p < kBlockPacks; ++p) {
+        const Pack value = in_register(block_[mode][p].real);
+        for (int s = 0; s < kSeries; ++s) sums[s][p] += amplitudes_[series + s].real[mode] * value;
+      }
+      if (mode < real_count_) continue;
+#pragma GCC unroll 4
+      for (int p = 0; p < kBlockPacks; ++p) {
+        const Pack value = in_register(block_[mode][p].imag);
+        for (int s = 0; s < kSeries; ++s) sums[s][p] -= amplitudes_[series + s].imag[mode] * value;
+      }
+    }
+  }
+
   void sum_block(Size start, Size n, double* rows) const {
-    for (int series = 0; series < series_; series += 2) {
-      const Column &first = amplitudes_[series], &second = amplitudes_[series + 1];
+    double* const row = rows + start;
+    if (fringe_last_) {  // The signal is its fringe and the other modes.
       Pack sums[2][kBlockPacks] = {};
-      for (int mode = 0; mode < count_; ++mode) {
-#pragma GCC unroll 4
-        for (int p = 0; p < kBlockPacks; ++p) {
-          const Pack value = in_register(block_[mode][p].real);
-          sums[0][p] += first.real[mode] * value;
-          sums[1][p] += second.real[mode] * value;
-        }
-      }
-      for (int mode = real_count_; mode < count_; ++mode) {
-#pragma GCC unroll 4
-        for (int p = 0; p < kBlockPacks; ++p) {
-          const Pack value = in_register(block_[mode][p].imag);
-          sums[0][p] -= first.imag[mode] * value;
-          sums[1][p] -= second.imag[mode] * value;
-        }
-      }
-      double* const row = rows + series * n + start;
-      store_block(sums[0], row, n - start);
-      if (series + 1 < series_) store_block(sums[1], row + n, n - start);
+      add_modes<2>(fringe_first_, fringe_last_, 1, sums);
+      store_block(sums[0], row + n, n - start);
+      store_block(sums[1], row + 2 * n, n - start);
+      for (Pack& each : sums[1]) each = Pack{};
+      add_modes<1>(0, fringe_first_, 0, sums);
+      add_modes<1>(fringe_last_, count_, 0, sums + 1);
+      for (int p = 0; p < kBlockPacks; ++p) sums[0][p] += sums[1][p];
+      return store_block(sums[0], row, n - start);
+    }
+    for (int series = 0; series < series_; series += 2) {
+      Pack sums[2][kBlockPacks] = {};
+      add_modes<2>(0, count_, series, sums);  // A last odd one is paired with zeros.
+      store_block(sums[0], row + series * n, n - start);
+      if (series + 1 < series_) store_block(sums[1], row + (series + 1) * n, n - start);
     }
   }
 
@@ -180,7 +215,8 @@ class Modes {
   }
 
   int series_ = 0, count_ = 0, group_ = 0;
-  int real_count_ = 0;  // The modes before this one do not oscillate.
+  int fringe_first_ = 0, fringe_last_ = 0;  // The group that was singled out.
+  int real_count_ = 0;                      // The modes before this one do not oscillate.
   alignas(64) double growth_[kCapacity], frequency_[kCapacity];
   Column amplitudes_[kLevels], across_pack_, across_block_;
   Phasor block_[kCapacity][kBlockPacks];

@@ -36,10 +36,11 @@ class MeasuredSequence : public SequenceModel {
   }
 
   Status populations(const double* t, Size n, const double* theta, double* rows) final {
-    const auto at = [&](int parameter) { return theta[reading_.positions[parameter]]; };
-    const Transmon device{at(0), at(1), at(2), at(3), at(4), at(5), at(6), reading_.dephasing};
-    const double dispersion = reading_.dispersion_01 ? theta[*reading_.dispersion_01] : 0.0;
-    if (reading_.signal) measure_signal(*reading_.signal, theta);
+    const auto [device, dispersion] = device_at(theta);
+    if (const auto& signal = reading_.signal) {
+      const double contrast = theta[signal->contrast];
+      measure_signal(contrast, signal->pivot * (1 - contrast) + theta[signal->offset]);
+    }
     const auto slow_time = [&](int transition) {
       const std::optional<Size>& position = reading_.slow[transition];
       return position ? theta[*position] : std::numeric_limits<double>::infinity();
@@ -54,7 +55,15 @@ class MeasuredSequence : public SequenceModel {
     return status;
   }
 
+  void focus(const double* theta) final {
+    const auto [device, dispersion] = device_at(theta);
+    if (reading_.signal) measure_signal(1.0, 0.0);
+    if (is_physical(device)) expand_about(Parities(device, dispersion));
+  }
+
  protected:
+  virtual void expand_about(const Parities&) {}
+
   virtual Status simulate(const Parities& parities, const double* t, Size n, const double* theta,
                           double* rows) = 0;
 
@@ -97,11 +106,12 @@ class MeasuredSequence : public SequenceModel {
   const Sequence sequence_;
   const Reading reading_;
   Vector measured_[kLevels] = {};
+  double gain_ = 1.0, base_ = 0.0;  // Of the reading, against the ideal one.
   Exponential pulse_;
 
  private:
   // A squaring pays once it saves half this many products with a vector.
-  static constexpr int kVectorsPerSquaring = kWidth == 8 ? 18 : 28;
+  static constexpr int kVectorsPerSquaring = 28;
 
   // Until the last pulse ends. After that, no phase reaches a population.
   double coherent_time(double swept_time) const {
@@ -116,14 +126,20 @@ class MeasuredSequence : public SequenceModel {
   }
 
   // The populations sum to one, so a constant is a weight on all of them.
-  void measure_signal(const Signal& signal, const double* theta) {
+  void measure_signal(double gain, double base) {
     const std::vector<int>& levels = reading_.levels;
+    gain_ = gain, base_ = base;
     for (int level = 0; level < kLevels; ++level) {
       const double other = levels.size() == 1 || level == levels.front() ? 0.0 : 0.5;
-      const double ideal = level == levels.back() ? 1.0 : other;
-      measured_[0][coordinate(level, level)] =
-          signal.pivot + theta[signal.offset] + theta[signal.contrast] * (ideal - signal.pivot);
+      measured_[0][coordinate(level, level)] = base + gain * (level == levels.back() ? 1.0 : other);
     }
+  }
+
+  // With the dispersion of 0↔1.
+  std::pair<Transmon, double> device_at(const double* theta) const {
+    const auto at = [&](int parameter) { return theta[reading_.positions[parameter]]; };
+    return {{at(0), at(1), at(2), at(3), at(4), at(5), at(6), reading_.dephasing},
+            reading_.dispersion_01 ? theta[*reading_.dispersion_01] : 0.0};
   }
 
   Matrix generator_;

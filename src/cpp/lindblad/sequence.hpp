@@ -2,7 +2,7 @@
 // the measurement backward to it, so the pulses cost the same for any number of times.
 #pragma once
 
-#include "lindblad/dark.hpp"
+#include "lindblad/expansion.hpp"
 #include "lindblad/readout.hpp"
 
 namespace eigencal::lindblad {
@@ -15,14 +15,22 @@ class SweptDelay final : public MeasuredSequence {
  private:
   Status simulate(const Parities& device, const double* t, Size n, const double*,
                   double* rows) override {
-    const Grid grid(t, n);
+    const Times grid(t, n);
     if (!grid.valid) return kInvalidArgument;
     const Dissipator& dissipator = device.dissipator;
     const Ladder* const ladders = device.ladders;
     const int parities = device.count;
+    bool is_expanded = false;
     for (int parity = 0; parity < parities; ++parity) {
-      if (const Status status = play_pulses(ladders[parity], dissipator, readouts_[parity]))
+      Readout& readout = readouts_[parity];
+      if (expansions_[parity].evaluate(ladders[parity], dissipator, readout)) {
+        is_expanded = true;
+        for (double& each : readout.rows[0].values) each *= gain_;
+        for (int level = 0; level < kLevels; ++level)
+          readout.rows[0][coordinate(level, level)] += base_;
+      } else if (const Status status = play_pulses(ladders[parity], dissipator, readout)) {
         return status;
+      }
     }
     const double drive = sequence_.segments[swept_].drive;
     const auto add_order = [&](auto order) {
@@ -31,6 +39,7 @@ class SweptDelay final : public MeasuredSequence {
         DarkBlock<decltype(order)::value>(ladders[parity], dissipator, drive, readouts_[parity])
             .add_modes(1.0 / parities, grid.latest, modes_);
       }
+      if (is_expanded) modes_.drop_below(PulseExpansion::kTolerance / 20);
     };
     modes_.clear(row_count());
     add_order(std::integral_constant<int, 0>{});
@@ -39,6 +48,17 @@ class SweptDelay final : public MeasuredSequence {
     add_order(std::integral_constant<int, 2>{});
     add_order(std::integral_constant<int, 3>{});
     return modes_.evaluate(grid, rows);
+  }
+
+  void expand_about(const Parities& device) override {
+    double duration = 0.0;
+    for (Size index = 0; index < Size(sequence_.segments.size()); ++index) {
+      duration += index == swept_ ? 0.0 : sequence_.segments[index].duration;
+    }
+    for (int parity = 0; parity < device.count; ++parity) {
+      expansions_[parity].build(device.ladders[parity], device.dissipator, duration,
+                                [&](auto&&... arguments) { return play_pulses(arguments...); });
+    }
   }
 
   Status play_pulses(const Ladder& ladder, const Dissipator& dissipator, Readout& readout) {
@@ -72,6 +92,7 @@ class SweptDelay final : public MeasuredSequence {
 
   const Size swept_;
   Readout readouts_[2];
+  PulseExpansion expansions_[2];
   Modes modes_;
 };
 

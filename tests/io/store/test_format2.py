@@ -3,6 +3,7 @@
 import json
 import runpy
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import eigencal as ec
+from eigencal._fit import result_of
 
 FOLDER = Path(__file__).with_name("format2")
 
@@ -33,7 +35,22 @@ def test_a_checkpoint_gives_up_its_draws(tmp_path):
         runpy.run_path(str(FOLDER / "make.py")),
         shutil.copy(FOLDER / "transmon.npz", tmp_path),
     )
-    fit = ec.calibrate(*made["problems"]()["transmon"], sampler=made["SHORT"], checkpoint=path)
-    np.testing.assert_allclose(
-        fit.draws["f01"], ec.load(FOLDER / "transmon.nc").draws["f01"], 1e-12
+    saved, (experiment, priors) = ec.load(FOLDER / "transmon.nc"), made["problems"]()["transmon"]
+    # The record as it was saved: simulated anew, it may round otherwise.
+    (stored,) = result_of(saved, "fit").problem.experiments.values()
+    fit = ec.calibrate(
+        replace(experiment, y=stored.y), priors, sampler=made["SHORT"], checkpoint=path
     )
+    np.testing.assert_allclose(fit.draws["f01"], saved.draws["f01"], 1e-12)
+
+
+@pytest.mark.parametrize("field", ["parts", "centre", "log_heavy"])
+def test_damaged_batches_are_refused(field):
+    fit = ec.load(FOLDER / "batches.nc")
+    end = result_of(fit, "fit").ending()
+    scan = end.stage.scan
+    assert len(scan.approximations) == 2
+    states = scan.states._replace(batch=scan.states.batch._replace(**{field: np.zeros(0, int)}))
+    end = end._replace(stage=replace(end.stage, scan=scan._replace(states=states)))
+    with pytest.raises(ec.InputError, match="cannot go on"):
+        replace(fit, _result=replace(fit._result, end=end)).extend(5)

@@ -14,6 +14,7 @@ from simulated import DECAY_PRIORS, decay, decay_record, edit, write_run
 
 import eigencal as ec
 from eigencal.cli import main
+from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.chains import Chains
 from eigencal.io.store.results_folder import claimed
 
@@ -41,12 +42,16 @@ def calibrate(model=decay, y=None, **options):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_a_run_stopped_again_and_again_gives_the_same_fit(tmp_path, monkeypatch, threads):
+@pytest.mark.parametrize("is_batched", [True, False])
+def test_a_run_stopped_again_and_again_gives_the_same_fit(
+    tmp_path, monkeypatch, threads, is_batched
+):
+    monkeypatch.setattr(Problem, "is_batched", is_batched)
     path, stops = edit(write_run(tmp_path, noise="", points=60), "[device]", SHORT), 0
     expected = ec.run(path, seed=1)
     while stops < 100:
         with monkeypatch.context() as patch:
-            interrupt_after(patch, 700)
+            interrupt_after(patch, 100 if is_batched else 700)
             try:
                 fit = ec.run(path, seed=1, threads=threads, checkpoint=tmp_path / "checkpoint")
                 break

@@ -25,7 +25,7 @@ class WaveLikelihood final : public GaussianLikelihood {
  private:
   static constexpr Size kBlock = WavePack::kBlock;
   // As many packs at once as leave their sums in registers.
-  static constexpr int kTile = kWidth == 8 ? 4 : 2;
+  static constexpr int kTile = 3;
 
   Status compute(const double* alpha, const double* prediction, double* log_value,
                  double* whitened) override {
@@ -108,7 +108,9 @@ class WaveLikelihood final : public GaussianLikelihood {
   void project(const Waves& waves, Size series) {
     for (int parity = 0; parity < 2; ++parity) {
       Size done = 0;
-      for (; done + kTile <= waves.pack_count(parity); done += kTile) {
+      // A lone pack waits on its own sums, so none is left over if that can be helped.
+      for (Size left; (left = waves.pack_count(parity) - done) >= kTile && left != kTile + 1;
+           done += kTile) {
         project_tile<kSeries, kTile>(waves, 2 * done + parity, series);
       }
       for (; done + 2 <= waves.pack_count(parity); done += 2) {

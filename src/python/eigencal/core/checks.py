@@ -18,6 +18,8 @@ _MOST_AXES = 64  # As in NumPy. A list can contain itself.
 
 
 def as_number(value: Any, name: str, *, finite: bool = True) -> float:
+    if isinstance(value, float) and math.isfinite(value):  # The tests below are slow.
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

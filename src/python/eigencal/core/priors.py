@@ -50,6 +50,8 @@ class CoordinatePrior:
 
     @property
     def support(self) -> tuple[float, float]:
+        if self.scale == Scale.LINEAR:
+            return float(self.low), float(self.high)
         low, high = sorted(self.value(np.array([self.low, self.high])).tolist())
         return low, high
 
@@ -58,9 +60,8 @@ class CoordinatePrior:
             return value
         if self.scale == Scale.TABLE:  # A value that is singled out takes the middle of its range.
             nudge = 1e-12 * np.abs(value) + 1e-300
-            return np.interp([value - nudge, value + nudge], self.quantiles, self.levels).mean(
-                axis=0
-            )
+            below, above = np.interp([value - nudge, value + nudge], self.quantiles, self.levels)
+            return (below + above) / 2
         with np.errstate(divide="ignore"):
             positive = np.maximum(value, 0.0)
             return np.log(positive) if self.scale == Scale.LOG else positive**-2.0

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.stored import stored
@@ -57,14 +59,14 @@ class Record:
         """y, always (series, n)."""
         return np.atleast_2d(self.y)
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(np.ptp(self.x))
 
     @property
     def is_gaussian(self) -> bool:
         """Whether a point has shots enough for its noise to be nearly so."""
-        return self.shots is None or bool(np.median(self.shots) >= _FEW_SHOTS)
+        return self.shots is None or bool(median(self.shots) >= _FEW_SHOTS)
 
     def take(self, points: Any) -> "Record":
         arrays = {name: getattr(self, name) for name in _ALONG_THE_POINTS}

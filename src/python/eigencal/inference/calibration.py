@@ -1,6 +1,7 @@
 """A whole calibration: find the start, follow the sampler's schedule, and summarize."""
 
 import os
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from eigencal.inference.samplers.settings import Adaptive, Published, Sampler, r
 from eigencal.inference.samplers.state import SAMPLING, RunState, Stage
 from eigencal.inference.search.start import Start, find_start
 from eigencal.inference.summary import summarize
-from eigencal.inference.target.posterior import Posterior
+from eigencal.inference.target.threads import Threads
 
 _INTERRUPTED = Notice("interrupted", "The run was interrupted, and these are its draws so far.")
 
@@ -34,21 +35,27 @@ class Calibration:
             fixed_scan(problem.space, sampler)  # Refuse bad widths before any work.
         require_room(sampler, problem)
         self.problem, self.sampler, self._adapts = problem, sampler, isinstance(sampler, Adaptive)
-        self.threads = usable_cores() if threads is None else as_count(threads, "threads")
+        threads = usable_cores() if threads is None else as_count(threads, "threads")
+        holds_gil = any(each.runs_in_python for each in problem.noise_models.values())
+        self._threads = Threads(1 if holds_gil else min(threads, sampler.chains))
         self.state: RunState | None = None
         self._earlier_draws: dict[str, Array] = {}
 
-    # Far from the mode, overflow is expected and simply rejected.
-    @np.errstate(all="ignore")
     def run(self, seed: int, progress: Report, resumed: RunState | None = None) -> Result:
+        # Far from the mode, overflow is expected and simply rejected.
+        with np.errstate(all="ignore"), closing(self._threads):
+            return self._result(self._follow_schedule(seed, progress, resumed))
+
+    def _follow_schedule(self, seed: int, progress: Report, resumed: RunState | None) -> Sample:
         generator, *generators = np.random.default_rng(seed).spawn(1 + self.sampler.chains)
         progress("Searching", 0, 1)
-        start = find_start(self.problem, generator) if resumed is None else resumed.start
+        start = self._search(generator) if resumed is None else resumed.start
         chains = self._chains(start, generators)
+        self._threads.after_chunk = lambda: progress("Warming up", 0, 1)
         kind: Any = AdaptiveSchedule if self._adapts else PublishedSchedule
-        schedule = kind(self.sampler, chains, generator)
+        schedule = kind(self.sampler, chains, start, generator)
         if resumed is None:
-            step = schedule.first_stage(start)
+            step = schedule.first_stage()
         else:
             generator.bit_generator.state, schedule.rounds = resumed.generator, resumed.rounds
             chains.restore(resumed.chains)
@@ -57,7 +64,7 @@ class Calibration:
             drawn = dict(generator.bit_generator.state)
             self._run(chains, RunState(seed, start, step, schedule.rounds, drawn, []), progress)
             step = schedule.next_stage(step)
-        return self._result(step)
+        return step
 
     @np.errstate(all="ignore")
     def extend(self, fit: Result, draws: int, progress: Report) -> Result:
@@ -68,7 +75,8 @@ class Calibration:
         chains.restore(ended.chains)
         stage = chains.new_stage(SAMPLING, ended.stage.scan, draws, thin=ended.stage.thin)
         self._earlier_draws = fit.draws
-        self._run(chains, ended._replace(stage=stage), progress)
+        with closing(self._threads):
+            self._run(chains, ended._replace(stage=stage), progress)
         return self._result(self._sample(draws))
 
     @np.errstate(all="ignore")
@@ -81,19 +89,21 @@ class Calibration:
             return None
         return self._result(self._sample(draws), _INTERRUPTED)
 
+    def _search(self, generator: np.random.Generator) -> Start:
+        # A few rounds of cheap draws find the peak sooner than Newton's method does.
+        is_cheap = self.problem.is_batched and all(each.is_cheap for each in self.problem.models)
+        return find_start(self.problem, generator, self._threads, self._adapts and is_cheap)
+
     def _chains(self, start: Start, generators: list[np.random.Generator]) -> Chains:
         problem = self.problem
-        posteriors = [
-            Posterior(problem, start.likelihoods(problem, len(generators)), unbounded=self._adapts)
-            for _ in generators
-        ]
-        holds_gil = any(each.runs_in_python for each in problem.noise_models.values())
-        return Chains(posteriors, generators, 1 if holds_gil else self.threads)
+        posteriors = start.posteriors(problem, len(generators), self._adapts)
+        return Chains(posteriors, generators, self._threads)
 
     def _run(self, chains: Chains, state: RunState, progress: Report) -> None:
         stage, states = state.stage, list(map(chains.state, range(len(chains.done))))
         self.state, total = state._replace(chains=states), stage.iterations * len(states)
-        chains.run(stage, states, lambda: progress(stage.name, int(chains.done.sum()), total))
+        self._threads.after_chunk = lambda: progress(stage.name, int(chains.done.sum()), total)
+        chains.run(stage, states)
 
     def _sample(self, draws: int) -> Sample:
         assert self.state is not None

@@ -47,7 +47,6 @@ class Evidence:
 def evidence(fit: Result) -> Evidence:
     from eigencal.inference.bridge import log_integral
     from eigencal.inference.samplers.adaptation import modes_of
-    from eigencal.inference.target.posterior import Posterior
 
     problem, space, ess = fit.problem, fit.problem.space, _effective_draws(fit)
     ended, generator = fit.ending(), np.random.default_rng(0)
@@ -57,7 +56,7 @@ def evidence(fit: Result) -> Evidence:
     coordinates = [_coordinates(*each, generator) for each in zip(space.priors, draws, strict=True)]
     positions = space.positions(np.stack(coordinates, axis=-1))
     modes = modes_of(ended.stage.scan, positions.reshape(-1, space.size), space.blocks[THETA].stop)
-    density = Posterior(problem, ended.start.likelihoods(problem)).log_densities
+    density = ended.start.posteriors(problem, 1)[0].log_densities
     log, error = log_integral(density, positions, modes.reshape(draws[0].shape), ess, generator)
     if not math.isfinite(log + error):
         raise InputError(

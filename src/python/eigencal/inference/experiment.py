@@ -160,7 +160,7 @@ class Experiment:
     def _record(self) -> Record:
         """Leaves the arrays checked, and without the points that are dropped."""
         t = plain(self.t, "t")
-        as_array(np.nan_to_num(t), "t", (1, 2))
+        as_array(t if np.isfinite(t).all() else np.nan_to_num(t), "t", (1, 2))
         points, arrays = len(t), {"t": t.T}
         for name in ("y", "errors", "trials"):
             if (given := getattr(self, name)) is not None or name == "y":

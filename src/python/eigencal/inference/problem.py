@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ from eigencal.models.recognition import as_model
 from eigencal.noise.base import NoiseModel
 
 Priors = Mapping[str, Prior | float]
+
+# With more, few independent draws are accepted, or a batch keeps Ctrl-C waiting.
+_MOST_UNKNOWNS_BATCHED, _MOST_POINTS_BATCHED = 24, 20_000
 
 
 class Problem:
@@ -72,6 +76,31 @@ class Problem:
         # Where each experiment's part of the joined observations starts, and the total.
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
 
+    @cached_property
+    def parts(self) -> list[list[int]]:
+        """The unknowns' indices, in groups that no experiment joins. These are independent."""
+        parts: list[set[int]] = []
+        for block, name in enumerate(self.experiments, 1):
+            unread = self._unread(name)
+            own = {
+                index
+                for index, each in enumerate(self.space.unknowns)
+                if each.block == block or (each.block == THETA and each.name not in unread)
+            }
+            joined = own.union(*(each for each in parts if each & own))
+            parts = [each for each in parts if not each & own] + [joined]
+        return [sorted(each) for each in parts if each]
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether trial points are cheap enough to be drawn and scored many at a time."""
+        return (
+            max(map(len, self.parts)) <= _MOST_UNKNOWNS_BATCHED
+            and self.offsets[-1] <= _MOST_POINTS_BATCHED
+            and all(each.is_exact for each in self.models)
+            and all(n.is_linear and not n.runs_in_python for n in self.noise_models.values())
+        )
+
     def with_noise_models(self, noise_models: Iterable[NoiseModel]) -> "Problem":
         pairs = zip(noise_models, self.experiments.items(), strict=True)
         made = [experiment_of(new, name, old.jacobian) for new, (name, old) in pairs]
@@ -86,11 +115,13 @@ class Problem:
         return Simulator(model, record.x, names, rows, f"{name}'s Jacobian")
 
     def simulator(self, name: str, rows: int) -> Simulator:
-        """A model that has nuisance parameters of its own does not read another's."""
         model, t = self.noise_models[name].model, self.noise_models[name].record.x
+        return Simulator(model, t, list(self.priors), rows, name, self._unread(name))
+
+    def _unread(self, name: str) -> set[str]:
+        """A model that has nuisance parameters of its own does not read another's."""
         own = self._own[name].keys()
-        others = {key for each in self._own.values() for key in each if own} - own
-        return Simulator(model, t, list(self.priors), rows, name, others)
+        return {key for each in self._own.values() for key in each if own} - own
 
     def quantity(self, name: str) -> Quantity:
         return self.quantities.get(name, Quantity())

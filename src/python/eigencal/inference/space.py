@@ -85,16 +85,18 @@ class Space:
         return values
 
     def coordinates(self, positions: Array) -> Array:
-        coordinates = positions.copy()
-        for index in range(positions.shape[-1]):
-            low, high, position = self.low[index], self.high[index], positions[..., index]
-            if math.isfinite(high - low):
-                coordinates[..., index] = low + (high - low) / (1 + np.exp(-position))
-            elif math.isfinite(low):
-                coordinates[..., index] = low + np.exp(position)
-            elif math.isfinite(high):
-                coordinates[..., index] = high - np.exp(-position)
-        return coordinates
+        low, high = self.low[: positions.shape[-1]], self.high[: positions.shape[-1]]
+        if np.isfinite(high - low).all():
+            return low + (high - low) / (1 + np.exp(-positions))
+        with np.errstate(all="ignore"):
+            falling = np.exp(-positions)
+            ways = [
+                positions,
+                low + np.exp(positions),
+                high - falling,
+                low + (high - low) / (1 + falling),
+            ]
+        return np.choose(np.isfinite(low) + 2 * np.isfinite(high), ways)
 
     def positions(self, coordinates: Array) -> Array:
         size = coordinates.shape[-1]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eigencal.core.arrays import quantiles
 from eigencal.core.notices import Notice, verdict
 from eigencal.inference.checks.confounding import confounding_notices
 from eigencal.inference.checks.modes import (
@@ -34,9 +35,10 @@ def summarize(
     problem: Problem, state: "RunState", sample: Sample, first: Sequence[Notice] = ()
 ) -> dict[str, Any]:
     values, truncations = problem.space.values_of(sample.draws), state.start.truncations
+    of_experiments = {name: problem.draws_of(name, values) for name in problem.experiments}
     experiments, found = {}, list[Notice]()
     for (name, noise_model), kept in zip(problem.noise_models.items(), truncations, strict=True):
-        draws, points = problem.draws_of(name, values), len(noise_model.record)
+        draws, points = of_experiments[name], len(noise_model.record)
         rank, own = points if kept.rank == "full" else kept.rank, noise_model.examine(draws)
         bad_rows = own.details.get("bad_rows", [])
         checked = residual_findings(noise_model, draws, rank, bad_rows, len(truncations))
@@ -50,7 +52,7 @@ def summarize(
     is_offered = len(state.stage.scan.modes.weights) > 1  # Then the chains have weighed them.
     rivals = [] if is_offered else unvisited_rivals(problem, state.start, sample.draws)
     modes = visited_modes(problem, state.stage.scan, sample.draws)
-    remarks = model_remarks(problem, sample.draws, values)
+    remarks = model_remarks(problem, sample.draws, of_experiments)
     chains, length = next(iter(sample.draws.values())).shape
     events = np.sum([each.events for each in state.chains], axis=0)
     notices = [
@@ -61,7 +63,7 @@ def summarize(
         *mode_notices(modes),
         *rival_notices(problem, rivals, sample.draws, remarks.candidates),
         *rank_notices(problem, truncations),
-        *rejection_notices(events, chains * length),
+        *rejection_notices(events, chains * length * int(state.stage.scan.tries.max())),
         *found,
         *prior_notices(problem, sample.draws),
         *confounding_notices(problem, values),
@@ -98,14 +100,13 @@ def judgement(notices: Sequence[Notice]) -> dict[str, Any]:
 
 
 def parameters(problem: Problem | None, sample: Sample) -> dict[str, dict[str, Any]]:
-    entries = {}
-    for (name, draws), checked in zip(
-        sample.draws.items(), sample.diagnostics.values(), strict=True
-    ):
-        low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
-        numbers = {"median": median, "low": low, "high": high, "mean": draws.mean()}
-        numbers |= {"sd": draws.std(ddof=draws.size > 1), "r_hat": checked.r_hat}
-        numbers |= {"ess_bulk": checked.ess, "ess_tail": checked.tail_ess}
+    entries, flat = {}, np.array([each.ravel() for each in sample.draws.values()])
+    moments = flat.mean(axis=1), flat.std(axis=1, ddof=flat.shape[1] > 1)
+    table = np.column_stack([quantiles(np.sort(flat), 0.5, 0.025, 0.975), *moments])
+    table[np.isnan(moments[0])] = np.nan
+    for (name, checked), row in zip(sample.diagnostics.items(), table.tolist(), strict=True):
+        numbers = dict(zip(("median", "low", "high", "mean", "sd"), row, strict=True))
+        numbers |= {"r_hat": checked.r_hat, "ess_bulk": checked.ess, "ess_tail": checked.tail_ess}
         unit, meaning = problem.quantity(name) if problem else ("", "")
         words = {
             "unit": unit,

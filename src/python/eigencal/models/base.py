@@ -22,6 +22,9 @@ class BoundModel:
     context: int
     owner: object  # Keeps both addresses alive.
 
+    def focus(self, theta: Array) -> None:
+        """Most calls will lie near this θ, where it may trade its last digits for speed."""
+
     def explain_failure(self, theta: Array) -> BaseException | None:
         """The exception behind the latest non-zero status, if there was one."""
         return None

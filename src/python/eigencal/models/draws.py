@@ -2,15 +2,17 @@
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.models.base import Model
 from eigencal.native import cpp
 
-_BATCH_VALUES, _ENOUGH_FOR_TYPICAL = 2**18, 1000
+_BATCH_VALUES, _ENOUGH_FOR_TYPICAL = 2**18, 1024
 
 
 class Simulator:
@@ -37,6 +39,9 @@ class Simulator:
         if status:
             self.fail(status, thetas[row])
         return predictions
+
+    def focus(self, theta: Array) -> None:
+        self._bound.focus(theta)
 
     def fail(self, status: int, values: Array) -> NoReturn:
         theta = values[: len(self._names)].copy()
@@ -65,7 +70,7 @@ class Draws:
         return replace(self, thetas=self.thetas[rows], alphas=self.alphas[rows])
 
     def some(self, count: int) -> "Draws":
-        return self[np.linspace(0, len(self) - 1, min(count, len(self)), dtype=int)]
+        return self if count >= len(self) else self[np.linspace(0, len(self) - 1, count, dtype=int)]
 
     def batches(self, values_each: int) -> Iterator["Draws"]:
         """Each few enough that its predictions take little memory."""
@@ -74,11 +79,15 @@ class Draws:
 
     def typical(self) -> "Draws":
         """One draw: the most central. Unlike a mean, it cannot fall between two modes."""
+        return self._typical
+
+    @cached_property
+    def _typical(self) -> "Draws":
         some = self.some(_ENOUGH_FOR_TYPICAL)
-        values = np.hstack([some.thetas, some.alphas])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            offsets = (values - np.median(values, axis=0)) / values.std(axis=0)
-        return some[[np.nansum(offsets**2, axis=1).argmin()]]
+        values = np.vstack([some.thetas.T, some.alphas.T])
+        values = np.ascontiguousarray(values[(values != values[:, :1]).any(axis=1)])
+        offsets = (values - median(values)[:, None]) / (values.std(axis=1)[:, None] + 1e-300)
+        return some[[np.square(offsets).sum(axis=0).argmin()]]
 
     def simulate(self, model: Model, t: Array, rows: int) -> Array:
         """(draws, rows, len(t))"""

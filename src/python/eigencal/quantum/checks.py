@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
@@ -33,7 +34,7 @@ def stands_out(y: Array, squares: float, trials: int) -> bool:
 
 
 def of_fringe(frequencies: Array, t: Array, of_amplitude: bool = False) -> list[Notice]:
-    frequency = float(np.median(frequencies))
+    frequency = float(median(frequencies.ravel()))
     if frequencies.std() > 0.5 * frequency and frequencies.std() * np.ptp(t) > 1:
         return []  # There is no one fringe to speak of.
     if (periods := frequency * np.ptp(t)) >= 1:
@@ -46,7 +47,10 @@ def of_fringe(frequencies: Array, t: Array, of_amplitude: bool = False) -> list[
 
 
 def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.0) -> list[Notice]:
-    if np.median(lifetimes) < 3 * np.ptp(t) or lifetimes.std() < unless_within * lifetimes.mean():
+    if (
+        median(lifetimes.ravel()) < 3 * np.ptp(t)
+        or lifetimes.std() < unless_within * lifetimes.mean()
+    ):
         return []
     text = (
         f"{name} is much longer than the record of {np.ptp(t):.3g} us, so it rests on the priors "
@@ -101,7 +105,7 @@ def of_time_unit(t: Array, finest_step: float = 5e-4) -> list[Notice]:
 
 
 def of_sign(detunings: Array, drive: float | None) -> Notice:
-    size, sd = float(np.median(detunings)), float(detunings.std())
+    size, sd = float(median(detunings.ravel())), float(detunings.std())
     if drive is None:
         shown = with_error(size, sd)
         candidates = f"{shown} MHz below the drive and {shown} MHz above it"

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Setting
@@ -75,8 +77,8 @@ class Device(NoiseModel):
         if unknown and (record.is_population or may_be_population):
             settings.setdefault("shot_share", 0.0 if "noise" in settings else None)
         gaps = np.diff(np.unique(record.x))
-        if len(gaps) > 2 and np.median(gaps) < 0.5 * gaps.mean():
-            settings["spacing"] = float(np.median(gaps))
+        if len(gaps) > 2 and median(gaps) < 0.5 * gaps.mean():
+            settings["spacing"] = float(median(gaps))
         return cls(model, record, **settings)
 
     def __post_init__(self) -> None:
@@ -85,7 +87,7 @@ class Device(NoiseModel):
             if as_number(high, each.name, finite=False) < 0:
                 raise InputError(f"{each.name}: expected 0 or more, got {each.setting}.")
 
-    @property
+    @cached_property
     def _phase_times(self) -> Array | None:
         return self.model.phase_times(self.record.x)
 
@@ -111,6 +113,10 @@ class Device(NoiseModel):
         return 1 if self._phase_times is None else FRINGE_ROWS
 
     def hyperparameters(self) -> list[Hyperparameter]:
+        return list(self._hyperparameters)
+
+    @cached_property
+    def _hyperparameters(self) -> list[Hyperparameter]:
         points, size = len(self.record), self.signal_range
         if self._phase_times is None:
             # A slow discrepancy can mimic a decay, so the data must ask for it.
@@ -152,11 +158,14 @@ class Device(NoiseModel):
         return weights, 1e-7 * self.signal_range, np.inf
 
     def likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
+        return cpp.DeviceLikelihood(self._columns, self.signal_range, self.shot_share != 0)
+
+    @cached_property
+    def _columns(self) -> Array:
         record, phase_times = self.record, self._phase_times
         gaps = np.abs(np.diff([record.rows, record.x], prepend=0))
         columns = [record.y, *gaps, *self._known_noise]
-        columns += [] if phase_times is None else [phase_times]
-        return cpp.DeviceLikelihood(columns, self.signal_range, self.shot_share != 0)
+        return np.array(columns if phase_times is None else [*columns, phase_times])
 
     def pointwise(self, alpha: Array, prediction: Array) -> Array:
         return self.likelihood("full", alpha).pointwise(alpha, prediction)[None]
@@ -202,7 +211,7 @@ class Device(NoiseModel):
 
     def _variance(self, signal: Array, alpha: Array) -> Array:
         """Of the white part of a new observation."""
-        per_shot, error = np.median(self._known_noise, axis=1)
+        per_shot, error = median(np.array(self._known_noise))
         noise, share = alpha[_NOISE] ** 2, 0.0 if self.shot_share == 0 else alpha[-1]
         per_shot = per_shot + 4 * noise * share
         return (

@@ -39,6 +39,13 @@ READOUT_ERROR = 0.1  # Rarely more than this.
 _FEWEST_TO_JUDGE = 12  # Points. Among fewer, even a plain signal may not stand out.
 
 
+class _BoundSequence(BoundModel):
+    owner: "cpp.SequenceModel"
+
+    def focus(self, theta: Array) -> None:
+        self.owner.focus(theta)
+
+
 @stored("transmon-model", "protocol levels dephasing name")
 @dataclass(frozen=True)
 class TransmonModel(Model):
@@ -81,7 +88,7 @@ class TransmonModel(Model):
         model = cpp.SequenceModel(
             *table, self.levels, self.dephasing, positions, signal, dispersion, unit, slow
         )
-        return BoundModel(cpp.SEQUENCE_MODEL, model.address, model)
+        return _BoundSequence(cpp.SEQUENCE_MODEL, model.address, model)
 
     def _amplitude_unit(self, names: Collection[str]) -> str:
         """The parameter that divides a swept amplitude, if `names` has it."""

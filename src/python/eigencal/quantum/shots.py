@@ -27,11 +27,13 @@ def with_rows_merged(record: Record) -> Record:
 
     The rows of a file then have no order, so a drift between the repeats counts as dephasing.
     """
+    if len(np.unique(record.x)) > 0.5 * len(record):
+        return record
     inputs, first, groups, counts = np.unique(
         record.x, return_index=True, return_inverse=True, return_counts=True
     )
     differ = any(np.ptp(each) for each in record.settings.values())
-    if len(inputs) > 0.5 * len(record) or record.errors is not None or differ:
+    if record.errors is not None or differ:
         return record
     weights = np.ones(len(record)) if record.shots is None else record.shots
     totals = np.bincount(groups, weights).astype(float)

@@ -56,6 +56,7 @@ if __name__ == "__main__":
         ("rabi", "rabi", np.sin(T) ** 2, {}),
         ("ramsey", "ramsey", decay(T, 1, 4) * np.cos(4 * T), {}),
         ("detunings", "ramsey", np.cos(2 * np.pi * (sides - 0.4) * T), {"detunings": sides}),
+        ("batches", "zz", decay(T, 1, 4) * np.cos((4 + sides) * T), {"neighbour": sides}),
         ("jazz", "zz", decay(T, 1, 4) * np.sin(4 * T), {}),
     ]:
         fits[name] = ec.fit(T, y + NOISE, protocol, seed=1, **options)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eigencal.core.arrays import quantiles
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
@@ -12,6 +13,7 @@ from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.sample import named_values
 from eigencal.inference.space import THETA
 from eigencal.models.base import Outcome, Remarks
+from eigencal.models.draws import Draws
 
 if TYPE_CHECKING:
     from eigencal.inference.samplers.moves.table import Scan
@@ -46,8 +48,8 @@ def visited_modes(problem: Problem, scan: "Scan", draws: dict[str, Array]) -> li
                 groups.append(part)
 
     def interval(values: Array) -> dict[str, float]:
-        quantiles = np.quantile(values, [0.5, 0.025, 0.975]).tolist()
-        return dict(zip(("median", "low", "high"), quantiles, strict=True))
+        found = quantiles(np.sort(values), 0.5, 0.025, 0.975).tolist()
+        return dict(zip(("median", "low", "high"), found, strict=True))
 
     return [
         {
@@ -149,13 +151,15 @@ def rival_notices(
     ]
 
 
-def model_remarks(problem: Problem, draws: Mapping[str, Array], values: Array) -> Remarks:
+def model_remarks(
+    problem: Problem, draws: Mapping[str, Array], of_experiments: Mapping[str, Draws]
+) -> Remarks:
     space, remarks = problem.space, []
     named = {name: np.array(value) for name, value in space.fixed.items()} | dict(draws)
     ranges = {name: (value, value) for name, value in space.fixed.items()}
     ranges |= {unknown.name: unknown.prior.plausible_range() for unknown in space.unknowns}
     for name, each in problem.noise_models.items():
-        model, record, typical = each.model, each.record, problem.draws_of(name, values).typical()
+        model, record, typical = each.model, each.record, of_experiments[name].typical()
         (fitted,) = typical.simulate(model, record.x, len(record.series))
         remarks.append(model.remarks(Outcome(record, fitted, named, ranges, problem.models)))
     return Remarks(

@@ -21,7 +21,7 @@ _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
 
 def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
     notices = []
-    for index, unknown in enumerate(problem.space.unknowns):
+    for unknown in problem.space.unknowns:
         if unknown.prior.scale == Scale.TABLE or any(
             m.checks_itself(unknown.name) for m in problem.models
         ):
@@ -32,13 +32,15 @@ def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
             values = np.sort(values[:: -(-len(values) // _MOST_DRAWS)])
             check = _parameter_notice if unknown.block == THETA else _size_notice
             with np.errstate(all="ignore"):
-                levels = _prior_levels(problem.space, index, values)
-                notices.append(check(problem, unknown, values, levels))
+                notices.append(check(problem, unknown, values))
     return [each for each in notices if each]
 
 
-def _size_notice(problem: Problem, unknown: Unknown, values: Array, levels: Array) -> Notice | None:
-    if np.median(levels) < 0.75 or not _leans(unknown.prior, values, UPPER):
+def _size_notice(problem: Problem, unknown: Unknown, values: Array) -> Notice | None:
+    if (
+        not _leans(unknown.prior, values, UPPER)
+        or np.median(_prior_levels(problem.space, unknown, values)) < 0.75
+    ):
         return None
     return Notice(
         "prior-bound",
@@ -47,19 +49,18 @@ def _size_notice(problem: Problem, unknown: Unknown, values: Array, levels: Arra
     )
 
 
-def _parameter_notice(
-    problem: Problem, unknown: Unknown, values: Array, levels: Array
-) -> Notice | None:
+def _parameter_notice(problem: Problem, unknown: Unknown, values: Array) -> Notice | None:
     name, prior, stated = unknown.name, unknown.prior, problem.priors[unknown.name]
     assert isinstance(stated, Prior)
     nuisance = problem.role(name) == "nuisance"
     # Where an ordered pair meets, the prior was cut short of the user's. That is no bound.
     sides = [side for side in (LOWER, UPPER) if prior.support[side] == stated.support[side]]
     bounds = [side for side in sides if _leans(prior, values, side)]
+    if nuisance and not bounds:
+        return None
+    levels = _prior_levels(problem.space, unknown, values)
     distances = (levels, 1 - levels[::-1])
-    unlimited = bounds or [
-        side for side in sides if not nuisance and _reaches(distances[side], _AT_AN_OPEN_END)
-    ]
+    unlimited = bounds or [side for side in sides if _reaches(distances[side], _AT_AN_OPEN_END)]
     an_end_is_excluded = len(unlimited) == 1 and distances[1 - unlimited[0]][0] > 0.01
     if _is_uniform(levels) and not an_end_is_excluded:
         advice = "Fix it, or add an experiment that depends on it."
@@ -102,9 +103,9 @@ def _leans(prior: CoordinatePrior, values: Array, side: int) -> bool:
 
 def _reaches(distances: Array, ratio: float) -> bool:
     """Whether draws at these ascending distances from an edge are still dense at it."""
-    nearest, near, tenth, median = distances[
-        (len(distances) * np.r_[0, 0.025, 0.1, 0.5]).astype(int)
-    ]
+    nearest, near, tenth, median = (
+        distances[int(len(distances) * p)] for p in (0, 0.025, 0.1, 0.5)
+    )
     # A wide posterior can end just short of the edge. Then it leaves a gap.
     return bool(near < ratio * median and nearest < max(0.05, 200 / len(distances)) * tenth)
 
@@ -114,8 +115,9 @@ def _is_uniform(levels: Array) -> bool:
     return bool(np.abs(shares - 1 / 20).sum() < 0.4 and levels.std() > 0.9 / math.sqrt(12))
 
 
-def _prior_levels(space: Space, index: int, values: Array) -> Array:
+def _prior_levels(space: Space, unknown: Unknown, values: Array) -> Array:
     """The prior's probability below each value: uniform, if the data said nothing."""
+    index = space.unknowns.index(unknown)
     grid, below = space.priors[index].distribution()
     for pair in space.ordered:
         if index in pair:

@@ -45,7 +45,7 @@ def rank_notices(problem: Problem, truncations: Sequence[Truncation]) -> list[No
     ]
 
 
-def rejection_notices(events: Integers, draws: int) -> list[Notice]:
+def rejection_notices(events: Integers, proposals: int) -> list[Notice]:
     causes = {
         Event.NOT_FINITE: "the model returned NaN or infinity",
         Event.SINGULAR: "the covariance was singular at this rank",
@@ -58,5 +58,5 @@ def rejection_notices(events: Integers, draws: int) -> list[Notice]:
             "The posterior leaves out where that happens.",
         )
         for event, cause in causes.items()
-        if events[event] > (_STRAY_SHARE * draws if event == Event.SINGULAR else 0)
+        if events[event] > (_STRAY_SHARE * proposals if event == Event.SINGULAR else 0)
     ]

@@ -64,7 +64,7 @@ def tune_walk(
         chain.walk_scale[block] = min(scale, _LONGEST_WALK)
 
 
-def first_scan(problem: Problem, start: Start) -> Scan:
+def peaks_of(problem: Problem, start: Start) -> list[Peak]:
     space, peaks = problem.space, []
     for mode, mass in start.weighed_modes():
         factor = np.zeros((space.size,) * 2)
@@ -73,6 +73,11 @@ def first_scan(problem: Problem, start: Start) -> Scan:
             lower = np.linalg.qr(mode.factor[part, part].T)[1].T
             factor[part, part] = lower * np.sign(lower.diagonal())
         peaks.append(Peak(mass + _LEAST_WEIGHT, mode.position, factor))
+    return peaks
+
+
+def first_scan(problem: Problem, start: Start) -> Scan:
+    space, peaks = problem.space, peaks_of(problem, start)
     theta, linear = space.blocks[THETA], None
     if len(peaks) == 1 and linearisation.suits(problem):
         _, centre, factor = peaks[0]

@@ -2,20 +2,19 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from collections.abc import Sequence
 
 import numpy as np
 
 from eigencal.core.errors import InputError
-from eigencal.inference.samplers.gibbs import advance
+from eigencal.inference.samplers.gibbs import loop_for
 from eigencal.inference.samplers.moves.table import MOVES, Scan
 from eigencal.inference.samplers.state import ChainState, Stage
 from eigencal.inference.search.modes import Mode
+from eigencal.inference.target.chain import BATCH
 from eigencal.inference.target.posterior import Posterior, apart
+from eigencal.inference.target.threads import Rows, Threads, chunk_after
 from eigencal.native.random import addresses_of
-
-_CHUNK_SECONDS = 0.05
 
 
 class Chains:
@@ -25,14 +24,15 @@ class Chains:
         self,
         posteriors: Sequence[Posterior],
         generators: Sequence[np.random.Generator],
-        threads: int,
+        threads: Threads,
     ) -> None:
         self.posteriors, self.generators = posteriors, generators
-        self.problem, self._threads = posteriors[0].problem, min(threads, len(posteriors))
+        self.problem, self._threads = posteriors[0].problem, threads
         shape = (len(self.problem.space.blocks) + 1, len(MOVES), 2)
         self.tallies = [apart(math.prod(shape), np.int64).reshape(shape) for _ in posteriors]
         self.done = np.zeros(len(posteriors), np.int64)  # Iterations of the present stage.
         self._addresses, self._chunk = [addresses_of(each) for each in generators], 1
+        self.log_densities = Rows(threads, lambda index: posteriors[index].log_densities, BATCH)
 
     def start_near(
         self, modes: Sequence[tuple[Mode, float]], generator: np.random.Generator
@@ -51,6 +51,8 @@ class Chains:
     def new_stage(
         self, name: str, scan: Scan, draws: int, *, thin: int = 1, tuning: bool = False
     ) -> Stage:
+        if scan.approximations:  # The pace of scoring is known.
+            self._chunk = max(1, self.log_densities.chunk // int(scan.tries.max(axis=1).sum()))
         for counts in (*self.tallies, self.done):
             counts[:] = 0
         positions = np.zeros((len(self.posteriors), draws, self.problem.space.size))
@@ -61,7 +63,12 @@ class Chains:
         counts = (chain.events.copy(), self.tallies[index].copy(), chain.walk_scale.copy())
         done = int(self.done[index])
         return ChainState(
-            done, chain.positions[0].copy(), chain.log_densities[0], *counts, dict(state)
+            done,
+            chain.positions[0].copy(),
+            chain.log_densities[0],
+            *counts,
+            dict(state),
+            chain.batch.tolist(),
         )
 
     def restore(self, states: Sequence[ChainState]) -> None:
@@ -71,43 +78,32 @@ class Chains:
                     "The model gives other results than when the chains stopped, so they cannot "
                     "go on. Start afresh."
                 )
+            # A point that was scored in a batch can round otherwise when it is alone.
+            if math.isclose(posterior.chain.log_densities[0], state.log_density, abs_tol=1e-8):
+                posterior.chain.log_densities[0] = state.log_density
             self.generators[index].bit_generator.state = state.generator
             posterior.chain.events[:], posterior.chain.walk_scale[:] = (
                 state.events,
                 state.walk_scale,
             )
             self.tallies[index][:, : state.tally.shape[1]] = state.tally
-            self.done[index] = state.done
+            self.done[index], posterior.chain.batch[:] = state.done, state.batch
 
-    def run(self, stage: Stage, states: list[ChainState], after_chunk: Callable[[], None]) -> None:
+    def run(self, stage: Stage, states: list[ChainState]) -> None:
         """Keeps `states` up to date."""
-        for name, prepare in {each.name: each.prepare for each in MOVES.values()}.items():
+        for prepare in {each.prepare for each in MOVES.values()}:
             if prepare:
-                prepare(getattr(stage.scan.states, name), self.posteriors)
+                prepare(stage.scan, self.posteriors)
 
-        def run_chunk(index: int) -> int:
+        def run_chunk(index: int) -> bool:
             self._run_chunk(stage, index)
             states[index] = self.state(index)
-            return index
+            return self.done[index] < stage.iterations
 
-        if self._threads == 1:
-            while self.done.min() < stage.iterations:
-                run_chunk(int(self.done.argmin()))
-                after_chunk()
-            return
-        pool = ThreadPoolExecutor(self._threads, "eigencal")
-        try:
-            unfinished = np.flatnonzero(self.done < stage.iterations).tolist()
-            running = {pool.submit(run_chunk, index) for index in unfinished}
-            while running:
-                # With a timeout, since a signal that another thread takes does not end the wait.
-                finished, running = wait(running, 0.2, return_when=FIRST_COMPLETED)
-                for index in [future.result() for future in finished]:
-                    if self.done[index] < stage.iterations:
-                        running.add(pool.submit(run_chunk, index))
-                after_chunk()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        unfinished = sorted(
+            np.flatnonzero(self.done < stage.iterations).tolist(), key=self.done.item
+        )
+        self._threads.share_out(run_chunk, unfinished)
 
     def _run_chunk(self, stage: Stage, index: int) -> None:
         posterior, first = self.posteriors[index], int(self.done[index])
@@ -117,8 +113,7 @@ class Chains:
         own = (posterior.chain, self._addresses[index], self.tallies[index])
         kept = (stage.thin, stage.tuning, stage.positions[index])
         started = time.perf_counter()
-        advance(stage.scan, *own, first, last, *kept)
-        rate = (last - first) / (time.perf_counter() - started + 1e-9)
+        loop_for(stage.scan)(stage.scan._replace(approximations=()), *own, first, last, *kept)
+        self._chunk = min(chunk_after(last - first, started), 16 * self._chunk)
         posterior.raise_any_failure()
         self.done[index] = last
-        self._chunk = max(1, min(int(rate * _CHUNK_SECONDS), 16 * self._chunk))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import quantiles
 from eigencal.core.checks import Array
 from eigencal.native import cpp
 
@@ -21,27 +22,28 @@ class Diagnostics(NamedTuple):
 
 def diagnose(draws: Array) -> list[Diagnostics]:
     """For each quantity of `draws`, (quantities, chains, draws). NaN where chains never moved."""
-    from scipy.special import ndtri
-
-    half = draws.shape[2] // 2
     if draws.shape[2] < FEWEST_DRAWS:
         return [Diagnostics(np.nan, np.nan, np.nan)] * len(draws)
-    count = 2 * draws.shape[1] * half
-    # Ties share the mean of their ranks, so ranks come in halves.
-    scores = ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
-    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
-    ends = np.quantile(draws.reshape(len(draws), -1), [0.05, 0.95], axis=1).T
-    results, still = [], np.ptp(draws, axis=(1, 2)) == 0
-    for chains, own_ends, is_still in zip(split, ends, still, strict=True):
-        if is_still and not still.all():  # It keeps to a value that its prior singles out.
-            results.append(Diagnostics(draws[0].size, draws[0].size, 1.0))
-            continue
-        order = np.argsort(chains, axis=None)
-        ess, low, high, r_hat = cpp.diagnose(chains, order, scores, *own_ends, _autocovariance)
-        # A value that is singled out can fill both tails.
-        tail_ess = float(np.fmin(low, high))
-        results.append(Diagnostics(ess, ess if np.isnan(tail_ess) else tail_ess, r_hat))
-    return results
+    flat = draws.reshape(len(draws), -1)
+    ascending = np.sort(flat)
+    scores, ends = (
+        _scores(2 * draws.shape[1] * (draws.shape[2] // 2)),
+        quantiles(ascending, 0.05, 0.95),
+    )
+    found = cpp.diagnose(draws, np.argsort(flat), scores, ends, _autocovariance)
+    # A value that its prior singles out can fill both tails, or be the only one drawn.
+    tails = np.fmin(found[:, 1], found[:, 2])
+    found[:, 1] = np.where(np.isnan(tails), found[:, 0], tails)
+    if not (still := ascending[:, 0] == ascending[:, -1]).all():
+        found[still] = flat.shape[1], flat.shape[1], 0.0, 1.0
+    return [Diagnostics(ess, tail_ess, r_hat) for ess, tail_ess, _, r_hat in found.tolist()]
+
+
+def _scores(count: int) -> Array:
+    """Ties share the mean of their ranks, so ranks come in halves."""
+    from scipy.special import ndtri
+
+    return ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 
 def _autocovariance(centred: Array) -> Array:

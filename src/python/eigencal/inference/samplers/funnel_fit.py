@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from eigencal.core.arrays import inner
 from eigencal.core.checks import Array
-from eigencal.core.inner import inner
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.moves.funnel import TERM, Funnels
 from eigencal.inference.space import THETA

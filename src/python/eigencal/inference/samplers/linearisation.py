@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from eigencal.core.arrays import inner
 from eigencal.core.checks import Array
-from eigencal.core.inner import inner
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.moves.collapsed import Linearised
 from eigencal.inference.space import THETA

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import inner
 from eigencal.core.checks import Array
-from eigencal.core.inner import inner
 from eigencal.inference.samplers.moves.jump import Jump
 from eigencal.inference.samplers.moves.table import Modes
 from eigencal.native import cpp

@@ -43,14 +43,16 @@ def fixed_scan(space: Space, settings: Published) -> Scan:
 
 
 class PublishedSchedule:
-    def __init__(self, settings: Published, chains: Chains, generator: np.random.Generator) -> None:
+    def __init__(
+        self, settings: Published, chains: Chains, start: Start, generator: np.random.Generator
+    ) -> None:
         self.settings, self.chains, self.generator = settings, chains, generator
-        self.problem = chains.problem
+        self.problem, self.start = chains.problem, start
         self.rounds = 0  # Of tuning.
 
-    def first_stage(self, start: Start) -> Stage:
+    def first_stage(self) -> Stage:
         if self.settings.start == "mode":
-            self.chains.start_near([(start.mode, 1.0)], self.generator)
+            self.chains.start_near([(self.start.mode, 1.0)], self.generator)
         else:
             for posterior in self.chains.posteriors:
                 self._start_in_prior(posterior)

@@ -4,7 +4,7 @@ import numpy as np
 
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.moves.ridge import Ridge
-from eigencal.inference.samplers.moves.table import INDEX, Scan
+from eigencal.inference.samplers.moves.table import INDEX, Scan, Update, appended
 from eigencal.inference.search.start import Start
 from eigencal.inference.space import THETA
 
@@ -37,11 +37,4 @@ def with_ridge(scan: Scan, previous: Scan, stalled: bool) -> Scan:
     share = previous.shares[:, INDEX["ridge"] : INDEX["ridge"] + 1].sum()  # Old scans have none.
     if stalled:
         share = 1.0 if has_idle_ridge(previous) else _RETREAT * share
-    if not share:
-        return scan
-    shares = share * (np.arange(len(INDEX)) == INDEX["ridge"])
-    return scan._replace(
-        blocks=np.append(scan.blocks, THETA),
-        shares=np.vstack([scan.shares, shares]),
-        tries=np.vstack([scan.tries, np.ones(len(INDEX), np.int64)]),
-    )
+    return appended(scan, Update(THETA, {"ridge": share})) if share else scan

@@ -134,4 +134,4 @@ def _set_count(sampler: Sampler, field: str, low: int, limit: Limit) -> None:
 
 
 # One record's fit is repeated all day, so it stops as soon as it has converged.
-FOR_ONE_RECORD = Adaptive(min_draws=400)
+FOR_ONE_RECORD = Adaptive(min_draws=256)

@@ -29,7 +29,7 @@ class Stage:
         return self.positions.shape[1] * self.thin
 
 
-@stored("chain", "done position log_density events tally walk_scale generator")
+@stored("chain", "done position log_density events tally walk_scale generator batch")
 class ChainState(NamedTuple):
     """One chain between two iterations. The rest of its state follows from the position."""
 
@@ -40,6 +40,7 @@ class ChainState(NamedTuple):
     tally: Integers
     walk_scale: Array
     generator: dict[str, Any]
+    batch: Sequence[int] = (0, 0)
 
 
 @stored("run", "seed start stage rounds generator chains")

@@ -6,6 +6,7 @@ The search uses it because it needs neither hyperparameters nor a rank.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,13 +14,12 @@ from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.inference.problem import Problem
 from eigencal.inference.space import THETA, Space
+from eigencal.inference.target.threads import Rows, Threads
 from eigencal.models.draws import Simulator
 from eigencal.native import cpp
 
 # A model, its observations, their weights, and the least and the most that those can scatter.
 Part = tuple[Simulator, Array, Array, float, float]
-
-_VALUES_BETWEEN_SIGNALS = 2**22  # Ctrl-C is answered only between calls.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class LeastSquares:
     ) -> None:
         self._space, self._parts = space, parts
         theta, self._simulators = space.blocks[THETA], [part[0] for part in parts]
-        self.size, self._observations = theta.stop, sum(part[1].size for part in parts)
+        self.size = theta.stop
         bounds = np.array([space.inner_low, space.inner_high, space.spread])[:, theta]
         self.low, self.high, self.spread = bounds
         given = list(jacobians) or [None] * len(parts)
@@ -55,9 +55,13 @@ class LeastSquares:
         ]
         self._kernel = cpp.LeastSquares(space.for_kernels, described, bounds)
         self._kernel.may_be_rough = may_be_rough and not all(given)
+        self._fail = partial(_fail, [*self._simulators, *given])
+        kernel, fail = self._kernel, self._fail
+        self._misfits = misfits = lambda coordinates: kernel.misfits(coordinates, fail)
+        self._rows = Rows(Threads(), lambda _: misfits)
 
     @classmethod
-    def of(cls, problem: Problem) -> "LeastSquares":
+    def of(cls, problem: Problem, threads: Threads | None = None) -> "LeastSquares":
         parts = [
             (
                 problem.simulator(name, len(each.record.series)),
@@ -67,12 +71,16 @@ class LeastSquares:
             for name, each in problem.noise_models.items()
         ]
         jacobians = list(map(problem.jacobian, problem.experiments))
-        return cls(
+        made = cls(
             problem.space,
             parts,
             jacobians,
             may_be_rough=not all(each.is_exact for each in problem.models),
         )
+        if threads:
+            first = made._misfits
+            made._rows = Rows(threads, cache(lambda k: cls.of(problem)._misfits if k else first))
+        return made
 
     def check_jacobians(self, point: Array) -> None:
         """A wrong one would stop every descent short of the minimum."""
@@ -92,16 +100,9 @@ class LeastSquares:
                 "with differences of the model. Correct it, or leave the Jacobian out."
             )
 
-    def _fail(self, status: int, experiment: int, values: Array) -> None:
-        failed = [*self._simulators, *self._jacobians][experiment]
-        assert failed is not None
-        failed.fail(status, values)
-
     def misfits(self, coordinates: Array) -> Array:
         """For each row; infinite where a prediction is not finite."""
-        step = max(1, _VALUES_BETWEEN_SIGNALS // self._observations)
-        parts = (coordinates[first : first + step] for first in range(0, len(coordinates), step))
-        return np.concatenate([self._kernel.misfits(part, self._fail) for part in parts])
+        return self._rows(coordinates)
 
     def residuals(self, coordinates: Array) -> Array:
         """Weighted, (rows, observations)."""
@@ -120,3 +121,9 @@ class LeastSquares:
     def descend(self, start: Array, give_up_above: float = math.inf) -> Minimum:
         """It stops early once it plainly cannot get below `give_up_above`."""
         return Minimum(*self._kernel.descend(start, give_up_above, self._fail))
+
+
+def _fail(simulators: Sequence[Simulator | None], status: int, index: int, values: Array) -> None:
+    failed = simulators[index]
+    assert failed is not None
+    failed.fail(status, values)

@@ -23,6 +23,7 @@ from eigencal.inference.search.structure import (
     rearranged,
     solve_linear,
 )
+from eigencal.inference.target.threads import Threads
 
 _FEWEST_CLIMBS, _MOST_CLIMBS = 3, 16
 _MOST_SWEEPS = 8
@@ -59,15 +60,19 @@ class Found(NamedTuple):
     notices: list[Notice]
 
 
-def find_minima(problem: Problem, generator: np.random.Generator) -> Found:
-    search = _Search(problem, generator)
+def find_minima(
+    problem: Problem, generator: np.random.Generator, threads: Threads | None = None
+) -> Found:
+    search = _Search(problem, generator, threads)
     return Found(search.run(), search.notices)
 
 
 class _Search:
-    def __init__(self, problem: Problem, generator: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, generator: np.random.Generator, threads: Threads | None
+    ) -> None:
         self.problem, self.space, self.generator = problem, problem.space, generator
-        self.least_squares = LeastSquares.of(problem)
+        self.least_squares = LeastSquares.of(problem, threads)
         self.minima: list[Minimum] = []
         self.explored: list[Minimum] = []
         self.notices: list[Notice] = []

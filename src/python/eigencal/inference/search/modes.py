@@ -1,5 +1,6 @@
 """Turns minima of the least-squares misfit into modes of the posterior, and weighs them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,10 @@ from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
 
 _PRIOR_DRAWS_EACH = 16  # For each hyperparameter, to start its climb from.
+_PATIENCE, _ROUGH_PATIENCE = (
+    5,
+    3,
+)  # Steps. Beside a value that is singled out, the widths never settle.
 
 
 @stored("mode", "position log_density factor")
@@ -29,11 +34,12 @@ class Mode:
         return self.log_density + float(np.linalg.slogdet(self.factor[theta, theta])[1])
 
 
-def prior_guess(space: Space, generator: np.random.Generator) -> Mode:
+def prior_guess(space: Space) -> Mode:
     """The middle of the priors."""
-    position = space.positions(_over_all_scales(space, space.quantiles(np.full(space.size, 0.5))))
-    factor = np.diag(space.positions(space.prior_draws(64, generator)).std(axis=0) / 2)
-    return Mode(position, -np.inf, factor)
+    points = space.quantiles(np.repeat([[0.15], [0.5], [0.85]], space.size, axis=1))
+    points[1] = _over_all_scales(space, points[1])
+    low, middle, high = space.positions(points)
+    return Mode(middle, -np.inf, np.diag(high - low) / 4)
 
 
 def _over_all_scales(space: Space, coordinates: Array) -> Array:
@@ -44,9 +50,9 @@ def _over_all_scales(space: Space, coordinates: Array) -> Array:
     return np.where((low > 0) & np.isfinite(high), spread, coordinates)
 
 
-def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) -> Mode:
+def first_guess(space: Space, minimum: Minimum) -> Mode:
     """θ from the minimum, and α from the middle of its priors."""
-    theta, guess = space.blocks[THETA], prior_guess(space, generator)
+    theta, guess = space.blocks[THETA], prior_guess(space)
     position, factor = guess.position, guess.factor
     if not theta.stop:
         return guess
@@ -66,21 +72,31 @@ def first_guess(space: Space, minimum: Minimum, generator: np.random.Generator) 
 
 
 def refine(
-    posterior: Posterior, guess: Mode, generator: np.random.Generator, *, theta: bool = True
+    posterior: Posterior,
+    guess: Mode,
+    generator: np.random.Generator,
+    *,
+    theta: bool = True,
+    is_rough: bool = False,
 ) -> Mode:
-    """Climb each block in turn; without `theta`, only the hyperparameters."""
+    """Climb each block in turn; without `theta`, only the hyperparameters.
+
+    A rough climb gives up sooner on the widths.
+    """
     space, position, factor = posterior.space, guess.position.copy(), guess.factor.copy()
     _restart_hyperparameters(posterior, position, generator)
     height = posterior.move_to(position)
+    patience = _PATIENCE if any(each.singles_out for each in space.priors) else math.inf
+    patience = _ROUGH_PATIENCE if is_rough else patience
     for _ in range(6):
         for part in reversed(space.blocks[0 if theta else 1 :]):
 
             def log_densities(points: Array, part: slice = part) -> Array:
-                whole = np.tile(position, (len(points), 1))
+                whole = position[None].repeat(len(points), axis=0)
                 whole[:, part] = points
                 return posterior.log_densities(whole)
 
-            peak = climb(log_densities, position[part], factor[part, part])
+            peak = climb(log_densities, position[part], factor[part, part], patience=patience)
             position[part], factor[part, part] = peak.point, peak.factor
             moved, height = height, posterior.move_to(position)
         # While θ gains little, α has no reason to move again.

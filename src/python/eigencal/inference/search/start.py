@@ -19,6 +19,7 @@ from eigencal.inference.search.minima import MANY_PARAMETERS, find_minima
 from eigencal.inference.search.modes import Mode, first_guess, prior_guess, refine
 from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
+from eigencal.inference.target.threads import Threads
 
 _COMPARABLE_MASS = 0.01
 _LEAST_MASS = 1e-3  # Of a mode that is offered to the chains. Laplace's estimate of it is rough.
@@ -51,18 +52,39 @@ class Start:
             zip([self.mode, *self.others], np.array([1.0, *self.masses]) / total, strict=True)
         )
 
-    def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
-        return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor, copies)
+    def likelihoods(self, problem: Problem) -> list[Any]:
+        return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor)
+
+    def posteriors(self, problem: Problem, count: int, unbounded: bool = True) -> list[Posterior]:
+        """For chains, each with its own workspaces."""
+        space, ranks = problem.space, [each.rank for each in self.truncations]
+        anchor, near = space.values(space.coordinates(np.array([self.anchor, self.mode.position])))
+        parts = list(zip(problem.noise_models.values(), ranks, space.value_blocks[1:], strict=True))
+        return [
+            Posterior(
+                problem,
+                [each.whole_likelihood(rank, anchor[part], count) for each, rank, part in parts],
+                unbounded=unbounded,
+                near=near,
+            )
+            for _ in range(count)
+        ]
 
 
-def find_start(problem: Problem, generator: np.random.Generator) -> Start:
+def find_start(
+    problem: Problem,
+    generator: np.random.Generator,
+    threads: Threads | None = None,
+    rough: bool = False,
+) -> Start:
+    """A `rough` start takes θ from least squares, if there is only one minimum."""
     # A rank can hide the signal, so modes are weighed with every direction kept. Where that costs
     # too much, white noise stands in for the discrepancy.
     stand_ins = [each.stand_in() for each in problem.noise_models.values()]
     affordable = stand_ins == list(problem.noise_models.values())
     reference = problem if affordable else problem.with_noise_models(stand_ins)
-    minima, notices = find_minima(reference, generator)
-    (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator)
+    minima, notices = find_minima(reference, generator, threads)
+    (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator, rough)
     if reference is not problem:
         mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))
     truncations = _choose_ranks(problem, mode)
@@ -72,13 +94,11 @@ def find_start(problem: Problem, generator: np.random.Generator) -> Start:
     return Start(mode, rivals, truncations, anchor, others, masses, notices)
 
 
-def _likelihoods(
-    problem: Problem, ranks: Sequence[Rank], anchor: Array, copies: int = 1
-) -> list[Any]:
+def _likelihoods(problem: Problem, ranks: Sequence[Rank], anchor: Array) -> list[Any]:
     """New workspaces, one for each experiment."""
     noise_models, alphas = problem.noise_models.values(), _alphas(problem.space, anchor)
     return [
-        noise_model.whole_likelihood(rank, alpha, copies)
+        noise_model.whole_likelihood(rank, alpha)
         for noise_model, rank, alpha in zip(noise_models, ranks, alphas, strict=True)
     ]
 
@@ -89,12 +109,17 @@ def _alphas(space: Space, position: Array) -> list[Array]:
 
 
 def _refined(
-    problem: Problem, ranks: Sequence[Rank], guesses: list[Mode], generator: np.random.Generator
+    problem: Problem,
+    ranks: Sequence[Rank],
+    guesses: list[Mode],
+    generator: np.random.Generator,
+    rough: bool = False,
 ) -> list[Mode]:
     posterior = Posterior(problem, _likelihoods(problem, ranks, guesses[0].position), ordered=False)
     # Newton's differences grow as the square of θ's size, so a large θ keeps Gauss-Newton's peak.
-    theta = problem.space.blocks[THETA].stop <= 2 * MANY_PARAMETERS
-    modes = [refine(posterior, guess, generator, theta=theta) for guess in guesses]
+    rough = rough and len(guesses) == 1
+    theta = problem.space.blocks[THETA].stop <= 2 * MANY_PARAMETERS and not rough
+    modes = [refine(posterior, guess, generator, theta=theta, is_rough=rough) for guess in guesses]
     if not math.isfinite(max(mode.log_density for mode in modes)):
         raise InputError(
             "The covariance is singular, or the likelihood zero, wherever the search looked. "
@@ -104,12 +129,12 @@ def _refined(
 
 
 def _weigh_modes(
-    problem: Problem, minima: list[Minimum], generator: np.random.Generator
+    problem: Problem, minima: list[Minimum], generator: np.random.Generator, rough: bool
 ) -> tuple[list[Mode], list[float], list[Rival]]:
     """The modes, heaviest first, the masses of all but that one, and those that are its rivals."""
     space, theta = problem.space, problem.space.blocks[THETA]
-    guesses = [first_guess(space, each, generator) for each in minima]
-    refined = _refined(problem, ["full"] * len(problem.experiments), guesses, generator)
+    guesses = [first_guess(space, each) for each in minima]
+    refined = _refined(problem, ["full"] * len(problem.experiments), guesses, generator, rough)
     main, *others = sorted(refined, key=lambda mode: -mode.log_mass(space))
     distinct, masses, rivals = [main], [], []
 
@@ -150,7 +175,7 @@ def _choose_ranks(problem: Problem, mode: Mode) -> list[Truncation]:
 def _fit_discrepancies(problem: Problem, white: Mode, generator: np.random.Generator) -> Mode:
     """Find α at θ's mode. The usable rank depends on α, so the two are raised in turn."""
     space, theta = problem.space, problem.space.blocks[THETA]
-    mode = prior_guess(space, generator)
+    mode = prior_guess(space)
     mode.position[theta], mode.factor[theta, theta] = (
         white.position[theta],
         white.factor[theta, theta],

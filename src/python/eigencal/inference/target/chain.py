@@ -10,6 +10,8 @@ from eigencal.core.checks import Array
 
 Integers = NDArray[np.int64]
 
+BATCH = 16  # Points that fill the vector lanes of a filter.
+
 
 class Event(IntEnum):
     """What a chain counts."""
@@ -33,8 +35,9 @@ class Chain(NamedTuple):
     log_densities: Array  # (rows,)
     events: Integers  # By Event.
     heights: Array  # (2,): from `Conditional` and `Ridge`.
+    log_proposals: Array  # (rows,): from `Proposal`.
     log_ratios: Array  # (rows,): each trial's Hastings ratio.
-    nearest: Integers  # (rows,): the component of a mixture that each point belongs to.
+    batch: Integers  # (2,): how many trials of the latest batch are unused, and its seed.
     walk_scale: Array  # (blocks + 1,): tuned for each chain.
     origin: Array  # (size,)
     scratch: Array  # (size,)

@@ -5,6 +5,7 @@ from eigencal.inference.target.chain import Chain
 from eigencal.native.jit import call, jitted
 
 TRANSFORM, EVALUATE, COMPLETE, KEEP, WEIGH, STANDARDISE, PLACE, FOLLOW_RIDGE = range(8)
+DRAW_BATCH, WEIGH_PROPOSAL = 8, 9  # The first takes a part and a seed.
 EVERY_EXPERIMENT = -1
 
 

@@ -14,7 +14,6 @@ from eigencal.core.errors import InputError
 from eigencal.inference.problem import Problem
 from eigencal.inference.samplers.settings import Adaptive, Sampler
 from eigencal.inference.samplers.state import RunState
-from eigencal.inference.target.posterior import Posterior
 from eigencal.io.store import format1
 from eigencal.io.store.atomic import replace_files, require_writable
 from eigencal.io.store.codec import FORMAT, decode_state, encode, fingerprint
@@ -69,7 +68,7 @@ class Checkpoint:
         for problem in released_problems(self.problem):
             sizes = (problem.space.size, len(problem.models))
             if sizes == (len(chain.position), len(state.start.truncations)):
-                posterior = Posterior(problem, state.start.likelihoods(problem), unbounded=adapts)
+                (posterior,) = state.start.posteriors(problem, 1, adapts)
                 if math.isclose(posterior.move_to(chain.position), chain.log_density, abs_tol=1e-3):
                     self.problem = problem
                     return True

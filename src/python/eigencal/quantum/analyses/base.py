@@ -4,10 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array, as_choice, as_count, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
@@ -19,7 +21,13 @@ from eigencal.inference.search.least_squares import LeastSquares
 from eigencal.inference.space import Space
 from eigencal.models.draws import Simulator
 from eigencal.quantum import checks
-from eigencal.quantum.analyses.preparation import densest_step, one_sweep, prepared, robust_sd
+from eigencal.quantum.analyses.preparation import (
+    densest_step,
+    one_sweep,
+    prepared,
+    robust_sd,
+    sampling_limit,
+)
 from eigencal.quantum.analyses.signal import FORMS, Signal
 from eigencal.quantum.device_noise import Device
 
@@ -88,6 +96,10 @@ class Analysis(ABC):
         self.fields: dict[str, Any] = {}  # Of the signal.
         self.noise: dict[str, Any] = {}  # Settings of the noise model.
 
+    @cached_property
+    def sampling_limit(self) -> float:
+        return sampling_limit(self.x)
+
     @abstractmethod
     def problem(self) -> Problem: ...
 
@@ -115,7 +127,9 @@ class Analysis(ABC):
         for argument in start | held:
             prior = self.prior(argument)
             if not isinstance(prior, Prior) or argument in held:
-                settings[argument] = np.clip(held.get(argument, 0.0), *self.support(argument))
+                settings[argument] = min(
+                    max(held.get(argument, 0.0), (ends := self.support(argument))[0]), ends[1]
+                )
             else:  # A descent cannot leave a value that is singled out.
                 smooth = Uniform(*prior.support) if isinstance(prior, Tabulated) else prior
                 settings[argument] = smooth.in_coordinates()
@@ -134,8 +148,8 @@ class Analysis(ABC):
     def set_aside_spikes(self, trial: Trial) -> bool:
         """Lone bad points must not pass for a shape. Returns whether there were any."""
         residuals = self.residuals(trial)
-        padded = np.pad(residuals, 2, mode="reflect")
-        spikes = residuals - np.median([padded[k : k + len(residuals)] for k in range(5)], axis=0)
+        padded = np.concatenate([residuals[2:0:-1], residuals, residuals[-2:-4:-1]])
+        spikes = residuals - median(padded[np.arange(len(residuals))[:, None] + np.arange(5)])
         sizes = np.minimum(np.abs(spikes), np.abs(residuals))
         bad = (sizes > 6 * robust_sd(np.diff(residuals) / 2**0.5, self.range)) & (self.weights > 0)
         if is_few := 0 < bad.sum() < 0.1 * len(bad) and self.record.is_gaussian:

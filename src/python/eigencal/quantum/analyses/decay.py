@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Prior, Tabulated, TruncatedNormal
@@ -113,7 +114,7 @@ class EchoAnalysis(Analysis):
         """And its outliers: a few bad rows at the start would otherwise pass for a fast decay."""
         some = np.flatnonzero(self.weights)[:: -(-len(self.x) // _MOST_TO_SCAN)]
         low, high = self.lifetime.support
-        lifetimes = np.geomspace(low, high, round(2.5 * math.log(high / low)))
+        lifetimes = low * (high / low) ** np.linspace(0, 1, round(2.5 * math.log(high / low)))
         shapes, y = np.exp((self.origin - self.x[some]) / lifetimes[:, None]), self.y[some]
         weights = np.ones(shapes.shape)
         for _ in range(5 if self.record.is_gaussian else 1):
@@ -128,7 +129,7 @@ class EchoAnalysis(Analysis):
         densities = 0.4 / sd * np.exp(-0.5 * (residuals / sd) ** 2) + 0.01 / self.range
         best = np.log(densities).sum(axis=1).argmax()
         shape = np.exp((self.origin - self.x) / lifetimes[best])
-        missed = self.y - slopes[best] * shape - np.median(y - slopes[best] * shapes[best])
+        missed = self.y - slopes[best] * shape - median(y - slopes[best] * shapes[best])
         return lifetimes[best], np.abs(missed) > 6 * sd[best]
 
 

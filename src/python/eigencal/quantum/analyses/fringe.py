@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import Uniform
 from eigencal.core.stored import stored
 from eigencal.quantum import checks
 from eigencal.quantum.analyses.base import REACH, Analysis, Trial
-from eigencal.quantum.analyses.preparation import sampling_limit
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS, Signal
 from eigencal.quantum.analyses.spectrum import Line, strongest_lines
 
@@ -47,13 +47,17 @@ class Fringe(Signal):
 
 def fringe_priors(analysis: Analysis) -> dict[str, Any]:
     size = Uniform(-REACH * analysis.range, REACH * analysis.range)
-    frequency = Uniform(0.0, sampling_limit(analysis.x))
+    frequency = Uniform(0.0, analysis.sampling_limit)
     return {"frequency": frequency, "cosine": size, "sine": size, "offset": analysis.level}
 
 
 def lines_in(analysis: Analysis, y: Array, count: int) -> list[Line]:
     span, band = analysis.span, analysis.support("frequency")
-    lifetimes = np.geomspace(min(3 / sampling_limit(analysis.x), span / 4), 2 * span, 4)
+    lifetimes = (
+        2
+        * span
+        * min(1.5 / analysis.sampling_limit / span, 1 / 8) ** np.array([1, 2 / 3, 1 / 3, 0])
+    )
     return strongest_lines(
         analysis.x, y * analysis.weights, (band[0], max(band[1], 1 / span)), lifetimes, count
     )
@@ -68,7 +72,7 @@ def one_line(analysis: Analysis, frequency: float, lifetime: float, **held: floa
 def one_line_trials(analysis: Analysis) -> list[Trial]:
     """From each strong line of the spectrum, best first."""
     # The signal's level is where it ends up, which is not its mean if it hardly swings.
-    late = analysis.y[(analysis.x >= np.median(analysis.x)) & (analysis.weights > 0)]
+    late = analysis.y[(analysis.x >= median(analysis.x)) & (analysis.weights > 0)]
     lines = lines_in(analysis, analysis.y - late.mean(), 4)
     lines = [each for each in lines if each.power >= _RIVAL_POWER * lines[0].power]
     least = 0.3 / analysis.span  # At zero, nothing tells a descent which way to go.

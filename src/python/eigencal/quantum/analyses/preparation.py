@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
@@ -63,7 +64,7 @@ def one_sweep(record: Record, usable: Sequence[str]) -> Record:
 def densest_step(x: Array, gaps: int) -> float:
     """The least mean of so many neighbouring gaps. Chance neighbours do not count for much."""
     points = np.unique(x)
-    points = points[np.diff(points, prepend=-np.inf) > 1e-9 * np.abs(points)]
+    points = points[np.append(True, np.diff(points) > 1e-9 * np.abs(points[1:]))]
     gaps = min(gaps, len(points) - 1)
     return float((points[gaps:] - points[:-gaps]).min() / gaps)
 
@@ -75,12 +76,12 @@ def sampling_limit(x: Array) -> float:
 
 
 def robust_sd(residuals: Array, signal_range: float) -> Any:
-    return 1.48 * np.median(np.abs(residuals), axis=-1, keepdims=True) + 1e-7 * signal_range
+    return 1.48 * median(np.abs(residuals))[..., None] + 1e-7 * signal_range
 
 
 def _wild_points(y: Any) -> Any:
     """Those so far out, such as an instrument's overflow value, that they must set no scale."""
-    distances = np.abs(y - (np.median(y.real) + 1j * np.median(y.imag)))
+    distances = np.abs(y - (median(y.real) + 1j * median(y.imag)))
     usual = np.sort(distances)[-1 - max(2, len(y) // 50)]
     return distances > 2 * _WILD * usual if usual else np.zeros(len(y), bool)
 

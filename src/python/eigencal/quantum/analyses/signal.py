@@ -28,6 +28,8 @@ FORMS = {
     | dict.fromkeys(["phase", "cubic", "quintic", "level", "amplitude"], 0.0)
     | {"floor": -1.0, "is_anchored": 0.0},
 }
+_PLACES = {form: {name: k for k, name in enumerate(each)} for form, each in FORMS.items()}
+_NEUTRAL = {form: np.pad(np.c_[[*each.values()]], [(0, 0), (0, 4)]) for form, each in FORMS.items()}
 _LEVELS = ("start", "end", "cosine", "sine", "offset", "baseline", "level", "amplitude", "floor")
 _DETAILS = ("fast_ratio", "middle", "lag", "baseline_time", "stray_line")
 _UNITS = dict.fromkeys(["frequency", "dispersion", "stray_line"], "MHz") | {
@@ -69,18 +71,18 @@ class Signal(Model):
     form: ClassVar[str]
 
     name: str
-    arguments: Mapping[str, float | Mapping[str, float]]
+    arguments: Mapping[str, float | dict[str, float]]
     priors: Mapping[str, Prior] = field(default_factory=dict)  # Of the nuisance parameters.
     signal_unit: str = ""
     guesses: Sequence[Mapping[str, float]] = ()
 
     def terms(self, argument: str) -> Mapping[str, float]:
         stated = self.arguments.get(argument)
-        return {k: v for k, v in stated.items() if k} if isinstance(stated, Mapping) else {}
+        return {k: v for k, v in stated.items() if k} if isinstance(stated, dict) else {}
 
     def constant(self, argument: str) -> float:
         stated = self.arguments.get(argument, FORMS[self.form][argument])
-        return stated.get(CONSTANT, 0.0) if isinstance(stated, Mapping) else stated
+        return stated.get(CONSTANT, 0.0) if isinstance(stated, dict) else stated
 
     def value(self, argument: str, draws: Mapping[str, Array]) -> Any:
         terms = self.terms(argument).items()
@@ -91,11 +93,12 @@ class Signal(Model):
         return True
 
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
-        table = []
-        for argument in FORMS[self.form]:
-            terms = self.terms(argument)
-            slots, weights = [*map(names.index, terms), 0, 0], [*terms.values(), 0, 0]
-            table.append([self.constant(argument), *slots[:2], *weights[:2]])
+        places, table = _PLACES[self.form], _NEUTRAL[self.form].copy()
+        for argument in self.arguments.keys() & places.keys():
+            row = table[places[argument]]
+            row[0] = self.constant(argument)
+            for column, (name, weight) in enumerate(self.terms(argument).items(), 1):
+                row[column], row[column + 2] = names.index(name), weight
         ideal = cpp.Ideal(list(FORMS).index(self.form), table, t, rows == FRINGE_ROWS)
         return BoundModel(cpp.IDEAL_SIGNAL, ideal.address, ideal)
 

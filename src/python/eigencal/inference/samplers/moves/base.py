@@ -26,7 +26,7 @@ class Move(NamedTuple):
     state: type
     step: Callable[[Any, Chain, int, int, Generator], bool]
     takes_tries: bool = False  # Whether it can weigh several trials at once.
-    prepare: Callable[[Any, Any], None] | None = None  # Given its state and the posteriors.
+    prepare: Callable[[Any, Any], None] | None = None  # Given the scan and the posteriors.
 
 
 def metropolis(propose: Propose) -> Any:
@@ -47,14 +47,8 @@ def reset_trials(chain: Chain, tries: int) -> None:
 
 
 @jitted
-def accept(chain: Chain, tries: int, only: int, rng: Generator) -> bool:
-    """Pick a trial by its weight, and accept or reject it: Liu's multiple-try Metropolis.
-
-    With `only`, the other experiments are simulated once the trial has passed on that one's
-    evidence (delayed acceptance).
-    """
-    # Reject, never redraw: a redraw is asymmetric at the bounds.
-    act(chain, EVALUATE, tries, only)
+def choose(chain: Chain, tries: int, rng: Generator) -> int:
+    """Pick a trial by its weight, and accept it or give 0: Liu's multiple-try Metropolis."""
     total, picked, weight = 0.0, 0, 0.0
     for row in range(1, 1 + tries):
         gain = chain.log_densities[row] - chain.log_densities[0] + chain.log_ratios[row]
@@ -63,7 +57,20 @@ def accept(chain: Chain, tries: int, only: int, rng: Generator) -> bool:
             total += own
             if picked == 0 or rng.random() * total < own:
                 picked, weight = row, own
-    if picked == 0 or not rng.random() * (total - weight + 1.0) < total:
+    return picked if picked and rng.random() * (total - weight + 1.0) < total else 0
+
+
+@jitted
+def accept(chain: Chain, tries: int, only: int, rng: Generator) -> bool:
+    """Evaluate the trials, and move to one or stay.
+
+    With `only`, the other experiments are simulated once the trial has passed on that one's
+    evidence (delayed acceptance).
+    """
+    # Reject, never redraw: a redraw is asymmetric at the bounds.
+    act(chain, EVALUATE, tries, only)
+    picked = choose(chain, tries, rng)
+    if picked == 0:
         return False
     if only != EVERY_EXPERIMENT:
         passed = chain.log_densities[picked]

@@ -35,7 +35,8 @@ class Linearised(NamedTuple):
     sweep_share: Array = np.zeros(0)  # (1,): how often α moves too.
 
 
-def prepare(state: Linearised, posteriors: Sequence[Any]) -> None:
+def prepare(scan: Any, posteriors: Sequence[Any]) -> None:
+    state = scan.states.collapsed
     for posterior in posteriors if len(state.centre) else []:
         posterior.linearise(*state[:4])
 

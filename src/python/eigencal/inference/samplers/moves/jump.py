@@ -101,7 +101,7 @@ def weigh_rows(
         rows,
         freedom_in(chain, block),
         chain.log_ratios.ctypes.data,
-        chain.nearest.ctypes.data,
+        0,
     )
     call(chain.mixture_density, arguments)
 

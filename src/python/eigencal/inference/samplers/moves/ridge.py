@@ -31,7 +31,8 @@ class Ridge(NamedTuple):
     steps: Array = np.zeros(0)  # For differences.
 
 
-def prepare(state: Ridge, posteriors: Sequence[Any]) -> None:
+def prepare(scan: Any, posteriors: Sequence[Any]) -> None:
+    state = scan.states.ridge
     for posterior in posteriors if len(state.anchors) else []:
         posterior.set_ridge(*state)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
-from eigencal.inference.samplers.moves import collapsed, fixed, funnel, jump, ridge, walk
+from eigencal.inference.samplers.moves import batch, collapsed, fixed, funnel, jump, ridge, walk
 from eigencal.inference.target.chain import Integers
 from eigencal.native.jit import jitted
 
@@ -22,6 +22,7 @@ MOVES = {
     "collapsed-jump": collapsed.around(jump.propose),
     "collapsed-walk": collapsed.around(walk.propose),
     "ridge": ridge.MOVE,
+    "batch": batch.MOVE,
 }
 INDEX = {name: index for index, name in enumerate(MOVES)}
 
@@ -46,7 +47,7 @@ class Modes(NamedTuple):
     log_heights: Array = np.zeros((0, 1))  # (modes, 1): log(weight / det(θ's factor))
 
 
-@stored("scan", "blocks shares tries states modes")
+@stored("scan", "blocks shares tries states modes approximations")
 class Scan(NamedTuple):
     """One iteration: the updates in turn, each of one block by a move that is picked at random."""
 
@@ -55,6 +56,7 @@ class Scan(NamedTuple):
     tries: Integers  # (updates, moves)
     states: Any  # States
     modes: Modes
+    approximations: tuple[batch.Approximation, ...] = ()  # For the batch move.
 
 
 def make_scan(updates: Sequence[Update], modes: Modes | None = None, **states: Any) -> Scan:
@@ -66,10 +68,17 @@ def make_scan(updates: Sequence[Update], modes: Modes | None = None, **states: A
     )
 
 
-def _dispatcher(index: int) -> Any:
-    """Numba cannot index a list of functions, so each is tried in turn."""
+def appended(scan: Scan, update: Update) -> Scan:
+    last = make_scan([update])
+    rows = (np.concatenate(pair) for pair in zip(scan[:3], last[:3], strict=True))
+    return Scan._make([*rows, *scan[3:]])
+
+
+def step_among(indices: Sequence[int]) -> Any:
+    """A step by one of these moves. Numba cannot index functions, so each is tried in turn."""
+    index, *others = indices
     own: Any = list(MOVES.values())[index].step
-    rest = _dispatcher(index + 1) if index + 1 < len(MOVES) else own
+    rest = step_among(others) if others else own
 
     def step(move: int, states: Any, chain: Any, block: int, tries: int, rng: Any) -> bool:
         if move == index:
@@ -79,7 +88,4 @@ def _dispatcher(index: int) -> Any:
     def last(move: int, states: Any, chain: Any, block: int, tries: int, rng: Any) -> bool:
         return own(states, chain, block, tries, rng)
 
-    return jitted(last if rest is own else step)
-
-
-step = _dispatcher(0)
+    return jitted(step if others else last)

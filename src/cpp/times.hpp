@@ -1,4 +1,4 @@
-// What a sum of modes needs to know about the times at which it is wanted.
+// What a sum of exponentials needs to know about the times at which it is wanted.
 #pragma once
 
 #include <algorithm>
@@ -7,16 +7,16 @@
 #include "simd.hpp"
 #include "status.hpp"
 
-namespace eigencal::lindblad {
+namespace eigencal {
 
-struct Grid {
+struct Times {
   const double* times;
   Size size;
   double latest = 0.0;
   double step = 0.0;  // Positive only if the times rise evenly, to rounding.
   bool valid = true;  // Every time is finite and not negative.
 
-  Grid(const double* t, Size n) : times(t), size(n) {
+  Times(const double* t, Size n) : times(t), size(n) {
     const double spacing = n > 1 ? (t[n - 1] - t[0]) / double(n - 1) : 0.0;
     if (spacing > 0.0 && t[0] >= 0.0 && rises_by(spacing)) {
       step = spacing;
@@ -45,4 +45,4 @@ struct Grid {
   }
 };
 
-}  // namespace eigencal::lindblad
+}  // namespace eigencal

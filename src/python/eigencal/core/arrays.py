@@ -1,0 +1,27 @@
+"""Stand-ins for NumPy's own functions, where those are slow on short arrays or not reproducible."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigencal.core.checks import Array
+
+
+def quantiles(ascending: Array, *probabilities: float) -> Array:
+    """Along the last axis, which they replace. As `numpy.quantile`, but NaN counts as largest."""
+    places = np.multiply(probabilities, ascending.shape[-1] - 1)
+    below = places.astype(int)
+    low, high = ascending[..., below], ascending[..., np.ceil(places).astype(int)]
+    return np.where(high == low, low, low + (high - low) * (places - below))
+
+
+def median(values: Array) -> Any:
+    """Along the last axis."""
+    ascending, count = np.sort(values), np.shape(values)[-1]
+    return (ascending[..., count // 2] + ascending[..., (count - 1) // 2]) / 2
+
+
+def inner(left: NDArray[Any], right: NDArray[Any]) -> Array:
+    """left @ right.T, or left @ right for a vector. BLAS would round by its number of threads."""
+    return np.einsum("ik,k->i" if right.ndim == 1 else "ik,jk->ij", left, right)
