@@ -30,6 +30,17 @@ class _Lean(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = str(self.codegen.target_data)
 
+    def _optimize_final_module(self) -> None:
+        """What was linked in becomes private.
+
+        Numba tells closures of one name apart by a count, which each process makes anew. So two
+        cached entry points can have one symbol for different code, and the first loaded would win.
+        """
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and not function.is_declaration:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
 
 class _Unfinished(_Lean):
     def __init__(self, *arguments: Any) -> None:
