@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "interfaces.hpp"
+#include "linalg/scans.hpp"
 
 namespace eigencal {
 
@@ -39,10 +40,6 @@ template <typename Value = double>
 std::vector<Value> listed(py::handle values) {
   const auto array = values.cast<Doubles>();
   return std::vector<Value>(array.data(), array.data() + array.size());
-}
-
-inline bool are_finite(const double* values, Size count) {
-  return std::all_of(values, values + count, [](double value) { return std::isfinite(value); });
 }
 
 inline void check_arguments(const Likelihood& likelihood, const Doubles& alpha,

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "gp/kernel.hpp"
+#include "linalg/scans.hpp"
 
 namespace eigencal::gp {
 
@@ -19,7 +20,7 @@ class Grid {
     for (Size k = 0; k < dimensions_; ++k) {
       points_.insert(points_.end(), inputs.axis(k), inputs.axis(k) + n);
     }
-    if (!is_line() || std::is_sorted(t, t + n)) return;
+    if (!is_line() || are_ascending(t, n)) return;
     order_.resize(n);
     std::iota(order_.begin(), order_.end(), 0);
     std::stable_sort(order_.begin(), order_.end(), [t](Size i, Size j) { return t[i] < t[j]; });

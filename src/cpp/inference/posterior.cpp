@@ -5,21 +5,13 @@
 #include <utility>
 
 #include "inference/transform.hpp"
+#include "linalg/scans.hpp"
 
 namespace eigencal::inference {
 
 namespace {
 
 constexpr auto kExp = [](Pack x) { return exp(x); };
-
-bool are_finite(const std::vector<double>& values) {
-  Bits spoilt{};  // x − x has no bit set unless x is NaN or infinite.
-  for (Size i = 0, n = values.size(); i < n; i += kWidth) {
-    const Pack x = load_first(&values[i], n - i);
-    spoilt |= Bits(x - x);
-  }
-  return sum(Pack(spoilt)) == 0.0;
-}
 
 }  // namespace
 
@@ -146,7 +138,7 @@ void Posterior::run(Size first, Size count, Size only, Size skipped) {
         if (const int status = simulator(&values[row * names], prediction.data())) {
           return fail(status, index, row);
         }
-        if (!are_finite(prediction)) {
+        if (!are_finite(prediction.data(), prediction.size())) {
           ++events[kNotFinite];
           log_densities[row] = -INFINITY;
           continue;
