@@ -60,6 +60,7 @@ def test_beside_lmfit(protocol, side_by_side, report):
     ours, peer = side_by_side(
         lambda: ec.fit(T, next(own), protocol, seed=1, threads=1),
         lambda: least_squares(protocol, next(peers)),
+        rounds=64,
     )
     detail = f"{ours * 1e3:.0f} ms, {peer * 1e3:.1f} ms"
     report(f"ec.fit / lmfit, {protocol}, 101 points", ours / peer, at_most=8, detail=detail)
