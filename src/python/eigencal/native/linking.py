@@ -18,6 +18,8 @@ from numba.extending import lower_builtin
 class _Lean(codegen.JITCodeLibrary):
     """Numba has no public way to change these steps."""
 
+    _final_module: Any  # Inherited: all that has been added and linked.
+
     def add_ir_module(self, module: Any) -> None:
         """One copy of each function, since a call costs next to nothing beside a likelihood."""
         for function in module.functions:
