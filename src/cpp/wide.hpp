@@ -69,11 +69,9 @@ EIGENCAL_WIDE_FUNCTION(select) EIGENCAL_WIDE_FUNCTION(abs) EIGENCAL_WIDE_FUNCTIO
 EIGENCAL_WIDE_FUNCTION(at_least) EIGENCAL_WIDE_FUNCTION(flushed) EIGENCAL_WIDE_FUNCTION(sqrt)
 EIGENCAL_WIDE_FUNCTION(exp) EIGENCAL_WIDE_FUNCTION(log) EIGENCAL_WIDE_FUNCTION(power_of_two)
 EIGENCAL_WIDE_FUNCTION(alternating_sign)
-    // clang-format on
 
-    [[gnu::always_inline]] inline Wide operator-(const Wide& x) {
-  return 0.0 - x;
-}
+[[gnu::always_inline]] inline Wide operator-(const Wide& x) { return 0.0 - x; }
+// clang-format on
 
 template <typename Comparison>
 [[gnu::always_inline]] inline bool any(const Several<Comparison>& holds) {

@@ -50,10 +50,7 @@ def log_funnel(points):
 def fitted(posterior, points, weights):
     layout = Layout(posterior.problem, range(3)).at(points.std(axis=0))
     empty = layout._replace(weights=weights.sum(axis=1) / weights.sum())
-    features, terms, bends = cpp.fit_approximation(
-        posterior.kernel, empty, points, weights, len(points)
-    )
-    made = empty._replace(features=features, terms=terms, shapes=bends)
+    made = empty.fitted(posterior.kernel, points, weights, len(points))
     cpp.set_proposals(posterior.kernel, [made])
     return made
 

@@ -86,8 +86,7 @@ def approximation_of(problem, peaks):
         .at(points.std(axis=0))
         ._replace(weights=np.full(len(peaks), 1 / len(peaks)))
     )
-    features, terms, shapes = cpp.fit_approximation(posterior.kernel, empty, points, weights, 500)
-    fitted = empty._replace(features=features, terms=terms, shapes=shapes)
+    fitted = empty.fitted(posterior.kernel, points, weights, 500)
     cpp.set_proposals(posterior.kernel, [fitted])
     log_weights = posterior.log_densities(points) - cpp.weigh_proposals(posterior.kernel, points)[0]
     state = Batches(np.zeros(len(points.T), np.int64), points[0], np.quantile(log_weights, [0.8]))

@@ -88,11 +88,11 @@ class Filter final : public DeviceLikelihood {
   Size whitened_size() const override { return n_; }
 
   void evaluate_each(Set* sets, Size count) override {
-    for (; count > kWidth; sets += kLanes, count -= kLanes) {
-      run<Wide>(sets, std::min<Size>(kLanes, count), Unseen{});
-      if (count <= kLanes) return;
+    for (Size first = 0; first < count; first += kLanes) {
+      const Size lanes = std::min<Size>(kLanes, count - first);
+      lanes > kWidth ? run<Wide>(sets + first, lanes, Unseen{})
+                     : run(sets + first, lanes, Unseen{});
     }
-    if (count > 0) run(sets, count, Unseen{});
   }
 
   Status evaluate(const double* alpha, const double* prediction, double* log_value) override {

@@ -72,7 +72,7 @@ class SheetFigure(Figure):
 
 
 def _fill(axes: Axes, panel: Panel) -> None:
-    up = panel.up or Scale(first=0.0, is_shown=False)
+    up = panel.up_scale
     axes.spines[["top", "right", *["left"] * (panel.up is None)]].set_visible(False)
     axes.tick_params(labelsize=8, length=2.5, pad=2)
     # A stated position spares matplotlib a search for one.

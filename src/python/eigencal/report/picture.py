@@ -68,7 +68,7 @@ def _panel(panel: Panel) -> Iterator[str]:
     left, top, width, height = (
         round(_INCH * k) for k in (panel.left, panel.top, panel.width, panel.height)
     )
-    scale = panel.up or Scale(first=0.0, is_shown=False)
+    scale = panel.up_scale
     heights = [each.y for each in panel.marks] + [m.z for m in panel.marks if m.kind == "band"]
     across = _Axis(panel.across, [each.x for each in panel.marks], width)
     up = _Axis(scale, heights, height)

@@ -64,6 +64,10 @@ class Panel:
     key: Sequence[str] = ()  # Which colour is which.
     note: str = ""  # Over the right corner.
 
+    @property
+    def up_scale(self) -> Scale:
+        return self.up or Scale(first=0.0, is_shown=False)
+
     def add(self, *mark: Any, **details: Any) -> None:
         self.marks.append(Mark(*mark, **details))
 
@@ -78,8 +82,8 @@ class Sheet:
     panels: list[Panel] = field(default_factory=list)
     key: Sequence[str] = ()
 
-    def panel(self, *box: float, title: str = "") -> Panel:
-        self.panels.append(Panel(box[0], box[1], box[2], box[3], title))
+    def panel(self, left: float, top: float, width: float, height: float, title: str = "") -> Panel:
+        self.panels.append(Panel(left, top, width, height, title))
         return self.panels[-1]
 
 

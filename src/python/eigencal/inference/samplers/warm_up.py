@@ -75,8 +75,8 @@ class WarmUp:
             spreads = theta.std(axis=0)
             carrier = linearised(self.problem, np.median(theta, axis=0), steps, spreads) or carrier
             posterior = self.chains.posteriors[0]
-            posterior.linearise(*carrier[:4])
-            scores = posterior.standardised(pooled[:: -(-len(pooled) // _MOST_SCORES)])
+            posterior.kernel.linearise(*carrier[:4])
+            scores = posterior.kernel.standardised(pooled[:: -(-len(pooled) // _MOST_SCORES)])
             scores = np.resize(scores[:, : theta.shape[1]], theta.shape)
             pooled = np.hstack([scores, pooled[:, theta.shape[1] :]])
         else:

@@ -13,10 +13,8 @@ from eigencal.inference.space import THETA, Space
 from eigencal.inference.target.posterior import Posterior
 
 _PRIOR_DRAWS_EACH = 16  # For each hyperparameter, to start its climb from.
-_PATIENCE, _ROUGH_PATIENCE = (
-    5,
-    3,
-)  # Steps. Beside a value that is singled out, the widths never settle.
+# In steps. Beside a value that is singled out, the widths never settle.
+_PATIENCE, _ROUGH_PATIENCE = 5, 3
 
 
 @stored("mode", "position log_density factor")

@@ -52,21 +52,14 @@ class Start:
             zip([self.mode, *self.others], np.array([1.0, *self.masses]) / total, strict=True)
         )
 
-    def likelihoods(self, problem: Problem) -> list[Any]:
-        return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor)
+    def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
+        return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor, copies)
 
     def posteriors(self, problem: Problem, count: int, unbounded: bool = True) -> list[Posterior]:
         """For chains, each with its own workspaces."""
-        space, ranks = problem.space, [each.rank for each in self.truncations]
-        anchor, near = space.values(space.coordinates(np.array([self.anchor, self.mode.position])))
-        parts = list(zip(problem.noise_models.values(), ranks, space.value_blocks[1:], strict=True))
+        near = problem.space.values(problem.space.coordinates(self.mode.position))
         return [
-            Posterior(
-                problem,
-                [each.whole_likelihood(rank, anchor[part], count) for each, rank, part in parts],
-                unbounded=unbounded,
-                near=near,
-            )
+            Posterior(problem, self.likelihoods(problem, count), unbounded=unbounded, near=near)
             for _ in range(count)
         ]
 
@@ -94,11 +87,13 @@ def find_start(
     return Start(mode, rivals, truncations, anchor, others, masses, notices)
 
 
-def _likelihoods(problem: Problem, ranks: Sequence[Rank], anchor: Array) -> list[Any]:
+def _likelihoods(
+    problem: Problem, ranks: Sequence[Rank], anchor: Array, copies: int = 1
+) -> list[Any]:
     """New workspaces, one for each experiment."""
     noise_models, alphas = problem.noise_models.values(), _alphas(problem.space, anchor)
     return [
-        noise_model.whole_likelihood(rank, alpha)
+        noise_model.whole_likelihood(rank, alpha, copies)
         for noise_model, rank, alpha in zip(noise_models, ranks, alphas, strict=True)
     ]
 

@@ -49,8 +49,6 @@ class Posterior:
         of_trials = (apart(1 + trials), apart(2, np.int64))
         own = map(apart, (len(spans), space.size, space.size))
         shared = (np.array(spans, np.int64), *self.kernel.arrays())
-        self.linearise, self.standardised = self.kernel.linearise, self.kernel.standardised
-        self.set_ridge = self.kernel.set_ridge
         self.chain = Chain._make([*addresses, *shared, *of_trials, *own])
 
     def log_densities(self, points: Array) -> Array:

@@ -127,9 +127,8 @@ class Analysis(ABC):
         for argument in start | held:
             prior = self.prior(argument)
             if not isinstance(prior, Prior) or argument in held:
-                settings[argument] = min(
-                    max(held.get(argument, 0.0), (ends := self.support(argument))[0]), ends[1]
-                )
+                low, high = self.support(argument)
+                settings[argument] = min(max(held.get(argument, 0.0), low), high)
             else:  # A descent cannot leave a value that is singled out.
                 smooth = Uniform(*prior.support) if isinstance(prior, Tabulated) else prior
                 settings[argument] = smooth.in_coordinates()

@@ -183,8 +183,10 @@ class Learner:
         weights /= weights.max()
         worth = evened = _worth(weights)
         for _ in range(20):
-            if evened < _LEAST_WORTH:
-                evened = _worth(weights := weights**0.7)
+            if evened >= _LEAST_WORTH:
+                break
+            weights = weights**0.7
+            evened = _worth(weights)
         new = Pool(points, log_densities, weights * (worth / weights.sum()))
         points, log_densities, weights = map(np.concatenate, zip(self._pool, new, strict=True))
         least = weights.sum() / _POOL
@@ -206,12 +208,8 @@ class Learner:
         self._is_ridge = self._has_ridge(offsets, spreads)
         masses = inner(shares, weights) ** 0.8  # A light component gets more than its share.
         empty = self._layout.at(spreads.tolist())._replace(weights=masses / masses.sum())
-        fitted = cpp.fit_approximation(
-            self._kernel, empty, points, shares * weights, _worth(self._pool.weights)
-        )
-        self.approximation = empty._replace(
-            **dict(zip(("features", "terms", "shapes"), fitted, strict=True))
-        )
+        worth = _worth(self._pool.weights)
+        self.approximation = empty.fitted(self._kernel, points, shares * weights, worth)
         cpp.set_proposals(self._kernel, [self.approximation])
 
     def _has_ridge(self, offsets: Array, spreads: Array) -> bool:

@@ -42,6 +42,11 @@ class Approximation(NamedTuple):
     terms: Array = np.zeros((0, 5))
     shapes: Array = np.zeros((0, 0, 0))  # (components, size, knots)
 
+    def fitted(self, kernel: Any, points: Array, weights: Array, worth: float) -> "Approximation":
+        """`weights` is (components, points), and `worth` is in independent draws."""
+        features, terms, shapes = cpp.fit_approximation(kernel, self, points, weights, worth)
+        return self._replace(features=features, terms=terms, shapes=shapes)
+
 
 @stored("batches", "parts centre log_heavy")
 class Batches(NamedTuple):

@@ -38,7 +38,7 @@ class Linearised(NamedTuple):
 def prepare(scan: Any, posteriors: Sequence[Any]) -> None:
     state = scan.states.collapsed
     for posterior in posteriors if len(state.centre) else []:
-        posterior.linearise(*state[:4])
+        posterior.kernel.linearise(*state[:4])
 
 
 def around(propose: Propose) -> Move:

@@ -34,7 +34,7 @@ class Ridge(NamedTuple):
 def prepare(scan: Any, posteriors: Sequence[Any]) -> None:
     state = scan.states.ridge
     for posterior in posteriors if len(state.anchors) else []:
-        posterior.set_ridge(*state)
+        posterior.kernel.set_ridge(*state)
 
 
 @jitted
