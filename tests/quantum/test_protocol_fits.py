@@ -8,7 +8,7 @@ from simulated import assert_recovers, edit
 import eigencal as ec
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.quantum import T1, Delay, Echo, Pulse, PulseSequence, Rabi, Ramsey, Transmon
-from eigencal.quantum.checks import of_alias
+from eigencal.quantum.frequencies import of_alias
 
 KNOWN = {"f01": 5000.0, "f12_minus": 4749.9, "f12_plus": 4750.1}
 KNOWN |= {"t1_1": 60, "t1_2": 35, "t2_1": 25, "t2_2": 12}

@@ -1,7 +1,7 @@
 """What a fit tells its user, and the verdict that follows from it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eigencal.core.stored import stored
 
@@ -54,18 +54,22 @@ CODES = {
 }
 
 
-@stored("notice", "code text")
+@stored("notice", "code text quantities")
 @dataclass(frozen=True)
 class Notice:
     code: str
     text: str
+    quantities: tuple[str, ...] = ()  # The only ones that it concerns. With none, it concerns all.
 
     @property
     def level(self) -> str:
         return NOTE if CODES[self.code] == NOTE else WARNING
 
     def of(self, subject: str) -> "Notice":
-        return Notice(self.code, f"{subject}: {self.text}")
+        return replace(self, text=f"{subject}: {self.text}")
+
+    def about(self, *quantities: str) -> "Notice":
+        return replace(self, quantities=quantities)
 
     def as_dict(self) -> dict[str, str]:
         return {"code": self.code, "level": self.level, "text": self.text}

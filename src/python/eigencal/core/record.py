@@ -47,6 +47,7 @@ class Record:
     transition: int | None = None  # If the file says which.
     measured_at: str = ""  # In ISO 8601, if the file says when.
     protocol: str = ""  # If the file says which.
+    drive: float | None = None  # In MHz, without any artificial detuning, if the file says.
 
     def __post_init__(self) -> None:
         if not len(self.rows):

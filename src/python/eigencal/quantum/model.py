@@ -23,6 +23,10 @@ from eigencal.models.base import (
 from eigencal.native import cpp
 from eigencal.quantum import checks
 from eigencal.quantum.derived import derive
+from eigencal.quantum.frequencies import (
+    mirror_remarks,
+    of_alias,
+)
 from eigencal.quantum.protocols import Rabi
 from eigencal.quantum.quantities import DELAY, described
 from eigencal.quantum.sequence import Protocol, as_protocol
@@ -157,13 +161,13 @@ class TransmonModel(Model):
         fastest = max(np.median(np.abs(draws[name] - drive)) for name in names)
         if self.protocol.transition == 0 and DISPERSION_01 in draws:
             fastest += np.median(np.abs(draws[DISPERSION_01]))
-        notices = [each.of(self.name) for each in checks.of_alias(float(fastest), record.x)]
+        notices = [each.of(self.name) for each in of_alias(float(fastest), record.x)]
         protocols = [each.protocol for each in outcome.models if isinstance(each, TransmonModel)]
         notices += _slow_noise_notices(self.protocol.transition, protocols, draws)
         drives = {each.fringe_drive() for each in protocols if each.frequencies() == names}
         if drives - {drive, None}:
             return Remarks(notices)
-        mirror = checks.mirror_remarks(names, drive, draws, outcome.ranges)
+        mirror = mirror_remarks(names, drive, draws, outcome.ranges)
         return Remarks([*mirror.notices, *notices], mirror.candidates)
 
 

@@ -16,12 +16,14 @@ from eigencal.problem.experiment import experiment_of
 from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
-from eigencal.quantum.analyses.preparation import sampling_limit
 from eigencal.quantum.analyses.ramsey import RamseyAnalysis
 from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
 from eigencal.quantum.analyses.spectrum import strongest_lines
 from eigencal.quantum.analyses.trials import ANY_STRETCH
 from eigencal.quantum.device_noise import Device
+from eigencal.quantum.frequencies import (
+    sampling_limit,
+)
 from eigencal.search.least_squares import LeastSquares
 
 RESONANT, ZZ = "resonant_detuning", "zz"

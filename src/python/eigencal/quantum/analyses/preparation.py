@@ -11,7 +11,6 @@ from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
-from eigencal.quantum.checks import common_step
 from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 8
@@ -58,20 +57,6 @@ def one_sweep(record: Record, usable: Sequence[str]) -> Record:
         notice = Notice("left-out" if is_plain else "several-sweeps", text)
         record = record.take(settings == kept).noting(notice)
     return replace(record, settings={k: v for k, v in record.settings.items() if k in usable})
-
-
-def densest_step(x: Array, gaps: int) -> float:
-    """The least mean of so many neighbouring gaps. Chance neighbours do not count for much."""
-    points = np.unique(x)
-    points = points[np.append(True, np.diff(points) > 1e-9 * np.abs(points[1:]))]
-    gaps = min(gaps, len(points) - 1)
-    return float((points[gaps:] - points[:-gaps]).min() / gaps)
-
-
-def sampling_limit(x: Array) -> float:
-    """The highest frequency that a third of the points resolve. Uneven ones have no aliases."""
-    step = densest_step(x, max(4, len(np.unique(x)) // 3))
-    return 0.5 / max(common_step(x) or 0.0, step / 3)
 
 
 def _wild_points(y: Any) -> Any:

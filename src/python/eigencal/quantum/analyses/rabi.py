@@ -15,10 +15,13 @@ from eigencal.core.stored import stored
 from eigencal.models.base import Outcome, Quantity
 from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
-from eigencal.quantum.analyses.preparation import sampling_limit
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS, Signal, envelope
 from eigencal.quantum.analyses.spectrum import strongest_lines
 from eigencal.quantum.analyses.trials import ANY_STRETCH, REACH, BuiltIn, Trial
+from eigencal.quantum.frequencies import (
+    of_alias,
+    sampling_limit,
+)
 from eigencal.quantum.quantities import QUANTITIES
 
 _CLEAR, _CLOSE = 6.0, 5.0  # Nats by which a feature must win, and within which trials compete.
@@ -98,7 +101,7 @@ class Rabi(Signal):
         if np.quantile(peaks, 0.975) > sizes.max():
             text = "the first peak may lie past the sweep, so this is a guess. Sweep further."
             return [Notice("short-record", text)]
-        notices = checks.of_alias(0.5 / float(np.median(peaks)), t, self.swept == "amplitude")
+        notices = of_alias(0.5 / float(np.median(peaks)), t, self.swept == "amplitude")
         if sizes.min() > _NARROW * sizes.max() and np.ptp(t) < 2 * np.median(peaks):
             text = (
                 "the sweep is too narrow to count turns by, so its own was taken to be the first."

@@ -14,6 +14,10 @@ from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
 from eigencal.quantum.analyses.trials import ANY_STRETCH, REACH, BuiltIn, Trial
+from eigencal.quantum.frequencies import (
+    of_fringe,
+    of_sign,
+)
 from eigencal.search.start import find_start
 
 # What a fringe may have beyond one line: the argument that is zero without it, and those that
@@ -70,9 +74,9 @@ class Ramsey(fringe.Fringe):
     def notices(self, draws: Mapping[str, Array], t: Array) -> list[Notice]:
         detuning = self.value("frequency", draws)
         return [
-            *checks.of_fringe(detuning, t),
+            *of_fringe(detuning, t),
             *super().notices(draws, t),
-            checks.of_sign(detuning, self.drive),
+            of_sign(detuning, self.drive),
         ]
 
 
