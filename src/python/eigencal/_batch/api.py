@@ -47,7 +47,8 @@ def batch(
             one, unless this is "full".
         progress: Whether to draw a progress bar on a terminal.
         options: For every data file, as in `eigencal fit`: shape, transition, drive, qubit,
-            unit, time_unit, columns, decimal, shots and calibration_points.
+            unit, time_unit, columns, decimal, shots and calibration_points, and detunings for
+            `--artificial-detuning`. Frequencies are in MHz, or text such as "4.9 GHz".
 
     Returns:
         For each fit in order, its "name", "run_file", "qubit", "transition", "measured_at",

@@ -10,7 +10,9 @@ from eigencal.api.data_file import noting_unit
 from eigencal.api.fit import Fit
 from eigencal.api.records import Record, as_measured, is_from_a_file
 from eigencal.api.running import fit_problem
+from eigencal.api.stated import with_frequencies
 from eigencal.core import record as core
+from eigencal.core.checks import as_number
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
 from eigencal.io.tables.units import convert, is_same_unit, kind_of, parse_unit, shift_decimal
@@ -55,11 +57,12 @@ def fit(
         priors: By name, in the results' units. Each replaces the one that is taken from the data.
         errors: The stated standard deviations of y.
         shots: Behind each point, one number or (n,), if y is the upper level's population.
-        detunings: A Ramsey's artificial detuning at each point, in MHz, if it was swept too.
+        detunings: A Ramsey's artificial detuning in MHz: one number, or (n,) if it was swept too.
         neighbour: For "zz", the neighbour's state at each point: 0 or 1.
         calibration_points: How many rows at the end are not part of the sweep.
         transition: 0 for 0↔1, or 1 for 1↔2. It only names the results.
-        drive: A Ramsey's drive in MHz, to report the two frequencies that the fringe allows.
+        drive: A Ramsey's drive in MHz, without the artificial detuning, to report the qubit's
+            frequency. Both override what a record's file says.
         seed, threads, progress: As in `calibrate`.
     """
     if isinstance(x, Record) and protocol is None and isinstance(y, str | Analysis):
@@ -69,8 +72,13 @@ def fit(
         raise InputError(
             f"protocol: say what was measured: one of {', '.join(PROTOCOLS)}, or an Analysis."
         )
-    kind, settings = as_kind(protocol), {"detunings": detunings, "neighbour": neighbour}
+    kind, is_constant = as_kind(protocol), detunings is not None and not np.ndim(detunings)
+    settings = {"detunings": None if is_constant else detunings, "neighbour": neighbour}
     record, form = as_measured(given, settings, calibration_points)
+    drive = None if drive is None else as_number(drive, "drive")
+    record = with_frequencies(
+        record, as_number(detunings, "detunings") if is_constant else None, drive
+    )
     record = noting_unit(kind, _in_unit_of(kind, record, given))
     options = Options(transition or record.transition or 0, drive, shape, priors, form)
     problem = kind.builder(record, options).problem

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eigencal.core.checks import as_choice, as_count
+from eigencal.api.stated import with_frequencies
+from eigencal.core.checks import as_choice, as_count, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
@@ -27,6 +28,7 @@ class DataOptions:
     shape: str = "auto"
     transition: int | None = None
     drive: float | None = None  # In MHz.
+    detuning: float | None = None  # An artificial one, in MHz.
     reading: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -36,25 +38,27 @@ class DataOptions:
         shape: str = "auto",
         transition: int | None = None,
         drive: str | float | None = None,
+        detunings: str | float | None = None,
         **reading: Any,
     ) -> "DataOptions":
-        """`drive` and `columns` may be text, as on the command line."""
+        """`drive`, `detunings` and `columns` may be text, as on the command line."""
         for name in reading:
-            as_choice(name, "options", ("shape", "transition", "drive", *_READING))
+            as_choice(name, "options", ("shape", "transition", "drive", "detunings", *_READING))
         if "columns" in reading:
             reading["columns"] = as_columns(reading["columns"])
         return cls(
             as_kind(protocol),
             as_choice(shape, "shape", SHAPES),
             None if transition is None else as_count(transition, "transition", 0, 1),
-            parse_quantity(drive, "frequency", "--drive") if isinstance(drive, str) else drive,
+            _in_megahertz(drive, "drive", "--drive"),
+            _in_megahertz(detunings, "detunings", "--artificial-detuning"),
             reading,
         )
 
     def record(self, file: Path) -> Record:
         from eigencal.io.reading import read_record
 
-        return read_record(file, **self._for_reader(file))
+        return self._as_stated(read_record(file, **self._for_reader(file)))
 
     def records(self, file: Path) -> Mapping[str, Record | InputError]:
         """Of every qubit, or of the one that is asked for."""
@@ -63,7 +67,8 @@ class DataOptions:
         if "qubit" in self.reading:
             record = self.record(file)
             return {record.qubit: record}
-        return read_records(file, **self._for_reader(file))
+        found = read_records(file, **self._for_reader(file))
+        return {k: self._as_stated(v) if isinstance(v, Record) else v for k, v in found.items()}
 
     def transition_of(self, record: Record) -> int:
         return (record.transition or 0) if self.transition is None else self.transition
@@ -77,11 +82,20 @@ class DataOptions:
     def problem(self, record: Record) -> Problem:
         return self.builder(record).problem()
 
+    def _as_stated(self, record: Record) -> Record:
+        return with_frequencies(record, self.detuning, self.drive)
+
     def _for_reader(self, file: Path) -> dict[str, Any]:
         if file.suffix.lower() == ".toml":
             raise InputError(f"{file}: a run file names its own protocols. Leave out --protocol.")
         swept = {"axis": self.kind.axis} if self.kind.axis else {"sweep": self.kind.sweep}
         return {**swept, "level": (self.transition or 0) + 1, **self.reading}
+
+
+def _in_megahertz(value: Any, name: str, flag: str) -> float | None:
+    if isinstance(value, str):
+        return parse_quantity(value, "frequency", flag)
+    return None if value is None else as_number(value, name)
 
 
 def as_columns(columns: Any) -> Any:

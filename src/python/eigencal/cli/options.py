@@ -42,6 +42,11 @@ _OF_DATA_FILES = [
         "--transition", type=click.IntRange(0, 1), help="0 for 0-1 (the default), 1 for 1-2."
     ),
     click.option("--drive", help='The frequency of the Ramsey pulses, such as "4.9 GHz".'),
+    click.option(
+        "--artificial-detuning",
+        "detunings",
+        help='What the second Ramsey pulse\'s phase adds to the fringe, such as "1 MHz".',
+    ),
 ]
 
 

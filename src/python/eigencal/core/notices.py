@@ -41,6 +41,7 @@ CODES = {
     "first-peak": NOTE,
     "unknown-shape": WARNING,
     "unused-shots": NOTE,
+    "unused-option": WARNING,
     "failed-runs": NOTE,
     "emulator-error": WARNING,
     "emulator-unsure": WARNING,
