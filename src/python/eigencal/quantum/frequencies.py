@@ -13,6 +13,9 @@ from eigencal.models.base import Remarks
 _FEWEST_POINTS = 5  # In a period.
 _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.
 _OFF_GRID = 0.03  # Of a step. Files round their delays.
+# Of two readings of a fringe, how many times as far from the drive the other must lie. The qubit
+# is then within half an artificial detuning of the drive on one side, or a whole one on the other.
+_CLEARLY_FURTHER = 3.0
 
 
 def densest_step(x: Array, gaps: int) -> float:
@@ -97,6 +100,27 @@ def of_sign(detunings: Array, drive: float | None) -> Notice:
     )
 
 
+def is_side_in_doubt(fringe: float, artificial: float) -> bool:
+    """Whether the reading that needs the smaller shift of the qubit may well be the wrong one."""
+    return abs(artificial) + fringe < _CLEARLY_FURTHER * abs(abs(artificial) - fringe)
+
+
+def of_side(name: str, nearer: Array, further: Array, is_in_doubt: bool) -> Notice:
+    """For a quantity of which a fringe under one artificial detuning allows two values."""
+    taken, other = (with_error(float(np.median(v)), float(v.std())) for v in (nearer, further))
+    text = (
+        f"{name} is {taken} MHz if the artificial detuning is more than the qubit's own shift, as "
+        f"is taken here. The fringe fits {other} MHz just as well"
+    )
+    if not is_in_doubt:
+        return Notice("detuning-sign", f"{text}.").about(name)
+    text += (
+        ", and it is too far from the artificial detuning to favour either. Measure again with a "
+        "larger artificial detuning, or with both signs of it."
+    )
+    return Notice("mirror-frequency", text).about(name)
+
+
 def mirror_remarks(
     names: Sequence[str],
     drive: float,
@@ -128,6 +152,5 @@ def mirror_remarks(
         f"{first} and, mirrored about the drive, {second}. Keep the prior to one side of "
         f"{drive:.10g} MHz, or add a Ramsey record with another drive."
     )
-    return Remarks(
-        [Notice("mirror-frequency", text)], dict(zip(names, pairs.T.tolist(), strict=True))
-    )
+    notice = Notice("mirror-frequency", text).about(*names)
+    return Remarks([notice], dict(zip(names, pairs.T.tolist(), strict=True)))

@@ -161,7 +161,8 @@ class TransmonModel(Model):
         fastest = max(np.median(np.abs(draws[name] - drive)) for name in names)
         if self.protocol.transition == 0 and DISPERSION_01 in draws:
             fastest += np.median(np.abs(draws[DISPERSION_01]))
-        notices = [each.of(self.name) for each in of_alias(float(fastest), record.x)]
+        aliased = (*names, "detuning", f"{self.name}.detuning")
+        notices = [e.of(self.name).about(*aliased) for e in of_alias(float(fastest), record.x)]
         protocols = [each.protocol for each in outcome.models if isinstance(each, TransmonModel)]
         notices += _slow_noise_notices(self.protocol.transition, protocols, draws)
         drives = {each.fringe_drive() for each in protocols if each.frequencies() == names}
@@ -227,7 +228,7 @@ def _slow_noise_notices(
         f"time may suit neither. Give {slow} a prior. If there is no slow noise, fix it at a "
         "very long time."
     )
-    return [Notice("no-slow-noise", text)]
+    return [Notice("no-slow-noise", text).about(*(f"t2{k}_{upper}" for k in ("", "star", "echo")))]
 
 
 def _is_positive(low: float, high: float) -> bool:

@@ -6,12 +6,13 @@ DELAY = Quantity("us", "delay")
 
 QUANTITIES = {
     "f01": Quantity("MHz", "frequency of the 0-1 transition"),
+    "f12": Quantity("MHz", "frequency of the 1-2 transition"),
     "f12_minus": Quantity("MHz", "1-2 frequency, the lower of its two"),
     "f12_plus": Quantity("MHz", "1-2 frequency, the higher of its two"),
     "charge_dispersion_01": Quantity("MHz", "half the splitting of the 0-1 line"),
     "detuning": Quantity("MHz", "distance between the drive and the qubit"),
     "charge_dispersion": Quantity("MHz", "half the distance between the two lines"),
-    "resonant_detuning": Quantity("MHz", "artificial detuning at which the fringe stands still"),
+    "resonant_detuning": Quantity("MHz", "how far the qubit lies above the drive"),
     "zz": Quantity("MHz", "the qubit's shift when its neighbour is excited"),
     "pi_amplitude": Quantity("", "drive amplitude of a pi pulse"),
     "pi_time": Quantity("us", "length of a pi pulse"),
@@ -34,6 +35,20 @@ for _level, _pair in ((1, "0-1"), (2, "1-2")):
             )
             for side in ("below", "above")
         },
+    }
+
+
+def frequency_name(transition: int) -> str:
+    return f"f{transition}{transition + 1}"
+
+
+def under_artificial_detuning(transition: int) -> dict[str, Quantity]:
+    """The meanings that it changes."""
+    return {"detuning": Quantity("MHz", "the fringe's frequency, artificial detuning included")} | {
+        f"{frequency_name(transition)}_if_{side}": Quantity(
+            "MHz", f"{transition}-{transition + 1} frequency, if {side} the detuned drive"
+        )
+        for side in ("below", "above")
     }
 
 

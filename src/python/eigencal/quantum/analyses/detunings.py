@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,17 +17,16 @@ from eigencal.problem.experiment import experiment_of
 from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
-from eigencal.quantum.analyses.ramsey import RamseyAnalysis
+from eigencal.quantum.analyses.ramsey import RESONANT, RamseyAnalysis
 from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
 from eigencal.quantum.analyses.spectrum import strongest_lines
 from eigencal.quantum.analyses.trials import ANY_STRETCH
 from eigencal.quantum.device_noise import Device
-from eigencal.quantum.frequencies import (
-    sampling_limit,
-)
+from eigencal.quantum.frequencies import sampling_limit
+from eigencal.quantum.quantities import frequency_name
 from eigencal.search.least_squares import LeastSquares
 
-RESONANT, ZZ = "resonant_detuning", "zz"
+ZZ = "zz"
 _SIZE = "ramsey.artificial_detuning"
 _OF_EACH_STATE = ("lifetime", "cosine", "sine", "offset")
 _FEWEST_POINTS = 5
@@ -54,15 +54,22 @@ class DetunedRamsey(fringe.Fringe):
         return {"envelope": super().shapes(draws)["envelope"]} if self.terms("stretch") else {}
 
 
+@stored("detuned-ramsey-with-drive", f"{SIGNAL_FIELDS} transition drive")
+@dataclass(frozen=True, kw_only=True)
+class WithDrive(DetunedRamsey):
+    transition: int
+    drive: float
+
+    def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
+        return {frequency_name(self.transition): self.drive + draws[RESONANT]}
+
+
 class DetunedRamseyAnalysis(RamseyAnalysis):
     sweeps: tuple[str, ...] = ("detuning", "detuning_signs")
 
     def problem(self) -> Problem:
         self.signs = self.record.settings.get("detuning_signs", 0 * self.x)
-        self.detunings = self.record.settings.get("detuning", 0 * self.x)
-        self.size = (
-            self._size() if set(self.signs) == {-1, 1} and not np.ptp(self.detunings) else 0.0
-        )
+        self.size = self._size() if set(self.signs) == {-1, 1} and not self.detunings.any() else 0.0
         self.detunings = self.size * self.signs if self.size else self.detunings
         if not np.ptp(self.detunings):
             return super().problem()
@@ -85,6 +92,8 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             minima.append(fits.descend(np.array(start)))
         minima.sort(key=lambda each: each.misfit)
         guesses = [dict(zip(space.names, space.values(m.coordinates), strict=True)) for m in minima]
+        if self.size:
+            self.notices.append(self._of_size(guesses[0].get(RESONANT, 0.0)))
         if decays := guesses[0][self._own("lifetime", 0)] < 2 * self.span:
             lifetime = f"t2star_{self.transition + 1}"
             guesses = [g | {lifetime: g[self._own("lifetime", 0)], "stretch": 1.0} for g in guesses]
@@ -99,12 +108,20 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             for own in (self.signs > 0, self.signs < 0)
             for line in strongest_lines(self.x[own], y[own], band, lifetimes, 1)
         ]
+        return max(sum(lines) / 2, 0.1 / self.span)
+
+    def _of_size(self, resonant: float) -> Notice:
+        """The two fringes stay the same if the artificial and the resonant detuning swap sizes."""
         text = (
             "The file gives only the signs of the artificial detuning. Its size is fitted, and is "
-            "taken to be larger than the resonant detuning."
+            f"taken to be larger than the resonant detuning: about {self.size:.3g} MHz. If it was "
+            f"{abs(resonant):.3g} MHz, then {RESONANT} is {np.copysign(self.size, resonant):.3g} "
+            "MHz, which fits just as well. State its size, with detunings= or "
+            "--artificial-detuning."
         )
-        self.notices.append(Notice("detuning-sign", text))
-        return max(sum(lines) / 2, 0.1 / self.span)
+        # Nobody chooses an artificial detuning that gives less than one turn in the whole record.
+        code = "mirror-frequency" if abs(resonant) * self.span > 1 else "detuning-sign"
+        return Notice(code, text).about(RESONANT, frequency_name(self.transition), _SIZE)
 
     def _own(self, argument: str, state: float) -> str:
         return f"ramsey.{argument}{'_excited' if state else ''}"
@@ -161,6 +178,9 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             list[Any](),
             replace(self.record, suspects=1.0 - self.weights, settings={}),
         )
+        signal: Any = DetunedRamsey
+        if self.drive is not None:
+            signal = partial(WithDrive, transition=self.transition, drive=self.drive)
         for state, detuning in np.unique(np.column_stack([self.states, self.detunings]), axis=0):
             record = whole.take((self.states == state) & (self.detunings == detuning))
             frequency = {CONSTANT: detuning, RESONANT: -1.0} | ({ZZ: -1.0} if state else {})
@@ -170,7 +190,7 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             if self.size:
                 frequency = {_SIZE: np.sign(detuning), RESONANT: -1.0}
                 name = "positive" if detuning > 0 else "negative"
-            model = DetunedRamsey(
+            model = signal(
                 name=name,
                 arguments=formulas[state] | {"frequency": frequency},
                 priors=own,

@@ -8,18 +8,20 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Tabulated, Uniform
+from eigencal.core.record import Record
 from eigencal.core.stored import stored
+from eigencal.models.base import Quantity
 from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
+from eigencal.quantum.analyses.base import NO_OPTIONS, Options
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
 from eigencal.quantum.analyses.trials import ANY_STRETCH, REACH, BuiltIn, Trial
-from eigencal.quantum.frequencies import (
-    of_fringe,
-    of_sign,
-)
+from eigencal.quantum.frequencies import common_step, is_side_in_doubt, of_fringe, of_side, of_sign
+from eigencal.quantum.quantities import frequency_name, under_artificial_detuning
 from eigencal.search.start import find_start
 
+RESONANT = "resonant_detuning"
 # What a fringe may have beyond one line: the argument that is zero without it, and those that
 # come with it.
 _FEATURES = {
@@ -46,6 +48,17 @@ class Ramsey(fringe.Fringe):
     transition: int = 0
     drive: float | None = None
 
+    @property
+    def artificial(self) -> float:
+        """The artificial detuning. It is no field, so that a record without one resumes."""
+        stated = self.arguments.get("artificial", 0.0)
+        return 0.0 if isinstance(stated, dict) else stated
+
+    def quantities(self) -> dict[str, Quantity]:
+        if not self.artificial:
+            return super().quantities()
+        return super().quantities() | under_artificial_detuning(self.transition)
+
     def phase_times(self, t: Array) -> Array:
         return t
 
@@ -65,23 +78,47 @@ class Ramsey(fringe.Fringe):
         derived = {"detuning": self.value("frequency", draws)}
         if self.interchangeable():
             derived["charge_dispersion"] = np.abs(self.value("dispersion", draws))
+        return derived | self._qubit_frequencies(derived["detuning"])
+
+    def _qubit_frequencies(self, detuning: Array) -> dict[str, Array]:
+        """An artificial detuning acts like a drive that is so much higher."""
+        name, found = frequency_name(self.transition), {}
+        if self.artificial:
+            found[RESONANT] = self.artificial - np.sign(self.artificial) * detuning
         if self.drive is not None:
-            stem = f"f{self.transition}{self.transition + 1}_if"
-            derived[f"{stem}_below"] = self.drive - derived["detuning"]
-            derived[f"{stem}_above"] = self.drive + derived["detuning"]
-        return derived
+            found |= {name: self.drive + found[RESONANT]} if self.artificial else {}
+            found[f"{name}_if_below"] = self.drive + self.artificial - detuning
+            found[f"{name}_if_above"] = self.drive + self.artificial + detuning
+        return found
 
     def notices(self, draws: Mapping[str, Array], t: Array) -> list[Notice]:
         detuning = self.value("frequency", draws)
+        found = self._qubit_frequencies(detuning)
+        frequencies = (*self.terms("frequency"), *found)
+        sign = of_sign(detuning, self.drive).about(*frequencies)
+        if self.artificial:
+            name = RESONANT if self.drive is None else frequency_name(self.transition)
+            further = self._qubit_frequencies(-detuning)[name]
+            is_in_doubt = is_side_in_doubt(float(np.median(detuning)), self.artificial)
+            sign = of_side(name, found[name], further, is_in_doubt).about(*sorted({name, RESONANT}))
         return [
-            *of_fringe(detuning, t),
+            *(each.about(*frequencies) for each in of_fringe(detuning, t)),
             *super().notices(draws, t),
-            of_sign(detuning, self.drive),
+            sign,
         ]
 
 
 class RamseyAnalysis(BuiltIn):
     name, signal, takes_drive = "ramsey", Ramsey, True
+
+    def __init__(self, record: Record, options: Options = NO_OPTIONS) -> None:
+        super().__init__(record, options)
+        if self.drive is None and self.takes_drive:
+            self.drive = record.drive
+        # Each row's artificial detuning. Beside a sweep of its sign, a constant one is its size.
+        self.detunings = self.record.settings.get("detuning", 0 * self.x)
+        if not np.ptp(self.detunings):
+            self.detunings = self.detunings * self.record.settings.get("detuning_signs", 1.0)
 
     def problem(self) -> Problem:
         self._set_priors()
@@ -123,6 +160,12 @@ class RamseyAnalysis(BuiltIn):
         self.results["weight"], self.constants = "line_weight", {"origin": self.origin}
         self.fields = {"transition": self.transition, "drive": self.drive}
         self.priors = fringe.fringe_priors(self)
+        if artificial := float(self.detunings[0]):
+            self.constants["artificial"] = artificial
+            # Past the sampling limit, the fringe is the alias that lies near it.
+            if zone := abs(artificial) // (limit := self.sampling_limit):
+                low, high = (zone, zone + 1) if common_step(self.x) else (0, 2 * zone + 2)
+                self.priors["frequency"] = Uniform(low * limit, high * limit)
         widest = max(self.support("frequency")[1], 1 / self.span)
         self.priors |= {
             "lifetime": self.lifetime,

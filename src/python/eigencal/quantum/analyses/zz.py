@@ -18,6 +18,7 @@ from eigencal.quantum.analyses.base import Options
 from eigencal.quantum.analyses.detunings import ZZ, DetunedRamseyAnalysis
 from eigencal.quantum.analyses.ramsey import Ramsey, RamseyAnalysis
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
+from eigencal.quantum.frequencies import is_side_in_doubt, of_side
 
 
 @stored("zz-fringe", f"{SIGNAL_FIELDS} transition drive fringes")
@@ -25,9 +26,10 @@ from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
 class Shifted(Ramsey):
     fringes: tuple[str, ...] = ()  # The frequency with the neighbour in 0 and in 1, or JAZZ's one.
 
-    def _starts_at_its_middle(self, draws: Mapping[str, Array]) -> bool:
+    def _first_slope(self, draws: Mapping[str, Array]) -> float:
+        """Its sign, which is the fringe's. It is 0 unless the fringe starts at its middle."""
         sine, cosine = (np.median(self.value(each, draws)) for each in ("sine", "cosine"))
-        return bool(self.terms("cosine")) and abs(sine) > 2 * abs(cosine)
+        return np.sign(sine) if self.terms("cosine") and abs(sine) > 2 * abs(cosine) else 0.0
 
     def derive(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         if not self.fringes:  # It is still being fitted alone.
@@ -35,45 +37,57 @@ class Shifted(Ramsey):
         first, *other = (draws[name] for name in self.fringes)
         if other:
             return {ZZ: first - other[0]}
-        falls = self._starts_at_its_middle(draws) and np.median(self.value("sine", draws)) < 0
-        return {ZZ: -first if falls else first}
+        side = np.sign(self.artificial) or self._first_slope(draws) or 1.0
+        return {ZZ: side * first - self.artificial}
 
     def checks_itself(self, name: str) -> bool:
         return "." in name  # Only the frequencies are asked for, and they have their own notices.
 
     def notices(self, draws: Mapping[str, Array], t: Array) -> list[Notice]:
-        kept = [each for each in super().notices(draws, t) if each.code == "alias"]
+        kept = [each.about(ZZ) for each in super().notices(draws, t) if each.code == "alias"]
         if self.fringes[-1] not in self.terms("frequency"):
             return kept
         first, *other = (draws[name] for name in self.fringes)
         if not other:
-            sign = (
-                "Its sign is that of the fringe's first slope."
-                if self._starts_at_its_middle(draws)
-                else "The record does not give its sign."
-            )
-            text = (
-                "with no sweep of the neighbour's state this is taken to be JAZZ, whose fringe "
-                f"turns at zz. If the delay is the sum of the two waits, double it. {sign}"
-            )
-            return [*kept, Notice("detuning-sign", text)]
+            return [*kept, *self._of_jazz(first, self._first_slope(draws))]
         text = (
             "one detuning gives each fringe's size and not its sign. The sign of zz holds if the "
             "fringes come from an artificial detuning that is positive, or whose sign is stated."
         )
-        kept.append(Notice("detuning-sign", text))
+        kept.append(Notice("detuning-sign", text).about(ZZ))
         if min(np.median(first), np.median(other[0])) < abs(np.median(first - other[0])):
             both = with_error(np.median(first + other[0]), float(np.std(first + other[0])))
             text = (
                 "one fringe is slower than the shift, so the two may lie either side of resonance. "
                 f"Then the size of zz is {both} MHz. Detune further to settle it."
             )
-            kept.append(Notice("mirror-frequency", text))
+            kept.append(Notice("mirror-frequency", text).about(ZZ))
         return kept
+
+    def _of_jazz(self, fringe: Array, slope: float) -> list[Notice]:
+        text = (
+            "with no sweep of the neighbour's state this is taken to be JAZZ, whose fringe turns "
+            "at zz plus any artificial detuning. If the delay is the sum of the two waits, double "
+            "zz."
+        )
+        if side := np.sign(self.artificial):
+            is_in_doubt = slope == -side or is_side_in_doubt(np.median(fringe), self.artificial)
+            nearer, further = (each * fringe - self.artificial for each in (side, -side))
+            sign = of_side(ZZ, nearer, further, bool(is_in_doubt))
+            return [Notice("detuning-sign", text).about(ZZ), sign]
+        if slope:
+            text += " Its sign is that of the fringe's first slope."
+            return [Notice("detuning-sign", text).about(ZZ)]
+        text += (
+            " The fringe does not start at its middle, so it gives no sign, and such a sweep "
+            "usually has an artificial detuning. State it, with detunings= or "
+            "--artificial-detuning."
+        )
+        return [Notice("mirror-frequency", text).about(ZZ)]
 
 
 class _OneState(RamseyAnalysis):
-    signal = Shifted
+    signal, sweeps, takes_drive = Shifted, ("detuning",), False
 
     def name_of(self, argument: str) -> str:
         """All that it fits is a nuisance."""
@@ -87,10 +101,7 @@ class ZZAnalysis(DetunedRamseyAnalysis):
         states = self.record.settings.get("neighbour", 0 * self.x)
         if not set(states) <= {0, 1}:
             raise InputError(f"neighbour: expected the states 0 and 1, got {np.unique(states)}.")
-        has_states, has_detunings = (
-            np.ptp(states),
-            np.ptp(self.record.settings.get("detuning", [0])),
-        )
+        has_states, has_detunings = np.ptp(states), np.ptp(self.detunings)
         if has_detunings and not has_states:
             raise InputError("zz needs the neighbour in 0 and in 1. For one state, use ramsey.")
         if has_detunings:
@@ -100,7 +111,10 @@ class ZZAnalysis(DetunedRamseyAnalysis):
             raise InputError(
                 f'priors: expected names such as "{names[0]}.detuning", got {unknown}.'
             )
-        whole, parts = replace(self.record, settings={}, notices=(), calibration=None), []
+        # It drops out of the difference between two states, unless it makes their fringes aliases.
+        drops_out = has_states and abs(self.detunings[0]) < self.sampling_limit
+        settings = {} if drops_out else {"detuning": self.detunings}
+        whole, parts = replace(self.record, settings=settings, notices=(), calibration=None), []
         for name, state in zip(names, np.unique(states), strict=True):
             stated = {k: each for k, each in self.stated.items() if k.startswith(f"{name}.")}
             part = _OneState(whole.take(states == state), Options(self.transition, priors=stated))
@@ -109,7 +123,9 @@ class ZZAnalysis(DetunedRamseyAnalysis):
         starts = product(*(each.models[0].starting_points()[:2] for each in parts))
         guesses = tuple({k: v for each in start for k, v in each.items()} for start in starts)
         fringes, experiments = tuple(f"{name}.detuning" for name in names), list[Any]()
-        if self.record.settings.get("detuning", [0])[0] < 0:  # The fringe then moves the other way.
+        if has_states and (artificial := self.detunings[0]):
+            self.notices += _of_sides(guesses[0].get(fringes[0], artificial), artificial)
+        if self.detunings[0] < 0:  # The fringe then moves the other way.
             fringes = fringes[::-1]
         for name, each in zip(names, parts, strict=True):
             noise_model: Any = each.noise_models[name]
@@ -120,3 +136,15 @@ class ZZAnalysis(DetunedRamseyAnalysis):
         priors = {name: prior for each in parts for name, prior in each.priors.items()}
         notices = [*self.notices, *(notice for each in parts for notice in each.notices)]
         return Problem(experiments, priors, list(dict.fromkeys(notices)), self.record.source)
+
+
+def _of_sides(fringe: float, artificial: float) -> list[Notice]:
+    """The drive was tuned with the neighbour in 0, so that fringe should be the artificial one."""
+    if not is_side_in_doubt(fringe, artificial):
+        return []
+    text = (
+        f"With the neighbour in 0 the fringe is near {fringe:.3g} MHz, far from the artificial "
+        f"detuning of {artificial:.6g} MHz. The qubit may lie beyond the detuned drive, and zz "
+        "then has the other sign. Tune the drive, or sweep the artificial detuning."
+    )
+    return [Notice("mirror-frequency", text).about(ZZ)]
