@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from eigencal.core.checks import Array
 
+_WILD = 10.0  # Times the range of the rest.
+
 
 def quantiles(ascending: Array, *probabilities: float) -> Array:
     """Along the last axis, which they replace. As `numpy.quantile`, but NaN counts as largest."""
@@ -35,3 +37,10 @@ def robust_sd(deviations: Array) -> Any:
 def point_scatter(values: Array) -> Any:
     """The same of white noise on a slow signal, from the steps between neighbours."""
     return robust_sd(np.diff(values) / 2**0.5)
+
+
+def wild_points(y: Any) -> Any:
+    """Those so far out, such as an instrument's overflow value, that they must set no scale."""
+    distances = np.abs(y - (median(y.real) + 1j * median(y.imag)))
+    usual = np.sort(distances)[-1 - max(2, len(y) // 50)]
+    return distances > 2 * _WILD * usual if usual else np.zeros(len(y), bool)

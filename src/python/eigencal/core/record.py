@@ -70,6 +70,10 @@ class Record:
         """Whether a point has shots enough for its noise to be nearly so."""
         return self.shots is None or bool(median(self.shots) >= _FEW_SHOTS)
 
+    @property
+    def states_noise(self) -> bool:
+        return self.shots is not None or (self.errors is not None and bool(self.errors.any()))
+
     def take(self, points: Any) -> "Record":
         arrays = {name: getattr(self, name) for name in _ALONG_THE_POINTS}
         taken = {name: each[..., points] for name, each in arrays.items() if each is not None}

@@ -22,7 +22,7 @@ from eigencal.models.draws import Draws
 from eigencal.native import cpp
 from eigencal.noise.base import Findings, NoiseModel, WanderingLevel
 from eigencal.noise.binomial import Binomial
-from eigencal.quantum.shots import with_rows_merged
+from eigencal.quantum.shots import known_noise, with_rows_merged
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (3e-5, 1.0)
@@ -101,15 +101,9 @@ class Device(NoiseModel):
     def _spacing(self) -> float:
         return self.spacing or self.record.span / len(self.record) or 1.0
 
-    @property
+    @cached_property
     def _known_noise(self) -> tuple[Array, Array]:
-        """At each point, the inverse of the shots, and the stated error. Either may be zero."""
-        shots, errors, nothing = self.record.shots, self.record.errors, np.zeros(self.record.y.size)
-        if errors is not None and errors.any():
-            # Stated errors are estimates, and one that is tiny by chance would take over the fit.
-            errors = np.resize(errors, nothing.shape)
-            return nothing, np.maximum(errors, 0.5 * np.median(errors[errors > 0]))
-        return nothing if shots is None else 1 / shots, nothing
+        return known_noise(self.record)
 
     @property
     def sets_at_once(self) -> int:

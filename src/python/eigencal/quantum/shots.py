@@ -1,12 +1,15 @@
-"""Records with one shot a row, or a few."""
+"""What a record says of its shots: one a row, a few, or only the errors that follow from them."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from eigencal.core.arrays import median
+from eigencal.core.checks import Array
 from eigencal.core.record import Record
 
 _MOST_TO_RECOGNISE = 20
+_NO_ERROR = 1e-3  # Of the usual one. It would take a million times the shots.
 
 
 def with_shots_recognised(record: Record) -> Record:
@@ -57,3 +60,19 @@ def with_rows_merged(record: Record) -> Record:
         suspects=None,
     )
     return replace(merged.take(order), rows=np.zeros(0))
+
+
+def known_noise(record: Record) -> tuple[Array, Array]:
+    """At each value of y, the inverse of the shots and the stated error. Either may be zero."""
+    y, nothing = record.y.ravel(), np.zeros(record.y.size)
+    if record.errors is None or not record.errors.any():
+        return nothing if record.shots is None else 1 / record.shots, nothing
+    errors = np.resize(record.errors, y.shape)
+    usual = median(errors[errors > 0])
+    is_nil, spread = errors < _NO_ERROR * usual, y * (1 - y)
+    if is_nil.any() and np.array_equal(is_nil, spread == 0) and spread.min() == 0:
+        # They are √(p(1 − p)/shots) of the measured p, which gives the shots away.
+        stated = np.flatnonzero(~is_nil)
+        return np.interp(np.arange(len(y)), stated, errors[stated] ** 2 / spread[stated]), nothing
+    # One that is small by chance needs no floor: the fitted noise is added to each.
+    return nothing, np.where(is_nil, usual, errors)

@@ -23,6 +23,7 @@ from eigencal.quantum.analyses.preparation import (
 )
 from eigencal.quantum.device_noise import Device
 
+FEWEST_TO_LEARN_NOISE = 8  # Points. With fewer, the stated shots or errors are taken on trust.
 SHAPES = {"auto": None, "exponential": 1.0, "gaussian": 2.0, "stretched": Uniform(0.5, 3.0)}
 
 
@@ -92,7 +93,10 @@ class Builder(ABC):
 
     def problem_of(self, model: Model, priors: Priors, derived: Derived | None = None) -> Problem:
         record = replace(self.record, suspects=1.0 - self.weights)
-        noise_model = Device.from_keys(model, record, signal_range=self.range, **self.noise)
+        noise = self.noise
+        if len(record) < FEWEST_TO_LEARN_NOISE and record.states_noise:
+            noise = noise | {"noise": 0.0, "sigma": 0.0, "tau": 1.0}
+        noise_model = Device.from_keys(model, record, signal_range=self.range, **noise)
         noise_names = {
             f"{self.name}.{each.name}": each.name for each in noise_model.hyperparameters()
         }

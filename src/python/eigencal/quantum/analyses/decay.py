@@ -27,7 +27,8 @@ _FAST_SHARE = Tabulated.of([0, 0, 0.1, 0.7], [0.85, 0.01, 0.14])
 # Where a population ends. Readout is mostly good, but a floor can lie anywhere.
 _EMPTY = ([-0.3, -0.03, 0.15, 0.6, 1.5], [0.003, 0.55, 0.43, 0.017])
 _HALF_FULL = ([-0.5, 0.2, 0.42, 0.58, 0.8, 1.5], [0.01, 0.17, 0.64, 0.17, 0.01])
-_WORTH_A_START, _CLEAR_FRINGE = 3.0, 12.0  # Nats.
+_IN_PHASE = [0.02, 0.08, 0.8, 0.08, 0.02]
+_WORTH_A_START, _OVERSHOOT, _CLEAR_FRINGE = 3.0, 4.0, 12.0  # Nats.
 _CREEP = 0.015  # Of the signal's range. It leaves room for a second, slower rate.
 _MOST_TO_SCAN = 2000  # Points.
 
@@ -70,17 +71,31 @@ class EchoAnalysis(BuiltIn):
 
     def problem(self) -> Problem:
         starts, decaying = self.decays(ANY_STRETCH), (self.priors, self.constants, self.weights)
-        # An artificial detuning puts a fringe under the decay. One turn of it may be an overshoot.
+        # An artificial detuning puts a fringe under the decay.
         self.weights = 1.0 - np.asarray(self.record.suspects)
-        plain = self.trial(starts[0].values).misfit
+        plain = self.trial(starts[0].values)
         self.signal, self.constants = fringe.Fringe, {"origin": self.origin}
         self.priors = self.priors | fringe.fringe_priors(self)
         best = fringe.one_line_trials(self)[0]
-        if best.misfit < plain - _CLEAR_FRINGE and fringe.periods_seen(self, best) > 1:
+        if best.misfit < plain.misfit - _CLEAR_FRINGE and fringe.periods_seen(self, best) > 1:
             self.set_aside_spikes(self.residuals(best))
             return self.problem_from(self.envelopes(self.trial(best.values)), fringe.ONE_LINE)
+        if best.misfit < plain.misfit - _OVERSHOOT and (slow := self._slow_fringe(plain)):
+            return self.problem_from(slow, fringe.ONE_LINE)
         self.signal, (self.priors, self.constants, self.weights) = Decay, decaying
         return self.decay_problem(starts)
+
+    def _slow_fringe(self, plain: Trial) -> list[Trial]:
+        """One that shows only as an overshoot. Far out of phase, it could imitate any decay."""
+        sizes = self.range * np.array([0.3, 0.1])
+        self.priors["sine"] = Tabulated.of([*-sizes, 0, 0, *sizes[::-1]], _IN_PHASE)
+        lifetime = min(plain.values["lifetime"], self.span)
+        best = fringe.one_line(self, 0.15 / lifetime, 1.5 * lifetime, sine=0.0)
+        if best.misfit > plain.misfit - _OVERSHOOT:
+            return []
+        self.set_aside_spikes(self.residuals(best))
+        in_phase = self.trial(best.values, sine=0.0, stretch=1.0)
+        return [in_phase, *self.envelopes(self.trial(best.values))]
 
     def limit(self, rises: bool) -> Prior:
         return Tabulated.of(*_HALF_FULL)

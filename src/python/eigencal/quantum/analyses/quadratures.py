@@ -1,0 +1,79 @@
+"""From I and Q to one signal, along the line between the readings of the two states."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.arrays import median, robust_sd, wild_points
+from eigencal.core.notices import Notice
+from eigencal.core.record import Record
+from eigencal.core.text import name_numbers
+
+_STRAY = 10.0  # Standard deviations across the line.
+_SIGNIFICANT = 4.0  # Of von Neumann's ratio, in its standard deviations.
+_HARMLESS = 0.01  # Of the signal's range.
+
+
+def projected(record: Record, keeps_zero: bool) -> Record:
+    """Along the direction of most variance, which calibration points alone give less well."""
+    record = _without_strays(record)
+    calibration = np.zeros(0) if record.calibration is None else record.calibration
+    known = calibration[np.isfinite(calibration)]
+    y = np.concatenate([record.y, known])
+    is_tame = ~wild_points(y)
+    centre, turn = _line(y[is_tame])
+    turned, points = (y - centre) * turn, len(record)
+    notices = _off_the_line(replace(record, y=turned[:points]).take(is_tame[:points]))
+    if keeps_zero:
+        signal = (record.y * turn).real * np.copysign(1, (centre * turn).real)
+    else:
+        rise = turned[-1].real - turned[-2].real
+        if not len(known) == len(calibration) == 2 or abs(rise) < abs(y[is_tame] - centre).mean():
+            rise = turned[0].real
+        signal = turned[:points].real * (1 if rise >= 0 else -1)
+    return replace(record, y=signal).noting(*notices)
+
+
+def _line(y: Any) -> tuple[Any, Any]:
+    """Its centre, and the factor that turns it onto the real axis."""
+    centre = y.mean()
+    return centre, np.exp(-0.5j * np.angle(np.sum((y - centre) ** 2)))
+
+
+def _without_strays(record: Record) -> Record:
+    """A few readings far off the line of the rest, such as a dropped one, would turn the line."""
+    y, few = record.y, max(2, len(record) // 20)
+    if len(y) < 6 * few:
+        return record
+    usual = np.argsort(np.abs(y - (median(y.real) + 1j * median(y.imag))))[:-few]
+    centre, turn = _line(y[usual])
+    along, across = ((y - centre) * turn).real, ((y - centre) * turn).imag
+    # Without its farthest points a narrow peak leaves only noise, whose line means nothing.
+    tilt = robust_sd(across) / (along[usual].std() + 1e-300)
+    doubt = robust_sd(across) + np.abs(along) * tilt / len(usual) ** 0.5
+    stray = np.abs(across) > _STRAY * doubt + 1e-9 * np.abs(along).max()
+    if tilt > 0.5 or not 0 < stray.sum() <= few:
+        return record
+    text = (
+        f"{record.source}: the readings in {name_numbers('row', record.rows[stray])} lie far off "
+        "the line in I and Q that the rest follow, and are left out."
+    )
+    return record.take(~stray).noting(Notice("outliers", text))
+
+
+def _off_the_line(record: Record) -> list[Notice]:
+    """Across the line there should be noise alone, whose sd the steps from row to row give."""
+    across, size = record.y.imag - record.y.imag.mean(), np.ptp(record.y.real)
+    spread, scatter = across.var(), np.mean(np.diff(across) ** 2) / 2
+    smooth = spread - scatter
+    if smooth <= max(_SIGNIFICANT * spread / len(across) ** 0.5, (_HARMLESS * size) ** 2):
+        return []
+    text = (
+        f"{record.source}: I and Q do not lie on a line. Across it they move "
+        f"{(spread / scatter) ** 0.5:.2g} times as far as their noise explains, and farthest near "
+        f"row {record.rows[np.abs(across).argmax()]:.0f}. The readout drifted, or a third level "
+        "takes part, and either bends the signal that is fitted. Plot Q against I, and measure "
+        "again."
+    )
+    return [Notice("off-line", text)]

@@ -1,0 +1,70 @@
+"""Readings without noise: a digitiser that clips, a value that sticks, a sweep that stopped."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.arrays import median
+from eigencal.core.checks import Array
+from eigencal.core.notices import Notice
+from eigencal.core.record import Record
+from eigencal.core.text import name_numbers
+
+_FALSE_ALARMS = 1e-3
+_NEIGHBOURS = 3  # On each side of a value. They show how often one near it would come up.
+_FEW_COUNTS = 10  # From so many, the next reading may well have none.
+_ONE_RUN = 0.75  # Of the equal readings. The rest may be equal by chance.
+
+
+def without_repeats(record: Record, fewest: int) -> Record:
+    """Warns of a value that recurs more than its noise allows, and leaves out a run of it."""
+    parts = [record.y.real, record.y.imag] if np.iscomplexobj(record.y) else [record.y]
+    same = max(map(_recurring, parts), key=np.count_nonzero)
+    if not same.any():
+        return record
+    places = np.flatnonzero(same)
+    run = max(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1), key=len)
+    rest = np.delete(np.arange(len(record)), run)
+    # Where clipped and sound readings alternate, the sound ones alone are the more biased.
+    is_left_out = len(run) >= _ONE_RUN * len(places) and len(np.unique(record.x[rest])) >= fewest
+    text = (
+        f"{record.source}: {name_numbers('row', record.rows[run if is_left_out else places])} all "
+        "hold the same reading, which the noise of the others makes very unlikely. "
+        f"{'They are left out. ' * is_left_out}Look for a digitiser that clips, a reading that "
+        "stuck or a sweep that stopped, and measure again."
+    )
+    return (record.take(rest) if is_left_out else record).noting(Notice("stuck-readings", text))
+
+
+def _recurring(y: Array) -> Any:
+    """Where the commonest value stands, if chance does not explain it."""
+    values, counts = np.unique(y, return_counts=True)
+    top, nowhere = int(counts.argmax()), np.zeros(len(y), bool)
+    if counts[top] < 3 or len(values) < 2:
+        return nowhere
+    gaps, same = np.diff(values), y == values[top]
+    near = slice(max(top - _NEIGHBOURS, 0), top + _NEIGHBOURS + 1)
+    if gaps[max(top - 1, 0) : top + 1].min() < 1e-9 * gaps.sum():
+        return nowhere  # A curve that has no noise, and levels off.
+    step, others = _resolution(values), np.delete(counts[near], top - near.start)
+    edges = np.abs(np.diff(y))[same[1:] != same[:-1]]
+    # Counts lose their noise as they reach none or all, and so does a rounded curve as it levels.
+    is_smooth = median(np.abs(np.diff(y[~same], 2))) <= 1.5 * step if sum(~same) > 2 else True
+    if (values[top] in (0, 1) or is_smooth) and median(edges) <= _FEW_COUNTS * step:
+        return nowhere
+    usual = max(others.sum() * step / np.ptp(values[near]), median(others.astype(float)) - 1)
+    # Poisson's chance of so many more. Twice the usual rate allows for a peak of the histogram.
+    rate, more = 2 * usual, counts[top] - 1
+    surprise = more * math.log(more / rate) - more + rate if more > rate else 0.0
+    return same if surprise > math.log(len(values) / _FALSE_ALARMS) else nowhere
+
+
+def _resolution(values: Array) -> float:
+    """The step between the values that a reading can take, or far less than any gap."""
+    gaps = np.diff(values)
+    for step in gaps.min() / np.arange(1, 5):
+        nearest = gaps[gaps < 20 * step] / step
+        if len(nearest) >= min(4, len(gaps)) and np.abs(nearest - np.rint(nearest)).max() < 0.06:
+            return float(step)
+    return float(gaps.min() / 10)
