@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from eigencal.core.stored import stored
 
@@ -76,8 +77,10 @@ class Notice:
     def about(self, *quantities: str) -> "Notice":
         return replace(self, quantities=quantities)
 
-    def as_dict(self) -> dict[str, str]:
-        return {"code": self.code, "level": self.level, "text": self.text}
+    def as_dict(self, quantities: Iterable[str] = ()) -> dict[str, Any]:
+        """With the names of all that it puts in doubt."""
+        described = {"code": self.code, "level": self.level, "text": self.text}
+        return described | {"quantities": list(quantities)}
 
 
 def verdict(notices: Iterable[Notice]) -> str:

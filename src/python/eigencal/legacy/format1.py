@@ -17,7 +17,8 @@ from eigencal.problem.problem import Problem
 from eigencal.quantum.device_noise import Device
 from eigencal.quantum.model import TransmonSignal
 from eigencal.results.checks.sampling import chain_notices
-from eigencal.results.summary import judgement, parameters
+from eigencal.results.summary import parameters
+from eigencal.results.verdicts import judgement
 from eigencal.sampling.sample import Sample
 from eigencal.sampling.settings import Sampler
 
@@ -101,7 +102,8 @@ def summary(stored: dict[str, Any], draws: dict[str, Array], problem: Problem | 
     answers = {k: each for k, each in entries.items() if each["role"] != "nuisance"}
     only = {k: {key: each[key] for key in ("median", "low", "high")} for k, each in answers.items()}
     gained = {"shapes": {}, "modes": [{"mass": 1.0, "parameters": only}]}
-    return gained | judgement(notices) | stored | {"parameters": entries}
+    judged = judgement(notices, entries)
+    return gained | judged | stored | {"parameters": judged["parameters"]}
 
 
 def state(plain: Any) -> Any:

@@ -38,7 +38,7 @@ def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.
         f"{name} is much longer than the record of {np.ptp(t):.3g} us, so it rests on the priors "
         "and on the decay being exponential. Take it as a bound, and measure for longer."
     )
-    return [Notice("short-record", text)]
+    return [Notice("short-record", text, (name,))]
 
 
 def of_shape(sizes: Array, lengths: Array, t: Array, residuals: Array) -> list[Notice]:

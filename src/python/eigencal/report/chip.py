@@ -27,13 +27,15 @@ _STYLE = """body { max-width: 1180px } th, td { text-align: left } a { color: #0
 .words { overflow-wrap: anywhere; min-width: 4em } section .words { min-width: 14em }
 .badge { display: inline-block; padding: 0 .45em; margin: 1px 0; border-radius: 3px;
   white-space: nowrap; border: 1px solid var(--ink); background: var(--wash); color: inherit }
+td.check { background: var(--wash); font-style: italic }
 .badge.check { border-style: dashed } .badge.failed { font-weight: 700 }
 figure { display: inline-block; vertical-align: bottom; margin: .3em 8px .3em 0; width: 380px;
   max-width: 100% } figure svg { color: #555 }
 """
 _TABLE = (
     "A qubit has the worst verdict of its fits. Its values are the medians and 95% intervals of "
-    "its latest fit that did not fail. Each numbered box leads to one fit."
+    "its latest fit that did not fail, shaded where a warning concerns them. Each numbered box "
+    "leads to one fit."
 )
 _MOVED = (
     "A value has moved if its repeats differ by more than their intervals explain: one that stood "
@@ -53,10 +55,14 @@ class ChipFit(NamedTuple):
     error: str
     link: str  # From the chip's folder. Empty if there are no results.
 
+    def verdict_of(self, entry: Mapping[str, Any]) -> str:
+        """Fits that an earlier release made have one verdict for all their quantities."""
+        return entry.get("verdict", self.verdict)
+
     def entry(self, quantity: Quantity) -> dict[str, Any] | None:
         """If it may be used."""
         found = self.parameters.get(quantity[0])
-        if self.verdict == "failed" or not found or found["unit"] != quantity[1]:
+        if not found or self.verdict_of(found) == "failed" or found["unit"] != quantity[1]:
             return None
         return None if None in (found["low"], found["median"], found["high"]) else found
 
@@ -176,7 +182,7 @@ def _figure(qubit: _Qubit, quantity: Quantity) -> str:
     for verdict, ink in _INKS.items():
         bars, links = [], []
         for x, fit in zip(places, qubit.fits, strict=True):
-            if fit.verdict == verdict and (entry := fit.entry(quantity)):
+            if (entry := fit.entry(quantity)) and fit.verdict_of(entry) == verdict:
                 words = "{}: {} ({})".format(PurePath(fit.file).name, *table.estimate(entry))
                 bars.append([x, entry["median"], entry["low"], entry["high"]])
                 links.append((_href(qubit, fit), words))
@@ -222,8 +228,12 @@ def _heading(quantity: Quantity) -> str:
 
 
 def _values(fit: ChipFit, quantities: Sequence[Quantity]) -> str:
-    cells = [table.estimate(entry) if (entry := fit.entry(k)) else ("-", "") for k in quantities]
-    return "".join(f'<td class="number">{text(a)}{tag("small", b)}</td>' for a, b in cells)
+    cells = []
+    for entry in map(fit.entry, quantities):
+        value, interval = table.estimate(entry) if entry else ("-", "")
+        mark = " check" if entry and fit.verdict_of(entry) == "check" else ""
+        cells.append(f'<td class="number{mark}">{text(value)}{tag("small", interval)}</td>')
+    return "".join(cells)
 
 
 def _table(headings: Sequence[str], rows: Sequence[str], attributes: str = "") -> str:

@@ -58,7 +58,10 @@ def what_nuisances_do(summary: dict[str, Any]) -> str:
 
 
 def verdict(summary: dict[str, Any]) -> str:
-    return f"Verdict: {summary['verdict']}. {VERDICTS[summary['verdict']]}"
+    overall, entries = summary["verdict"], summary["parameters"]
+    spared = [k for k in answers(summary) if entries[k].get("verdict") == "good" != overall]
+    exception = f" The warnings do not concern {', '.join(spared)}." if spared else ""
+    return f"Verdict: {overall}. {VERDICTS[overall]}{exception}"
 
 
 def convergence(summary: dict[str, Any]) -> str:
@@ -127,7 +130,7 @@ def as_text(summary: dict[str, Any]) -> str:
     if favoured := "; ".join(map(": ".join, shapes(summary))):
         lines += ["", wrapped(f"Shapes that the data favour. {favoured}.")]
     lines += [line for each in emulator(summary) for line in ("", wrapped(each))]
-    lines += ["", verdict(summary), *map(wrapped, notices(summary)), convergence(summary)]
+    lines += ["", wrapped(verdict(summary)), *map(wrapped, notices(summary)), convergence(summary)]
     if rest := estimates(summary, nuisances(summary))[1:]:
         lines += ["", f"Nuisance values, which {what_nuisances_do(summary)}:"]
         lines += [f"  {line}" for line in aligned([row[:4] for row in rest], TEXT_COLUMNS)]

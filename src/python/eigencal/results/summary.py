@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eigencal.core.arrays import quantiles
-from eigencal.core.notices import Notice, verdict
+from eigencal.core.notices import Notice
 from eigencal.problem.chain import Event
 from eigencal.problem.problem import Problem
 from eigencal.results.checks.confounding import confounding_notices
@@ -28,6 +28,7 @@ from eigencal.results.checks.sampling import (
     rejection_notices,
     undefined_notices,
 )
+from eigencal.results.verdicts import judgement, wide_intervals, with_dependents
 from eigencal.sampling.sample import Sample
 
 if TYPE_CHECKING:
@@ -75,12 +76,15 @@ def summarize(
         *confounding_notices(problem, values),
         *problem.notices,
     ]
+    entries = parameters(problem, sample)
+    notices = [with_dependents(problem, sample.draws, each) for each in notices]
+    wide = wide_intervals(problem, entries, notices)
+    notices += [with_dependents(problem, sample.draws, each) for each in wide]
     return {
         "format": _FORMAT,
         "title": problem.title,
         "converged": not sample.unconverged(),
-        **judgement(notices),
-        "parameters": parameters(problem, sample),
+        **judgement(notices, entries),
         "priors": _priors(problem),
         "experiments": experiments,
         "shapes": dict(remarks.shapes),
@@ -94,14 +98,6 @@ def summarize(
             "seed": state.seed,
             "non_finite_predictions": int(events[Event.NOT_FINITE]),
         },
-    }
-
-
-def judgement(notices: Sequence[Notice]) -> dict[str, Any]:
-    return {
-        "verdict": verdict(notices),
-        "notices": [each.as_dict() for each in notices],
-        "warnings": [each.text for each in notices],
     }
 
 

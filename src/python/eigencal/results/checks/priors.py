@@ -17,6 +17,7 @@ _MOST_DRAWS = 8000
 # The distance from an edge to the nearest 2.5% of the draws, over that to their median. It is 0.05
 # for a flat density, and 0.12 for a Gaussian that is cut 1.7 standard deviations from its centre.
 _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
+_LOOSE = 0.15  # Of the prior's mass. A time beyond the record spreads over 0.2 to 0.4 of it.
 
 
 def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
@@ -65,14 +66,19 @@ def _parameter_notice(problem: Problem, unknown: Unknown, values: Array) -> Noti
     if _is_uniform(levels) and not an_end_is_excluded:
         advice = "Fix it, or add an experiment that depends on it."
         uninformed = f"The data did not inform {name}: its posterior is much like its prior."
-        return None if nuisance else Notice("uninformed", f"{uninformed} {advice}")
+        return None if nuisance else Notice("uninformed", f"{uninformed} {advice}", (name,))
+    # One that is pressed hard against a bound drags the others away from their values.
+    is_loose = levels[-len(levels) // 20] - levels[len(levels) // 20] > _LOOSE
+    concerned = (name,) if is_loose and not nuisance else ()
     if len(unlimited) == 2:
         text = f"{name} reaches both ends of its prior, which therefore sets its interval."
-        return Notice("prior-bound", text)
+        return Notice("prior-bound", text, concerned)
     if not unlimited:
         return None
     (side,) = unlimited
-    limit = with_error(np.quantile(values, 0.05 if side == UPPER else 0.95), values.std())
+    # The spread near the limit sets its digits. The far tail may be decades longer.
+    end, inner = np.quantile(values, (0.05, 0.25) if side == UPPER else (0.95, 0.75))
+    limit = with_error(end, min(abs(inner - end), abs(end) or math.inf))
     cause = (
         f"leans on {_bound(problem, unknown, side)}"
         if bounds
@@ -83,6 +89,7 @@ def _parameter_notice(problem: Problem, unknown: Unknown, values: Array) -> Noti
         f"{name} {cause}. The data give only {('an upper', 'a lower')[side]} limit: "
         f"{_with_unit(problem, name, limit)} at 95%, under this prior. Widen the prior if "
         f"{('smaller', 'larger')[side]} values are possible.",
+        concerned,
     )
 
 
