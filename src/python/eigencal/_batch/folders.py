@@ -6,13 +6,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from eigencal._batch.table import TABLE
+from eigencal._batch.table import TABLE, is_table
 from eigencal.core.errors import InputError
 from eigencal.core.text import in_natural_order
-from eigencal.io.store.results_folder import REPORT
+from eigencal.io.store.ledger import LEDGER, Ledger, Source
+from eigencal.io.store.results_folder import REPORT, is_report
 
 Named = TypeVar("Named")
 
@@ -38,10 +40,17 @@ def listed(paths: Iterable[Any], out: Path, are_data: bool) -> list[Path]:
             raise InputError(f"paths: expected the paths of files, got {each!r}.")
         for path in _inside(Path(each), are_data):
             files.setdefault(str(path.absolute()), path)
-    own = {os.path.realpath(out / name) for name in (TABLE, REPORT)}
-    if found := [path for path in files.values() if os.path.realpath(path) not in own]:
+    if found := [path for path in files.values() if not _is_overview(path, out)]:
         return found
     raise InputError(f"There is no {'data' if are_data else 'run'} file to fit.")
+
+
+def _is_overview(path: Path, out: Path) -> bool:
+    """A batch's own table or page, as a wildcard finds it where the results lie among the data."""
+    if Path(os.path.realpath(path)).parent != Path(os.path.realpath(out)):
+        return False
+    name = re.sub(r"\.kept-\d+", "", path.name)
+    return (name == TABLE and is_table(path)) or (name == REPORT and is_report(path))
 
 
 def _inside(folder: Path, are_data: bool) -> list[Path]:
@@ -75,12 +84,34 @@ def of_run_files(paths: Sequence[Path]) -> dict[str, Path]:
 
 def of_data_files(paths: Sequence[Path]) -> dict[str, Path]:
     """By the stem. Some laboratories give every file one name, in a folder of its own."""
-    return _distinct(
-        paths,
-        lambda path: path.stem,
-        lambda path: f"{path.absolute().parent.name}-{path.stem}",
-        lambda path: f"{path.stem}-{_mark(str(path.absolute()))}",
-    )
+    return _distinct(paths, lambda path: path.stem, _with_folder, _with_mark)
+
+
+def _with_folder(path: Path) -> str:
+    return f"{path.absolute().parent.name}-{path.stem}"
+
+
+def _with_mark(path: Path) -> str:
+    return f"{path.stem}-{_mark(str(path.absolute()))}"
+
+
+def clear_of_others(named: dict[str, Source], out: Path) -> dict[str, Source]:
+    """Where an earlier batch has put another file's results, this one's get a longer name."""
+    used, found = set(map(_folded, named)), {}
+    for name, source in named.items():
+        longer = [_safe(naming(source.path)) for naming in (_with_folder, _with_mark)]
+        choices = [name, *(each for each in longer if _folded(each) not in used)]
+        chosen = next((each for each in choices if not _holds_others(out / each, source)), name)
+        used.add(_folded(chosen))
+        found[chosen] = source
+    return found
+
+
+def _holds_others(folder: Path, source: Source) -> bool:
+    with suppress(OSError, ValueError):  # The fit will report a folder that cannot be used.
+        fits = [folder, *(each.parent for each in folder.glob(f"*/{LEDGER}"))]
+        return any(Ledger(each, [source]).has_others() for each in fits)
+    return False
 
 
 def of_qubits(qubits: Sequence[str]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """The fits that a file asks for, and whether a folder holds the results of one already."""
 
-import hashlib
 import json
 import re
 import uuid
@@ -13,16 +12,18 @@ from typing import Any
 import numpy as np
 
 from eigencal._batch import outcome
+from eigencal._batch.code import described
 from eigencal._batch.folders import of_qubits
 from eigencal._batch.outcome import Outcome
 from eigencal._batch.task import Page, Task
 from eigencal._version import __version__
 from eigencal.api.data_file import DataOptions
-from eigencal.core.errors import InputError
+from eigencal.core.errors import InputError, exits_as_errors
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.io.runfile.reader import read_run_file
 from eigencal.io.store.codec import fingerprint
+from eigencal.io.store.ledger import digest
 from eigencal.io.store.results_folder import REPORT
 from eigencal.io.store.saved_fit import load
 from eigencal.problem.problem import Problem
@@ -70,7 +71,7 @@ class RecordJob(Job):
         receipt = {
             "inputs": self.inputs,
             "page": self.task.page if REPORT in files else Page.NONE,
-            "files": {name: _digest(content) for name, content in files.items()},
+            "files": {name: digest(content) for name, content in files.items()},
         }
         return files | {_RECEIPT: json.dumps(receipt).encode()}
 
@@ -80,7 +81,7 @@ class RecordJob(Job):
         return (
             receipt["inputs"] == self.inputs
             and receipt["page"] >= self.task.page
-            and all(_digest((folder / k).read_bytes()) == receipt["files"][k] for k in names)
+            and all(digest((folder / k).read_bytes()) == receipt["files"][k] for k in names)
         )
 
 
@@ -99,6 +100,7 @@ def of_data_file(
     records = options.records(file)
     rows: list[Outcome] = []
     jobs: list[Job] = []
+    code = [described(options.kind.own)] if options.kind.own else []
     for folder, qubit in of_qubits(list(records)).items():
         name = f"{file_row['name']}/{folder}" if qubit or len(records) > 1 else file_row["name"]
         rows.append(row := outcome.unfinished(name, file) | {"qubit": qubit})
@@ -117,16 +119,18 @@ def of_data_file(
         # The options for reading count through the record that they gave.
         stated = [options.kind.name, options.shape, options.transition, options.drive]
         inputs = [__version__, seed, FOR_ONE_RECORD, stated, record, _behaviour(options, record)]
-        jobs.append(RecordJob(row, task, _digest(json.dumps(inputs, default=_plain).encode())))
+        inputs += code
+        jobs.append(RecordJob(row, task, digest(json.dumps(inputs, default=_plain).encode())))
     return rows, jobs
 
 
 def _behaviour(options: DataOptions, record: Record) -> Any:
-    """Of a user's analysis, which may have been edited since. The version stands for our own."""
+    """Of a user's analysis, which may read more than its code. The version stands for our own."""
     if not options.kind.functions:
         return None
     try:
-        return options.builder(record).behaviour()
+        with exits_as_errors():
+            return options.builder(record).behaviour()
     except Exception:  # The fit will report it.
         return uuid.uuid4().hex
 
@@ -139,11 +143,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
     array = np.asarray(value)
-    return [array.shape, array.dtype.str, _digest(array.tobytes())]
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return [array.shape, array.dtype.str, digest(array.tobytes())]
 
 
 def _identity(problem: Problem | Any, sampler: Sampler, seed: int) -> tuple[Any, ...]:

@@ -53,8 +53,14 @@ def fitted(summary: dict[str, Any], added: Sequence[Notice] = ()) -> Outcome:
             or (not name.startswith(records) and entry["role"] != "nuisance")
         },
         "verdict": summary["verdict"],
-        "notices": [*summary["notices"], *(each.as_dict() for each in added)],
-        "warnings": [*summary["warnings"], *(each.text for each in added)],
+        **with_notices(summary, added),
+    }
+
+
+def with_notices(row: Outcome, added: Sequence[Notice]) -> Outcome:
+    return {
+        "notices": [*row["notices"], *(each.as_dict() for each in added)],
+        "warnings": [*row["warnings"], *(each.text for each in added)],
     }
 
 

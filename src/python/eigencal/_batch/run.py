@@ -8,16 +8,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eigencal._batch import outcome
+from eigencal._batch import folders, outcome
 from eigencal._batch.jobs import Job
 from eigencal._batch.outcome import Outcome
 from eigencal._batch.table import TABLE, as_csv
 from eigencal._batch.task import fit_to_files, pickled
 from eigencal._batch.workers import Workers, is_death
 from eigencal._version import __version__
+from eigencal.core.errors import exits_as_errors
 from eigencal.core.terminal import Report
-from eigencal.io.store.atomic import remove_drafts, replace_files
-from eigencal.io.store.results_folder import REPORT, claimed, write_files
+from eigencal.io.runfile.reader import records_named_in
+from eigencal.io.store.atomic import remove_drafts
+from eigencal.io.store.ledger import Source
+from eigencal.io.store.results_folder import OUTPUTS, REPORT, Destination, Inputs, claimed
 from eigencal.report.chip import ChipFit, chip_page
 
 _SECONDS_BETWEEN_LOOKS = 0.2  # Not every platform lets Ctrl-C end a wait.
@@ -39,12 +42,20 @@ class Batch:
     protocol: str | None  # Of data files, which get a page for the chip.
     in_flight: dict[Future[Any], Job] = field(default_factory=dict)
     suspects: list[Job] = field(default_factory=list)  # In flight when a worker died.
+    sources: dict[str, Source] = field(default_factory=dict)  # By their folders.
+    inputs: Inputs = field(init=False)
     started: int = 0
     expected: int = 0
 
     def run(self, paths: dict[str, Path]) -> list[Outcome]:
-        by_file = [[outcome.unfinished(name, path)] for name, path in paths.items()]
+        are_runs = self.protocol is None
+        named = {k: Source(v, records_named_in(v) if are_runs else ()) for k, v in paths.items()}
+        overview = Destination(self.out, list(named.values()))
+        self.inputs = Inputs(named.values())
+        self.inputs.require_spared(self.out, [TABLE] if are_runs else [TABLE, REPORT])
         with claimed(self.out):
+            self.sources = folders.clear_of_others(named, self.out)
+            by_file = [[outcome.unfinished(name, k.path)] for name, k in self.sources.items()]
             remove_drafts(self.out / TABLE)
             try:
                 for number, rows in enumerate(by_file, 1):
@@ -60,7 +71,7 @@ class Batch:
             finally:
                 self.workers.close(list(self.in_flight))
                 every_row = [row for rows in by_file for row in rows]
-                self._write_overview(every_row)
+                self._write_overview(every_row, overview)
         return every_row
 
     def _start(self, job: Job) -> None:
@@ -71,6 +82,7 @@ class Batch:
             if done:
                 job.row.update(outcome.fitted(done), skipped=True)
             else:
+                self.inputs.require_spared(folder, OUTPUTS)
                 self._submit(job)
 
     def _submit(self, job: Job) -> None:
@@ -105,15 +117,23 @@ class Batch:
         self.progress("Fitting", self.started - waiting, self.expected)
 
     def _keep(self, job: Job, files: dict[str, bytes], notices: list[Any]) -> None:
-        with claimed(folder := self.out / job.row["name"]):
-            write_files(job.to_write(files), folder)
-        job.row.update(outcome.fitted(json.loads(files["summary.json"]), notices))
+        name = job.row["name"]
+        source = self.sources[name.partition("/")[0]]
+        destination = Destination(self.out / name, [source], job.task.qubit)
+        with claimed(destination.folder):
+            destination.write_fit(job.to_write(files))
+        summary = json.loads(files["summary.json"])
+        job.row.update(outcome.fitted(summary, notices + destination.notices))
 
-    def _write_overview(self, rows: list[Outcome]) -> None:
-        replace_files({self.out / TABLE: as_csv(rows)})
-        if self.protocol is not None:
-            page = chip_page([self._on_the_chip(row) for row in rows], self.protocol)
-            replace_files({self.out / REPORT: page.encode()})
+    def _write_overview(self, rows: list[Outcome], overview: Destination) -> None:
+        files = {TABLE: as_csv(rows)}
+        try:
+            if self.protocol is not None:
+                fits = [self._on_the_chip(row) for row in rows]
+                files[REPORT] = chip_page(fits, self.protocol).encode()
+        finally:  # The table stands without the page.
+            overview.write(files)
+        rows[0].update(outcome.with_notices(rows[0], overview.notices))
 
     def _on_the_chip(self, row: Outcome) -> ChipFit:
         # What an earlier fit left in the folder is not this row's.
@@ -136,6 +156,7 @@ class Batch:
 @contextmanager
 def _failing_alone(row: Outcome) -> Iterator[None]:
     try:
-        yield
+        with exits_as_errors():
+            yield
     except Exception as error:
         row.update(outcome.failed(error))

@@ -5,6 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from eigencal._batch.outcome import Outcome, time_of
@@ -12,6 +14,7 @@ from eigencal.core.text import printable
 from eigencal.report.table import aligned, estimate, wrapped
 
 TABLE = "summary.csv"
+_HEADINGS = re.compile(rb"\W*name\W+status\W.*warnings\W+error\W+run file")
 
 # Words that a spreadsheet reads as a truth value, a number or a date, such as "MAR1".
 _NOT_TEXT = re.compile(
@@ -59,6 +62,13 @@ def as_csv(outcomes: Sequence[Outcome]) -> bytes:
     return buffer.getvalue().encode("utf-8-sig")  # Without the mark, Excel assumes a code page.
 
 
+def is_table(file: Path) -> bool:
+    """Whether a batch of any release wrote it, even if a spreadsheet has saved it since."""
+    with suppress(OSError), file.open("rb") as opened:
+        return bool(_HEADINGS.match(opened.readline(2**20)))
+    return False
+
+
 def _kept_as_text(cell: str) -> str:
     # Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon.
     text = re.sub(r';(?=[\s"]*[-=+@])', ";'", printable(cell))
@@ -78,7 +88,8 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
         for each in outcomes
         for notice in [{"level": "error", "text": each["error"]}, *each["notices"]]
         # The notes of a chip's many records are left to its page.
-        if notice["text"] and (notice["level"] != "note" or each["qubit"] is None)
+        if notice["text"]
+        and (notice["level"] != "note" or each["qubit"] is None or notice["code"] == "kept-file")
     ]
     return "\n".join([*lines, "", *messages, _tally(outcomes)])
 

@@ -2,14 +2,13 @@
 
 import inspect
 import pickle
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
-from types import ModuleType
 from typing import Any, NamedTuple
 
+from eigencal._batch.code import is_own
 from eigencal._version import __version__
 from eigencal.api.fit import result_of
 from eigencal.api.running import fit_problem
@@ -47,7 +46,7 @@ def pickled(task: Task) -> bytes:
 
     modules = {inspect.getmodule(getattr(each, "func", each)) for each in task.functions}
     registered = cloudpickle.list_registry_pickle_by_value()
-    own = [each for each in modules if each and _is_own(each) and each.__name__ not in registered]
+    own = [each for each in modules if each and is_own(each) and each.__name__ not in registered]
     try:
         for module in own:
             cloudpickle.register_pickle_by_value(module)
@@ -57,13 +56,6 @@ def pickled(task: Task) -> bytes:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
     return cloudpickle.dumps(task)
-
-
-def _is_own(module: ModuleType) -> bool:
-    """Whether it is no part of an installed package."""
-    package = module.__name__.partition(".")[0]
-    is_installed = "-packages" in (getattr(module, "__file__", None) or "-packages")
-    return not is_installed and package != "eigencal" and package not in sys.stdlib_module_names
 
 
 def fit_to_files(version: str, sent: bytes) -> tuple[dict[str, bytes], list[Notice]]:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
+from eigencal.core.errors import submitted
 from eigencal.core.worker import ONE_THREAD
 
 
@@ -30,7 +31,7 @@ class Workers:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         if self._executor is not None:
             with suppress(BrokenExecutor):
-                return self._executor.submit(function, *arguments)
+                return submitted(self._executor, function, *arguments)
         self.close([])
         self._start()
         with _ctrl_c_held():  # The first task starts the processes.

@@ -24,10 +24,20 @@ from eigencal.cli.options import data_options, report_option, seed_option, stric
 from eigencal.cli.protocol import from_own_code
 from eigencal.core.errors import BAD_INPUT, INTERRUPTED, NOT_CONVERGED, NOT_GOOD, InputError
 from eigencal.core.memory import enough_memory
+from eigencal.core.notices import Notice
 from eigencal.core.terminal import say
 from eigencal.core.text import printable
-from eigencal.io.runfile.reader import read_run_file
-from eigencal.io.store.results_folder import CHECKPOINT, REPORT, claimed, write_results
+from eigencal.io.runfile.reader import read_run_file, records_named_in
+from eigencal.io.store.ledger import Source
+from eigencal.io.store.results_folder import (
+    CHECKPOINT,
+    OUTPUTS,
+    REPORT,
+    Destination,
+    Inputs,
+    claimed,
+    result_files,
+)
 from eigencal.problem.problem import Problem
 from eigencal.quantum.analyses.table import PROTOCOLS
 from eigencal.sampling.settings import FOR_ONE_RECORD, Sampler
@@ -98,7 +108,9 @@ def fit(
     problem, sampler = (
         (_data_file_problem(file, **stated), FOR_ONE_RECORD) if stated else read_run_file(file)
     )
-    verdict = _fit_and_write(problem, sampler, out, seed, {}, report, resume)
+    source = Source(file, () if stated else records_named_in(file))
+    destination = Destination(out, [source], stated.get("qubit", ""))
+    verdict = _fit_and_write(problem, sampler, destination, seed, {}, report, resume)
     sys.exit(NOT_GOOD if strict and verdict != "good" else 0)
 
 
@@ -127,32 +139,46 @@ def demo(out: Path, report: bool) -> None:
         for name, content in files.items():
             Path(scratch, name).write_bytes(content)
         problem, sampler = read_run_file(Path(scratch, demo_files.RUN_FILE_NAME))
-    _fit_and_write(problem, sampler, out, 0, files, report)
+    # With no source, its files are any later run's to replace. They can be made again.
+    _fit_and_write(problem, sampler, Destination(out, []), 0, files, report)
 
 
 def _fit_and_write(
     problem: Problem | Callable[[], Problem],
     sampler: Sampler,
-    out: Path,
+    destination: Destination,
     seed: int,
     others: Mapping[str, bytes],
     report: bool,
     resume: bool = False,
 ) -> str:
     """Returns the verdict, unless the fit did not converge."""
-    with claimed(out):
+    out = destination.folder
+    Inputs(destination.sources).require_spared(out, [*OUTPUTS, CHECKPOINT])
+    with claimed(out), _telling(destination.notices):
+        if not resume and (out / CHECKPOINT).is_file():
+            destination.set_aside([CHECKPOINT])
         result = fit_problem(problem, sampler, seed, None, True, out / CHECKPOINT, resume)
         try:
-            names = write_results(result_of(result, "fit"), out, others)
+            destination.write_fit(files := {**others, **result_files(result_of(result, "fit"))})
         finally:  # Whatever the disk does, show the result; whatever the terminal does, keep it.
             say(str(result))
         (out / CHECKPOINT).unlink(missing_ok=True)
-        if report:
-            names += _write_report(result, out)
+        names = [*files, *(_write_report(result, destination) if report else ())]
     say(f"Wrote {', '.join(names)} to {out}")
     if not result.summary()["converged"]:
         sys.exit(NOT_CONVERGED)
     return result.summary()["verdict"]
+
+
+@contextmanager
+def _telling(notices: list[Notice]) -> Iterator[None]:
+    """Those that are there at the end, however that comes."""
+    try:
+        yield
+    finally:
+        for each in notices:
+            say(f"Note: {printable(each.text)}", error=True)
 
 
 @contextmanager
@@ -168,9 +194,11 @@ def _stopping_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _write_report(result: Fit, out: Path) -> list[str]:
+def _write_report(result: Fit, destination: Destination) -> list[str]:
     try:
-        result.save_report(out / REPORT)
+        from eigencal.report.page import page
+
+        destination.write({REPORT: page(result_of(result, "fit")).encode()})
     except Exception as error:  # The fit is on the disk, and its exit status must stand.
         say(f"Warning: {REPORT} is not written. {printable(str(error))}", error=True)
         return []

@@ -13,6 +13,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
+from eigencal.core.errors import exits_as_errors
+
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
@@ -69,9 +71,13 @@ class _Guard:
 
 
 def interruptible(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Stands in for Python's own handler during the call. A program's handler is left alone."""
+    """Stands in for Python's own handler during the call. A program's handler is left alone.
+
+    Every call that runs users' code comes through here, so this also keeps that code from exiting.
+    """
 
     @functools.wraps(function)
+    @exits_as_errors()
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
         is_main = threading.current_thread() is threading.main_thread()
         if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

@@ -51,6 +51,7 @@ CODES = {
     "emulator-error": WARNING,
     "emulator-unsure": WARNING,
     "no-report": NOTE,
+    "kept-file": NOTE,
     # Of a data file.
     "left-out": NOTE,
     "calibration-points": NOTE,

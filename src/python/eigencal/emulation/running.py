@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.core.errors import exits_as_errors, submitted
 from eigencal.models import signature
 from eigencal.models.emulator import Emulator
 from eigencal.models.python_function import as_prediction
@@ -46,7 +47,8 @@ def run(job: Job, theta: Array) -> Array | str:
     def attempt() -> None:
         try:
             function = signature.compiled(job.call, job.simulator, job.names)
-            output = as_prediction(function(job.t.copy(), theta.copy()), job.rows, len(job.t))
+            with exits_as_errors():
+                output = as_prediction(function(job.t.copy(), theta.copy()), job.rows, len(job.t))
             outcomes.append(output.flatten() if np.isfinite(output).all() else "NaN or infinity")
         except Exception as error:
             outcomes.append(f"{type(error).__name__}: {error}")
@@ -71,7 +73,7 @@ def as_they_end(
                 yield key, run(job, theta)
                 continue
             try:
-                futures[executor.submit(run, job, theta)] = key
+                futures[submitted(executor, run, job, theta)] = key
             except BrokenExecutor as error:
                 if not futures:  # It was broken before, so none of these runs is to blame.
                     raise CancelledError(str(error)) from None

@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from eigencal.core.errors import InputError
 from eigencal.io.store.atomic import replace_files
 
 _FORMAT, _HEADER = 1, "store.json"
+_OWN = re.compile(r"round-\d{3,}|(run|suspect)-\d{5,}-\d+")
 
 
 class Store:
@@ -23,14 +26,16 @@ class Store:
         if folder is None:
             return
         header: dict[str, Any] = {"format": _FORMAT, "budget": budget, "inputs": inputs}
-        if not (path := folder / _HEADER).exists() or not any(folder.glob("*.npz")):
+        if not (path := folder / _HEADER).exists() or (_is_header(path) and not self._files()):
             replace_files({path: json.dumps(header).encode()})
         try:
             header = json.loads(path.read_bytes())
             self.first_budget, is_later = int(header["budget"]), header["format"] > _FORMAT
             differing = [key for key, each in inputs.items() if header["inputs"].get(key) != each]
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{path} is damaged ({error}). Choose another store.") from None
+            raise InputError(
+                f"{path} is damaged, or is not a store's ({error}). Choose another store."
+            ) from None
         if is_later:
             raise InputError(f"{folder} was written by a later eigencal. Choose another store.")
         if differing:
@@ -80,6 +85,16 @@ class Store:
 
     def forget(self) -> None:
         """After nothing but failures, so that a mended simulator starts afresh."""
-        for pattern in ("run-*.npz", "round-*.npz", "suspect-*.npz") if self.folder else ():
-            for path in Path(self.folder or "").glob(pattern):
-                path.unlink()
+        for path in self._files():
+            path.unlink()
+
+    def _files(self) -> list[Path]:
+        found = self.folder.glob("*.npz") if self.folder else ()
+        return [each for each in found if _OWN.fullmatch(each.stem)]
+
+
+def _is_header(path: Path) -> bool:
+    """And not a user's file of that name."""
+    with suppress(OSError, ValueError, TypeError):
+        return set(json.loads(path.read_bytes())) == {"format", "budget", "inputs"}
+    return False

@@ -10,6 +10,7 @@ import numpy as np
 
 from eigencal.core.arrays import median
 from eigencal.core.checks import Array
+from eigencal.core.errors import as_error
 from eigencal.models.base import Model
 from eigencal.native import cpp
 
@@ -58,6 +59,8 @@ class Simulator:
         error = self._bound.explain_failure(theta)
         if error is None:
             error = RuntimeError(f"The model returned the status {status}.")
+        if isinstance(error, SystemExit):
+            error = as_error(error)
         if isinstance(error, Exception):
             named = dict(zip(self._names, theta.tolist(), strict=True))
             error.add_note(f'In the model of "{self._name}", at theta = {named}')

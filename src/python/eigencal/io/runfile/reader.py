@@ -1,6 +1,7 @@
 """Turns a run file, and the records that it names, into a problem and a sampler."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -37,6 +38,14 @@ _NOISE: dict[str, Reader] = {
     "tau": duration,
     "drift": frequency,
 }
+
+
+def records_named_in(path: Path) -> list[Path]:
+    """A faulty run file names none. Nor does a pipe, which can be read only once."""
+    with suppress(InputError, OSError):
+        if path.is_file():
+            return [path.parent / each.file for each in parse_run_file(path).experiment]
+    return []
 
 
 def read_run_file(path: str | PathLike[str]) -> tuple[Problem, Sampler]:

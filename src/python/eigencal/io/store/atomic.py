@@ -5,7 +5,7 @@ import os
 import secrets
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -32,8 +32,10 @@ def remove_drafts(path: Path) -> None:
             draft.unlink()
 
 
-def replace_files(contents: Mapping[Path, bytes]) -> None:
-    """No file is replaced until all of the new ones are on the disk."""
+def replace_files(
+    contents: Mapping[Path, bytes], make_way: Callable[[], None] = lambda: None
+) -> None:
+    """No file is replaced, and `make_way` is not called, until all the new ones are on the disk."""
     drafts = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp") for path in contents}
     try:
         for path, draft in drafts.items():
@@ -43,6 +45,7 @@ def replace_files(contents: Mapping[Path, bytes]) -> None:
                 file.write(contents[path])
                 file.flush()
                 os.fsync(file.fileno())
+        make_way()
         for path, draft in drafts.items():
             with writing(path):
                 _replace(path, draft)

@@ -1,17 +1,22 @@
 """The folder that a command writes its results to."""
 
+import itertools
 import json
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
 from eigencal.io.store.atomic import remove_drafts, replace_files, require_writable, writing
+from eigencal.io.store.ledger import LEDGER, Ledger, Source, digest, digest_of
 from eigencal.results.result import Result
 
 REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
 _LOCK = ".eigencal.lock"
-_OUTPUTS = ("posterior.nc", "summary.json")
+OUTPUTS = ("posterior.nc", "summary.json", REPORT)
 
 
 @contextmanager
@@ -36,7 +41,7 @@ def claimed(folder: Path) -> Iterator[None]:
         pass  # Some network file systems have no locks.
     try:
         if lock.is_locked:
-            for name in (*_OUTPUTS, REPORT, CHECKPOINT):
+            for name in (*OUTPUTS, CHECKPOINT, LEDGER):
                 remove_drafts(folder / name)
         yield
     finally:
@@ -53,14 +58,81 @@ def result_files(fit: Result) -> dict[str, bytes]:
     return {"posterior.nc": to_netcdf(fit), "summary.json": summary.encode()}
 
 
-def write_results(fit: Result, folder: Path, others: Mapping[str, bytes]) -> list[str]:
-    return write_files({**others, **result_files(fit)}, folder)
+class Inputs:
+    """The files that a command reads, under whatever name or link."""
+
+    def __init__(self, sources: Iterable[Source]) -> None:
+        self._paths = {_identity(k): k for each in sources for k in (each.path, *each.records)}
+        self._paths.pop(None, None)
+
+    def require_spared(self, folder: Path, names: Iterable[str]) -> None:
+        for name in names:
+            if path := self._paths.get(_identity(folder / name)):
+                raise InputError(
+                    f"{path} is an input, and the results would take its place as {name} in "
+                    f"{folder}. Rename it, or choose another --out."
+                )
 
 
-def write_files(contents: Mapping[str, bytes], folder: Path) -> list[str]:
-    """Returns the names of the files. An earlier report goes, since it shows another fit."""
-    replace_files({folder / name: content for name, content in contents.items()})
-    if REPORT not in contents and not (stale := folder / REPORT).is_dir():
-        with writing(stale):
-            stale.unlink(missing_ok=True)
-    return list(contents)
+def _identity(file: Path) -> object:
+    with suppress(OSError, ValueError):
+        status = file.stat()
+        return (status.st_dev, status.st_ino) if status.st_ino else file.resolve()
+    return None
+
+
+@dataclass
+class Destination:
+    """A folder, and what its new files come from. Any other file of their names is kept."""
+
+    folder: Path
+    sources: Sequence[Source]
+    qubit: str = ""
+    notices: list[Notice] = field(default_factory=list)  # Of the files that were set aside.
+
+    def write_fit(self, contents: Mapping[str, bytes]) -> None:
+        """An earlier report goes, since it shows another fit."""
+        is_stale = REPORT not in contents and is_report(self.folder / REPORT)
+        self.write(contents, [REPORT] * is_stale)
+
+    def write(self, contents: Mapping[str, bytes], remove: Sequence[str] = ()) -> None:
+        ledger = Ledger(self.folder, self.sources, self.qubit)
+
+        def is_precious(name: str) -> bool:
+            if not os.path.lexists(file := self.folder / name) or ledger.is_own(name):
+                return False
+            return name in remove or digest_of(file) != digest(contents[name])
+
+        def make_way() -> None:
+            self.set_aside([name for name in (*contents, *remove) if is_precious(name)])
+            for name in remove:
+                with writing(self.folder / name):
+                    (self.folder / name).unlink(missing_ok=True)
+
+        files = {**contents, LEDGER: ledger.after(dict(contents), remove)}
+        replace_files({self.folder / name: each for name, each in files.items()}, make_way)
+
+    def set_aside(self, names: Sequence[str]) -> None:
+        """Under one new number, since they may belong together."""
+        if not names:
+            return
+        files = [self.folder / name for name in names]
+        for number in itertools.count(1):
+            kept = [each.with_stem(f"{each.stem}.kept-{number}") for each in files]
+            if not any(map(os.path.lexists, kept)):
+                break
+        for old, new in zip(files, kept, strict=True):
+            with writing(old):
+                old.rename(new)
+        text = (
+            f"{self.folder} already held {', '.join(names)}, which this run cannot vouch for as "
+            f"its own earlier output. Kept as {', '.join(each.name for each in kept)}."
+        )
+        self.notices.append(Notice("kept-file", text))
+
+
+def is_report(file: Path) -> bool:
+    """One of ours, from any release."""
+    with suppress(OSError):
+        return file.is_file() and b"<footer>eigencal " in file.read_bytes()
+    return False
