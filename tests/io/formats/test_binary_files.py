@@ -104,7 +104,7 @@ def test_qibocal(read):
 
 
 def test_a_new_layout_is_one_function(read, monkeypatch):
-    def by_prefix(file):
+    def by_prefix(file, path):
         if "tuid" not in file.attributes:
             return {}
         sweep = {"t_us": file.variables["x0"]}
@@ -206,7 +206,8 @@ def test_laboratories_files(shared):
         np.testing.assert_allclose(
             sweep.y, a * np.exp(1j * np.radians(b)) if is_rabi else a + 1j * b
         )
-        assert (sweep.y_unit, sweep.notices) == ("V", ())
+        assert sweep.y_unit == "V"
+        assert [each.code for each in sweep.notices] == ["unstated-detuning"] * ("ramsey" in name)
     for path in (shared / "data/qibocal/ramsey.npz", shared / "data/qibocal/ramsey_aliased.npz"):
         with np.load(path) as file:
             (record,) = file.values()

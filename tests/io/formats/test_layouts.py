@@ -201,6 +201,65 @@ def test_quantify(path):
     assert (record.qubit, record.measured_at) == ("q4", "2021-08-27T17:49:46")
 
 
+def quantify_channels(path, title, channels, parts=("Voltage I", "Voltage Q")):
+    """The first part of a reading is its channel's number, and the second is 0."""
+    data = xarray.Dataset(attrs={"tuid": "20210827-174946-357-70a986", "name": title})
+    data["x0"] = ("dim_0", NS * 1e-9, {"units": "s"})
+    for index, (channel, part) in enumerate(itertools.product(channels, parts)):
+        values = 0 * NS + channel * (part == parts[0])
+        data[f"y{index}"] = ("dim_0", values, {"long_name": f"{part}{channel}"})
+    data.to_netcdf(path, engine="h5netcdf")
+
+
+@pytest.mark.parametrize("parts", [("Voltage I", "Voltage Q"), ("Magnitude", "Phase")])
+@pytest.mark.parametrize(
+    ("title", "expected", "warns"),
+    [
+        ("T1 q1 q2", {"q1": 0, "q2": 1}, False),
+        ("T1 q9 q10", {"q9": 0, "q10": 1}, False),
+        ("T1 q2 q1", {"q2": 0, "q1": 1}, True),
+        ("T1 q1", {"q1": 3}, False),
+        ("T1", {"0": 0, "1": 1}, False),
+        ("T1 q1", {"0": 0, "1": 1}, False),
+    ],
+)
+def test_quantifys_channels_are_not_qubits(path, parts, title, expected, warns):
+    quantify_channels(path, title, expected.values(), parts)
+    records = read_records(path)
+    assert {name: each.y[0] for name, each in records.items()} == expected
+    for record in records.values():
+        assert any(each.level == "warning" for each in record.notices) == warns
+
+
+def test_a_channel_that_is_asked_for_as_a_qubit(path):
+    quantify_channels(path, "T1", [0, 1])
+    assert read_record(path, columns=["x0", "y2", "y3"]).y[0] == 1
+    for _ in ("Quantify", "PycQED"):
+        record = read_record(path, qubit="q1", calibration_points=0)
+        assert record.y[0] == 1 and "q1 to be channel 1" in record.notices[-1].text
+        pycqed(path, {"I0": 0 * NS, "Q0": 0 * NS, "I1": 0 * NS + 1, "Q1": 0 * NS}, "T1")
+
+
+@pytest.mark.parametrize("kept", [["av"], ["shots"], ["av", "shots"]])
+def test_quantifys_second_specification(path, kept):
+    main, other = {"is_main_var": "true", "unit": '"V"'}, {"is_main_var": "false"}
+    data = xarray.Dataset(attrs={"dataset_name": '"Echo"', "tuid": "null"})
+    data.coords["t2_time"] = (
+        "main_dim",
+        NS / 1000,
+        {"unit": r'"\u00b5s"', "is_main_coord": "true"},
+    )
+    for k in (1, 2):
+        y = k * DECAY * (1 + 1j)
+        readings = {"av": ("main_dim", y), "shots": (("repetitions", "main_dim"), [y, y])}
+        data = data.assign({f"q{k}_iq_{key}": (*readings[key], main) for key in kept})
+        data[f"q{k}_iq_av_cal"] = ("cal_dim", 0 * y, other)
+    data.to_netcdf(path, engine="h5netcdf", invalid_netcdf=True)
+    record, passes = read_record(path, qubit="q2"), 1 if "av" in kept else 2
+    np.testing.assert_allclose([record.x, record.y], np.tile([NS / 1000, y], passes))
+    assert (record.protocol, record.y_unit) == ("echo", "V")
+
+
 def test_qibocals_pairs(path):
     def trace(level):
         fields = "delay,targ_prob,targ_error,spect_prob,spect_error"

@@ -62,7 +62,8 @@ def test_attributes(tmp_path, attributes, sweep, expected, suffix):
         ("t2/data.npz", "wait", "ramsey"),
         ("rabi_amplitude-1/data.npz", "amp", "rabi"),
         ("rabi_length/data.npz", "length", "rabi-time"),
-        ("spin_echo-0/data.npz", "wait", ""),
+        ("spin_echo-0/data.npz", "wait", "echo"),
+        ("cpmg/data.npz", "wait", ""),
         ("t1/other.npz", "wait", ""),
     ],
 )
@@ -82,7 +83,7 @@ def test_qibocals_folders(tmp_path, place, sweep, expected):
         ("copied", ["detuning_signs", "idle_time"], "ramsey"),
         ("#43_09_ramsey_vs_flux_calibration_093015", ["flux_bias", "idle_time"], ""),
         ("#44_04b_power_rabi_093015", ["nb_of_pulses", "amp_prefactor"], "rabi"),
-        ("#45_12b_power_rabi_ef_093015", ["nb_of_pulses", "amp_prefactor"], ""),
+        ("#45_12b_power_rabi_ef_093015", ["nb_of_pulses", "amp_prefactor"], "rabi"),
     ],
 )
 def test_qualibrates_nodes(tmp_path, folder, sweeps, expected):
@@ -94,7 +95,9 @@ def test_qualibrates_nodes(tmp_path, folder, sweeps, expected):
     assert protocol(path) == expected
 
 
-@pytest.mark.parametrize(("tag", "expected"), [("rabi", "rabi-time"), ("hahn_echo", "")])
+@pytest.mark.parametrize(
+    ("tag", "expected"), [("rabi", "rabi-time"), ("hahn_echo", "echo"), ("xy8", "")]
+)
 def test_qudis_names(tmp_path, tag, expected):
     path = tmp_path / f"20230201-0405-06_{tag}_pulsed_measurement.dat"
     saved = "Saved Data from the class pulsed_measurement_logic on 01.02.2023 at 04h05m06s."
@@ -108,13 +111,13 @@ def test_qudi_cores_method(shared):
 
 LABORATORIES = {
     "t1": ["quantify/t1*", "pycqed/*_T1_*", "tergite/*_T1_0*"],
-    "echo": ["quantify/echo*", "tergite/*echo_0*"],
+    "echo": ["quantify/echo*", "tergite/*echo_0*", "layouts/qudi_echo.dat"],
     "ramsey": ["quantify/ramsey*", "pycqed/*Ramsey*", "tergite/*T2_0*", "tergite/*ramsey*"]
     + ["qibocal/ramsey_signal/data.npz"],
     "rabi": ["quantify/rabi*", "pycqed/*Rabi*", "tergite/dataset_rabi*", "qualibrate/*"],
-    "zz": ["tergite/*zz*", "qibocal/ramsey_zz.npz"],
+    "zz": ["tergite/*zz*", "qibocal/ramsey_zz.npz", "*/*jazz*"],
     "": ["*/*resonator*", "*/*spectroscopy*", "*/*[Mm]otzoi*", "*/*n_rabi*", "*/*Flipping*"]
-    + ["*/*_RB_*", "*/*benchmarking_0*", "*/*jazz*", "*/drag*", "layouts/qudi_echo.dat"],
+    + ["*/*_RB_*", "*/*benchmarking_0*", "*/drag*"],
 }
 
 

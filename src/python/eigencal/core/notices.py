@@ -58,6 +58,7 @@ CODES = {
     "assumed-reading": NOTE,
     "doubtful-reading": WARNING,
     "several-sweeps": WARNING,
+    "unstated-detuning": WARNING,
 }
 
 

@@ -24,6 +24,8 @@ from eigencal.io.columns.counts import holds_counts, read_shots, shot_columns
 from eigencal.io.columns.inference import fitting_protocol, likely_axis
 from eigencal.io.columns.readout import combine, read_signal
 from eigencal.io.columns.settings import read_settings
+from eigencal.io.formats.chevrons import on_resonance
+from eigencal.io.formats.frequencies import with_frequencies
 from eigencal.io.formats.recognition import DataFile
 from eigencal.io.tables.names import is_population as names_population
 from eigencal.io.tables.qubits import SeveralQubitsError
@@ -205,7 +207,7 @@ def _as_record(table: Table, options: _Options) -> Record:
         y = np.array([each.y for each in readings])
         errors = None if errors is None else np.array([each.errors for each in readings])
     rows, n = swept_rows.rows, len(x)
-    return Record(
+    record = Record(
         x=x,
         y=y[..., :n],
         errors=None if errors is None else errors[..., :n],
@@ -225,6 +227,7 @@ def _as_record(table: Table, options: _Options) -> Record:
         measured_at=table.facts.measured_at,
         protocol=fitting_protocol(table, swept, expected, settings),
     )
+    return on_resonance(with_frequencies(record, complete, takes_settings=levels is None), swept)
 
 
 def _with_calibration_points_last(table: Table, options: _Options) -> tuple[Table, int]:

@@ -11,6 +11,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.text import shorten
 from eigencal.io.containers.tree import Variable
 from eigencal.io.formats.conventions import labels, numbers, text
+from eigencal.io.formats.frequencies import is_frequency_setting
 from eigencal.io.formats.grids import flattened
 from eigencal.io.tables.names import split_heading
 from eigencal.io.tables.roles import is_neighbour, is_pulses, is_qubit, is_shots
@@ -32,6 +33,7 @@ def tabulate(variables: dict[str, Variable], source: str, columns: Sequence[obje
         values = each.values.squeeze()
         if values.size <= 1:
             matters = names_qubits or is_shots(key) or is_pulses(key) or is_neighbour(key)
+            matters = matters or is_frequency_setting(key)
             constants |= {key: each} if values.size and matters else {}
         elif values.ndim == 1:
             vectors[key] = replace(each, values=values)

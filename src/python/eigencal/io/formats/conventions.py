@@ -1,5 +1,7 @@
 """What a stored array means, by the attributes of NetCDF's and the CF conventions."""
 
+import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,16 @@ _UNWRITTEN = 9.969209968386869e36  # NetCDF's default fill, which survives a cop
 
 
 def text(variable: Variable, key: str) -> str:
-    return as_text(variable.attributes.get(key)).strip('" ')[:200]  # Quantify writes JSON.
+    return unquoted(variable.attributes.get(key))
+
+
+def unquoted(attribute: Any) -> str:
+    """Quantify writes JSON, in which µs has an escape."""
+    written = as_text(attribute).strip()[:200]
+    with suppress(ValueError):
+        if written.startswith('"') or written == "null":
+            return (json.loads(written) or "").strip()
+    return written.strip('" ')
 
 
 def labels(variable: Variable) -> list[str]:

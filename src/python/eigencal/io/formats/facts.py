@@ -2,14 +2,14 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from eigencal.io.containers.tree import Group, Variable, as_text
-from eigencal.io.formats.conventions import text
+from eigencal.io.containers.tree import Group, Variable
+from eigencal.io.formats.conventions import text, unquoted
 from eigencal.io.tables.names import plain
 from eigencal.io.tables.roles import is_shots
 from eigencal.io.tables.table import Facts
@@ -21,6 +21,23 @@ _WHEN = re.compile(
 _COMPACT = re.compile(r"(\d{8})[-_](\d{6})(?!\d)")  # As a tuid starts.
 _SINCE = re.compile(r"(day|hour|minute|second)s since (.+)")
 _UNIX_TIMES = (1e9, 4e9)  # The years 2001 to 2096.
+
+
+@dataclass(frozen=True)
+class Setup(Facts):
+    """With a Ramsey's frequencies, in MHz. The pulses act as if they were at their sum."""
+
+    drive: float | None = None
+    detuning: float | None = None  # The artificial one.
+
+    @classmethod
+    def of(cls, *facts: Facts) -> "Setup":
+        """What a later one states replaces the earlier, but all their notices are kept."""
+        merged: Facts = cls()
+        for each in facts:
+            merged = merged.updated(each)
+        notices = tuple(dict.fromkeys(notice for each in facts for notice in each.notices))
+        return replace(cls(**vars(merged)), notices=notices)
 
 
 @dataclass(eq=False)
@@ -35,8 +52,12 @@ def swept(name: str, values: Any, unit: str = "") -> Variable:
     return Variable(values, {"units": unit}, (name,))
 
 
+def pulses_in_a_row(count: int) -> dict[str, Variable]:
+    return {"pulses": Variable(np.array([count]))}
+
+
 def attribute(group: Group, key: str) -> str:
-    return as_text(group.attributes.get(key)).strip('" ')[:200]  # Quantify writes JSON.
+    return unquoted(group.attributes.get(key))
 
 
 def transition_in(title: str) -> int | None:

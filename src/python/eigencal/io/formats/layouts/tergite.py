@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from eigencal.core.notices import Notice
 from eigencal.io.containers.tree import Group, Variable
@@ -16,7 +17,7 @@ _CORRECTIONS = Notice(
 )
 
 
-def by_qubit(file: Group) -> dict[str, Group]:
+def by_qubit(file: Group, path: Path) -> dict[str, Group]:
     title = attribute(file, "name")
     transition = 1 if re.search(r"(?<![^_])(12|ef)(?![^_])", title) else 0 if title else None
     qubits: dict[str, Group] = {}

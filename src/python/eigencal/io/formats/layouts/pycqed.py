@@ -4,13 +4,22 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.io.containers.tree import Group, Variable, as_text
-from eigencal.io.formats.facts import Measurement, attribute, swept, transition_in
+from eigencal.io.formats.facts import (
+    Measurement,
+    Setup,
+    attribute,
+    pulses_in_a_row,
+    swept,
+    transition_in,
+)
+from eigencal.io.formats.frequencies import unstated
 from eigencal.io.tables import roles
 from eigencal.io.tables.names import is_population
 from eigencal.io.tables.table import Facts
@@ -20,7 +29,7 @@ _QUBIT_SETTINGS = {"freq_qubit", "f_qubit", "ge_freq"}  # Only a qubit's instrum
 _WORD = r"(?<![^\W_]){}(?![^\W_])"
 
 
-def by_qubit(file: Group) -> dict[str, Group]:
+def by_qubit(file: Group, path: Path) -> dict[str, Group]:
     stored = file.groups.get("Experimental Data", Group())
     if stored.fault:
         raise InputError(stored.fault)
@@ -38,17 +47,33 @@ def by_qubit(file: Group) -> dict[str, Group]:
         readings[key] = Variable(next(columns), {"units": unit})
 
     settings = file.groups.get("MC settings", Group())
-    title = attribute(settings, "measurement_name")
-    facts = Facts(
+    in_name = re.fullmatch(r"\d{6}_(.+)", path.stem)
+    title = attribute(settings, "measurement_name") or (in_name[1] if in_name else "")
+    facts = Setup(
         _start(settings), transition_in(title), calibration_points=4, stack="pycqed", title=title
     )
-    known = _qubits(file, " ".join([title, *readings]))
-    own = {q: {k: v for k, v in readings.items() if _names(k, q)} for q in known}
+    if "ramsey" in title.lower():
+        facts = _with_detuning(facts, stored.groups.get("Experimental Metadata", Group()))
+    if (repeated := re.search(r"Rabi-n(\d{1,6})", title)) and int(repeated[1]) > 1:
+        shared |= pulses_in_a_row(int(repeated[1]))
+    # Beside "I1", "Q1" is a quadrature.
+    labels = [key for key in readings if not (key[:1] == "Q" and f"I{key[1:]}" in readings)]
+    known = _qubits(file, " ".join([title, *labels]))
+    own = {q: {k: v for k, v in readings.items() if k in labels and _names(k, q)} for q in known}
     if sum(map(bool, own.values())) > 1:
         return {q: _measurement(shared, each, facts) for q, each in own.items() if each}
     if len(known) > 1:  # Nothing says which channel is whose.
         return {"": Measurement(shared | readings, facts=facts)}
     return {"".join(known): _measurement(shared, readings, facts)}
+
+
+def _with_detuning(facts: Setup, metadata: Group) -> Setup:
+    """Only some forks of PycQED save it, in hertz."""
+    stated = np.ravel(metadata.attributes.get("artificial_detuning", []))
+    if len(stated) == 1 and stated.dtype.kind in "iuf" and np.isfinite(stated[0]):
+        return replace(facts, detuning=float(stated[0]) / 1e6)
+    cause = "PycQED usually adds an artificial detuning to a Ramsey, and this file does not give it"
+    return replace(facts, notices=(unstated(cause),))
 
 
 def _headings(group: Group, kind: str) -> list[tuple[str, str]]:
@@ -78,7 +103,7 @@ def _measurement(
     if len(readings) < 3 and not any(test(key) for key in readings for test in tests):
         if len(readings) == 2:
             note = Notice("assumed-reading", f"took {' and '.join(readings)} to be I and Q.")
-            facts = replace(facts, notices=(note,))
+            facts = replace(facts, notices=(*facts.notices, note))
         parts = ["I", "Q"] if len(readings) == 2 else ["signal"]
         readings = {
             key: replace(each, attributes=each.attributes | {"name": part})

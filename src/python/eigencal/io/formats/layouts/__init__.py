@@ -1,0 +1,1 @@
+"""Where each program that writes binary files keeps its qubits, sweeps and settings."""
