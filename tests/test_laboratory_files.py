@@ -182,6 +182,35 @@ def test_second_sweeps(shared, tmp_path, file, options, name, value, sd):
     assert abs(found["median"] - value) < 3 * found["sd"] < 12 * sd
 
 
+@pytest.mark.parametrize(
+    ("file", "options", "name", "value"),
+    [
+        ("layouts/quantify_channels.hdf5", ("t1", "--qubit", "q1"), "t1_1", 50),
+        ("layouts/quantify_v2.hdf5", ("t1",), "t1_1", 50),
+        ("layouts/qudi_echo.dat", ("echo",), "t2echo_1", 100),
+        ("layouts/qudi_core_t1.dat", ("t1",), "t1_1", 100),
+        ("layouts/qibocal_length_frequency.npz", ("rabi-time",), "pi_time", 0.04),
+        ("layouts/qiskit_table.csv", ("t1",), "t1_1", 40.4),
+        ("qibocal/ramsey_signal/data.npz", ("ramsey",), "f01", 6793.3678),
+    ],
+)
+def test_layouts(shared, tmp_path, file, options, name, value):
+    found = summary(shared / "data" / file, tmp_path, "--protocol", *options)["parameters"][name]
+    assert abs(found["median"] - value) < 3 * found["sd"] < 0.1 * value
+    assert found["verdict"] == "good"
+
+
+@pytest.mark.parametrize(
+    ("file", "detuning", "zz"),
+    [("qualibrate_jazz.h5", "1 MHz", 0.05), ("qibocal_zz_negative.npz", "-1 MHz", -0.3)],
+)
+def test_zz_needs_the_artificial_detuning(shared, tmp_path, file, detuning, zz):
+    file, options = shared / "data/layouts" / file, ("--protocol", "zz")
+    assert summary(file, tmp_path, *options)["parameters"]["zz"]["verdict"] == "check"
+    found = summary(file, tmp_path, *options, "--artificial-detuning", detuning)["parameters"]["zz"]
+    assert abs(found["median"] - zz) < 3 * found["sd"] < 0.05
+
+
 def test_the_aliased_record_warns(shared, tmp_path):
     found = summary(shared / "data/qibocal/ramsey_aliased.npz", tmp_path, "--protocol", "ramsey")
     assert any("alias" in each for each in found["warnings"])

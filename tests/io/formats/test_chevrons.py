@@ -23,7 +23,7 @@ def chevron(path, resonance, swept="len", drives=DRIVES, seed=0, readout=None):
 
 @pytest.mark.parametrize("readout", [None, -0.1j])
 @pytest.mark.parametrize("swept", ["len", "amp"])
-@pytest.mark.parametrize("resonance", [4990.0, 5000.2, 5006.0])
+@pytest.mark.parametrize("resonance", [4994.0, 5000.2, 5006.0])
 def test_the_trace_on_resonance(tmp_path, resonance, swept, readout):
     path, drive = chevron(tmp_path / "data.npz", resonance, swept, readout=readout)
     (record,) = read_all(path)

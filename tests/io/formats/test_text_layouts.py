@@ -75,6 +75,12 @@ def test_qudis_echo_has_two_waits(tmp_path, name, method, factor, is_in_doubt):
         assert any("t2echo_1" in each.quantities for each in record.notices) == is_in_doubt
 
 
+def test_qudis_delay_need_not_come_first(tmp_path):
+    (tmp_path / "echo.dat").write_text(f"{SAVED}#Signal\tTau(s)\n{rows(A, US * 1e-6)}")
+    record = read_record(tmp_path / "echo.dat")
+    np.testing.assert_allclose([record.x, record.y], [2 * US, A])
+
+
 def qiskit(path, analysis="T1Analysis", categories=("raw", "formatted", "fitted"), series=(0,)):
     lines = [
         f"{t * 1e-6:g},{y + 10 * level + k:g},0.01,line {k},{k},{category},1000,{analysis}"

@@ -34,7 +34,7 @@ def on_resonance(record: Record, swept: Column) -> Record:
         code = "several-sweeps"
         text += (
             ", where the signal swings most. The sweep does not locate the resonance, and off it "
-            "the qubit turns faster. Sweep the frequency to both sides, in finer steps."
+            "the qubit turns faster. Sweep the frequency further to both sides, in finer steps."
         )
     elif (excess := ((kept - centre) / width) ** 2 / 2) > _NEGLIGIBLE:
         code = "several-sweeps"
@@ -73,7 +73,9 @@ def _line(frequencies: Array, contrasts: Array) -> tuple[float, float]:
     peak = int(contrasts.argmax())
     gaps = np.flatnonzero(np.r_[True, contrasts <= 0.3 * contrasts[peak], True]) - 1
     near = slice(gaps[gaps < peak].max() + 1, gaps[gaps > peak].min())
-    if len(heights := contrasts[near]) < 3:
+    # Far off resonance a strong pulse has lobes of its own, but none falls so far on both sides.
+    sides = contrasts[: peak + 1].min(), contrasts[peak:].min()
+    if len(heights := contrasts[near]) < 3 or max(sides) > 0.6 * contrasts[peak]:
         return 0.0, 0.0
     offsets, scale = frequencies[near] - frequencies[peak], np.ptp(frequencies[near])
     design = np.vander(offsets / scale, 3) * heights[:, None] ** 2  # Its inverse is a parabola.
@@ -81,6 +83,4 @@ def _line(frequencies: Array, contrasts: Array) -> tuple[float, float]:
     if curvature <= 0 or (lowest := level - slope**2 / (4 * curvature)) <= 0:
         return 0.0, 0.0
     centre = frequencies[peak] - scale * slope / (2 * curvature)
-    # Noise alone must not pass for a line.
-    is_inside = frequencies[0] < centre < frequencies[-1] and contrasts.min() < 0.8 * heights.max()
-    return (float(centre), float(scale * np.sqrt(lowest / curvature))) if is_inside else (0.0, 0.0)
+    return float(centre), float(scale * np.sqrt(lowest / curvature))

@@ -24,12 +24,12 @@ _OF_DELAYS = {
     "ZZRamseyAnalysis": "",
 }
 _ROLES = {"xval": "x", "yval": "signal", "yerr": "error"}
-_LABELS = {"series_name", "series_id", "category", "analysis"}
+_LABELS = {"", "series_name", "category", "analysis"}  # The first is pandas' index.
 
 
 def measured_rows(table: Table, data: bytes) -> Table:
     """Any other table stays as it is. Several series become a further sweep."""
-    if not {"xval", "yval", "category"} <= {column.name for column in table.columns}:
+    if not {"xval", "yval", "category"} <= {column.name.lower() for column in table.columns}:
         return table
     lines = Lines(join_quoted_breaks(decode_text(data, table.source))[0])
     words = [re.findall(r"\w+", lines[number - 1]) for number in table.rows.numbers.tolist()]
@@ -46,17 +46,18 @@ def measured_rows(table: Table, data: bytes) -> Table:
     is_in_seconds = set(analyses) <= _OF_DELAYS.keys()
     columns = []
     for column in table.columns:
-        if column.name in _ROLES:
-            column = replace(column, aliases=(_ROLES[column.name],))
-        if column.name == "xval":
+        name = column.name.lower()
+        if name in _ROLES:
+            column = replace(column, aliases=(_ROLES[name],))
+        if name == "xval":
             # Delays of over a second have been converted since.
             unit = "s" if is_in_seconds and not (np.abs(column.numbers) > 1).any() else ""
             column = replace(column, unit=column.unit or unit, is_swept=True)
-        if column.name == "series_id":
+        if name == "series_id":
             series = np.char.add(analyses, np.nan_to_num(column.numbers, nan=1e9).astype(str))
             numbers = np.unique(series, return_inverse=True)[1].astype(float)
             columns.append(replace(column, numbers=numbers, faults={}, is_swept=True))
-        elif column.name not in _LABELS:
+        elif name not in _LABELS:
             columns.append(column)
     if any("Ramsey" in each for each in analyses):
         notice = unstated("qiskit's table does not hold the experiment's osc_freq")

@@ -95,14 +95,14 @@ def as_measured(table: Table, has_columns: bool) -> Table:
         return table
     if not has_columns:
         table = _with_difference(table)
-    tau, *rest = table.columns
+    tau = next((c for c in table.columns if kind_of(c.unit) == "time"), table.columns[0])
     if kind_of(tau.unit) == "frequency":
         return table
     sequence = _sequence(table.facts.title) or _sequence(Path(table.source).stem)
     if sequence == "echo":
         doubled = f"doubled {tau.label}, which in qudi's echo is each of the two waits."
         table.note("assumed-reading", doubled)
-        columns = [replace(tau, numbers=2 * tau.numbers), *rest]
+        columns = [replace(c, numbers=2 * c.numbers) if c is tau else c for c in table.columns]
         return replace(table, columns=columns, facts=replace(table.facts, protocol="echo"))
     if sequence in ("", "another"):
         table.notices.append(_ONE_WAIT.of(table.source))
