@@ -134,12 +134,12 @@ def test_t1_over_five_repeats(shared, tmp_path):
     assert abs(np.mean(values) - near) < 3 * np.std(values, ddof=1) / np.sqrt(5) < 0.3 * near
 
 
-def test_a_gaussian_echo_on_a_chip(shared, tmp_path):
+@pytest.mark.parametrize(("qubit", "value", "error"), [("q18", 52, 2), ("q19", 43, 1)])
+def test_an_echo_under_a_slow_fringe(shared, tmp_path, qubit, value, error):
     file = shared / "data/tergite/dataset_T2_echo1.hdf5"
-    stretch = summary(file, tmp_path, "--protocol", "echo", "--qubit", "q18")["parameters"][
-        "stretch"
-    ]
-    assert abs(stretch["median"] - 2) < 3 * stretch["sd"] < 1
+    found = summary(file, tmp_path, "--protocol", "echo", "--qubit", qubit)["parameters"]
+    median, sd = (found["t2echo_1"][key] for key in ("median", "sd"))
+    assert abs(median - value) < 3 * np.hypot(sd, error) < 0.35 * value
 
 
 def test_a_rabi_with_no_peak_in_its_sweep_is_not_good(shared, tmp_path):
