@@ -47,11 +47,21 @@ def common_step(t: Array) -> float | None:
     return None
 
 
+def is_even(t: Array) -> bool:
+    """Whether the distinct delays are one step apart."""
+    gaps = np.diff(np.unique(t))
+    return bool(np.abs(np.cumsum(gaps / gaps.mean() - 1)).max() < 1e-3)
+
+
 def of_alias(frequency: float, t: Array, of_amplitude: bool = False) -> list[Notice]:
     """For a fringe of this frequency that `t` samples too coarsely: delays, or amplitudes."""
+    step = common_step(t)
+    return [] if step is None else of_step(abs(frequency), step, of_amplitude)
+
+
+def of_step(frequency: float, step: float, of_amplitude: bool = False) -> list[Notice]:
     unit, step_unit = ("cycles per unit of amplitude", "") if of_amplitude else ("MHz", " us")
-    frequency, step = abs(frequency), common_step(t)
-    if step is None or frequency * step * _FEWEST_POINTS <= 1:
+    if frequency * step * _FEWEST_POINTS <= 1:
         return []
     rate = 1 / step
     folded = abs(frequency - rate * round(frequency * step))

@@ -19,10 +19,10 @@ from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
 from eigencal.quantum.analyses.ramsey import RESONANT, RamseyAnalysis
 from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
-from eigencal.quantum.analyses.spectrum import strongest_lines
+from eigencal.quantum.analyses.spectrum import near_rates, strongest_lines
 from eigencal.quantum.analyses.trials import ANY_STRETCH
 from eigencal.quantum.device_noise import Device
-from eigencal.quantum.frequencies import sampling_limit
+from eigencal.quantum.frequencies import is_even
 from eigencal.quantum.quantities import frequency_name
 from eigencal.search.least_squares import LeastSquares
 
@@ -31,6 +31,7 @@ _SIZE = "ramsey.artificial_detuning"
 _OF_EACH_STATE = ("lifetime", "cosine", "sine", "offset")
 _FEWEST_POINTS = 5
 _RIVAL_POWER, _MOST_CELLS = 0.7, 4_000_000
+_TIED_POWER = 0.95  # The spectrum's grid alone parts a line and its alias by up to this much.
 
 
 @stored("detuned-ramsey", SIGNAL_FIELDS)
@@ -92,6 +93,14 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             minima.append(fits.descend(np.array(start)))
         minima.sort(key=lambda each: each.misfit)
         guesses = [dict(zip(space.names, space.values(m.coordinates), strict=True)) for m in minima]
+        close = [
+            g
+            for g, m in zip(guesses, minima, strict=True)
+            if m.misfit < minima[0].misfit + fringe.CLOSE
+        ]
+        if limit := self._limit_of_near_grid(close):
+            self.sampling_limit = limit
+            return self.problem()
         if self.size:
             self.notices.append(self._of_size(guesses[0].get(RESONANT, 0.0)))
         if decays := guesses[0][self._own("lifetime", 0)] < 2 * self.span:
@@ -99,16 +108,26 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
             guesses = [g | {lifetime: g[self._own("lifetime", 0)], "stretch": 1.0} for g in guesses]
         return self._joint(guesses, decays)
 
+    def _limit_of_near_grid(self, rivals: list[dict[str, float]]) -> float | None:
+        """The sampling limit of a nearly even sweep, if these fits are each other's aliases."""
+        if len(rivals) < 2 or is_even(self.x) or self.stated.keys() & {RESONANT, ZZ}:
+            return None
+        shifts = np.array([[each[RESONANT], each[RESONANT] + each.get(ZZ, 0.0)] for each in rivals])
+        reaches = np.abs(shifts - np.mean(self.band)).max(axis=1)
+        lifetime = rivals[0].get(self._own("lifetime", 0), self.span)
+        rates = near_rates(self.x, lifetime, 2 * min(reaches.max(), 0.99 * self.sampling_limit))
+        return next((rate / 2 for rate in rates if rate / 2 > reaches.min()), None)
+
     def _size(self) -> float:
         """Of a detuning that is swept in sign alone. It is taken to exceed the resonant one."""
-        band, lifetimes = (0.0, sampling_limit(self.x)), self.span * np.array([0.3, 3.0])
+        band, lifetimes = (0.0, self.sampling_limit), self.span * np.array([0.3, 3.0])
         y = (self.y - self.mean) * self.weights
-        lines = [
-            line.frequency
-            for own in (self.signs > 0, self.signs < 0)
-            for line in strongest_lines(self.x[own], y[own], band, lifetimes, 1)
-        ]
-        return max(sum(lines) / 2, 0.1 / self.span)
+        total = 0.0
+        for own in (self.signs > 0, self.signs < 0):
+            lines = strongest_lines(self.x[own], y[own], band, lifetimes, 4)
+            tied = [each.frequency for each in lines if each.power > _TIED_POWER * lines[0].power]
+            total += min(tied, default=0.0)
+        return max(total / 2, 0.1 / self.span)
 
     def _of_size(self, resonant: float) -> Notice:
         """The two fringes stay the same if the artificial and the resonant detuning swap sizes."""
@@ -128,7 +147,7 @@ class DetunedRamseyAnalysis(RamseyAnalysis):
 
     def _resonances(self) -> list[tuple[float, ...]]:
         """The likely resonant detunings, one for each state of the neighbour."""
-        limit, middle = sampling_limit(self.x), float(np.mean(np.unique(self.detunings)))
+        limit, middle = self.sampling_limit, float(np.mean(np.unique(self.detunings)))
         self.band, found = (middle - limit, middle + limit), []
         for state in np.unique(self.states):
             own = (self.states == state) & (self.weights > 0)

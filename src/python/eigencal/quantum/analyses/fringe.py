@@ -12,12 +12,16 @@ from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import Uniform
 from eigencal.core.stored import stored
+from eigencal.core.text import name_numbers
 from eigencal.quantum import checks
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS, Signal, envelope
-from eigencal.quantum.analyses.spectrum import Line, strongest_lines
+from eigencal.quantum.analyses.spectrum import Line, best_fitting_lines, near_rates, strongest_lines
 from eigencal.quantum.analyses.trials import REACH, BuiltIn, Trial
+from eigencal.quantum.frequencies import is_even, of_step
 
 ONE_LINE = ("frequency", "lifetime", "stretch", "cosine", "sine", "offset")
+CLOSE = 6.0  # Nats within which trials compete.
+_FEW_ROWS = 2  # So few may just be bad, and cannot speak for an alias.
 _RIVAL_POWER = 0.6  # Of the strongest line's.
 
 
@@ -132,10 +136,77 @@ def one_line_trials(analysis: BuiltIn) -> list[Trial]:
     starts = [(max(each.frequency, least), each.lifetime) for each in lines] or [
         (least, analysis.span)
     ]
-    return sorted((one_line(analysis, *each) for each in starts), key=lambda each: each.misfit)
+    trials = sorted(one_line(analysis, *each) for each in starts)
+    return sorted(trials + _overlooked(analysis, trials))
+
+
+def _overlooked(analysis: BuiltIn, trials: list[Trial]) -> list[Trial]:
+    """Lines that compete with these, and that crowded delays hide from the spectrum."""
+    span, (low, high), tame = analysis.span, analysis.support("frequency"), analysis.weights > 0
+    x, y = analysis.x[tame], analysis.y[tame]
+    high = min(high, 1.5 * len(np.unique(x)) / span)  # Three times what as many even delays allow.
+    if is_even(analysis.x) or low >= high:
+        return []
+    # The spectrum's few lifetimes cost a line some of its fit, for which a fifth is allowed.
+    needed = len(y) * y.var() - 1.2 * np.sum(analysis.residuals(trials[0])[tame] ** 2)
+    found = list(trials)
+    for line in best_fitting_lines(x, y, (low, high), span * np.geomspace(0.1, 3, 6), 4):
+        if line.power > needed and _is_new(line.frequency, line.lifetime, found, span):
+            trial = one_line(analysis, max(line.frequency, 0.3 / span), line.lifetime)
+            if _is_new(trial.values["frequency"], trial.values["lifetime"], found, span):
+                found.append(trial)
+    return [each for each in found[len(trials) :] if each.misfit < trials[0].misfit + CLOSE]
+
+
+def _is_new(frequency: float, lifetime: float, trials: list[Trial], span: float) -> bool:
+    """Whether it falls a quarter turn out of step with each of them while it lasts."""
+    gap = min(abs(frequency - each.values["frequency"]) for each in trials)
+    return gap * min(lifetime, span) > 0.25
 
 
 def periods_seen(analysis: BuiltIn, trial: Trial) -> float:
     """Before the fringe has died away or the record ends."""
     lasts = trial.values["lifetime"] * 2.5 ** (1 / max(trial.values["stretch"], 1))
     return trial.values["frequency"] * min(analysis.span, lasts)
+
+
+def without_aliases(
+    analysis: BuiltIn, trials: list[Trial], expected: float
+) -> tuple[list[Trial], list[Notice]]:
+    """Gives a nearly even sweep the sampling limit of the even one, if the data allow it.
+
+    The frequency's prior then keeps to the aliases that are nearest the `expected` one.
+    """
+    best, wide = trials[0], analysis.priors["frequency"]
+    if is_even(analysis.x) or analysis.name_of("frequency") in analysis.stated:
+        return trials, []
+    rivals = [each.values["frequency"] for each in trials if each.misfit < best.misfit + CLOSE]
+    for rate in near_rates(analysis.x, best.values["lifetime"], 2 * max(*rivals, expected)):
+        zone = expected // (rate / 2)
+        if all(each // (rate / 2) == zone for each in rivals):
+            break
+        analysis.priors["frequency"] = Uniform(zone * rate / 2, (zone + 1) * rate / 2)
+        within = one_line_trials(analysis)
+        if within[0].misfit < best.misfit + CLOSE:
+            return within, of_step(within[0].values["frequency"], float(f"{1 / rate:.3g}"))
+        if (rows := _deciding_rows(analysis, best, within[0])).size:
+            text = (
+                f"the delays are nearly even, and an alias at {best.values['frequency']:.4g} MHz "
+                f"fits better, but only in {name_numbers('row', rows)}, which may just be bad. "
+                "Measure with a finer step to settle it."
+            )
+            return within, [Notice("alias", text)]
+        analysis.priors["frequency"] = wide
+    return trials, []
+
+
+def _deciding_rows(analysis: BuiltIn, better: Trial, worse: Trial) -> Array:
+    """The few without which the two fit alike, if there are such."""
+    weights, least = analysis.weights, analysis.residuals(better) ** 2
+    gains = weights * (analysis.residuals(worse) ** 2 - least)
+    is_deciding = gains >= np.sort(gains)[-_FEW_ROWS]
+    analysis.weights = rest = weights * ~is_deciding
+    squares = rest @ analysis.residuals(analysis.trial(worse.values)) ** 2
+    analysis.weights = weights
+    are_alike = squares < np.exp(2 * CLOSE / rest.sum()) * (rest @ least)
+    return analysis.record.rows[is_deciding & are_alike]

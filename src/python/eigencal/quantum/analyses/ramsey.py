@@ -15,6 +15,7 @@ from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
 from eigencal.quantum.analyses import fringe
 from eigencal.quantum.analyses.base import NO_OPTIONS, Options
+from eigencal.quantum.analyses.fringe import CLOSE, without_aliases
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
 from eigencal.quantum.analyses.trials import ANY_STRETCH, REACH, BuiltIn, Trial
 from eigencal.quantum.frequencies import common_step, is_side_in_doubt, of_fringe, of_side, of_sign
@@ -37,7 +38,6 @@ _ANCHORS = {"cosine": "start", "offset": "end"}
 _CHANCE = 0.1  # Of each, before the data are seen.
 _FEWEST_FOR_FEATURES = 20  # Points.
 _OWN_FRINGE = 15.0  # Nats. The best of a hundred lines in noise gains 5 to 10.
-_CLOSE = 6.0  # Nats within which trials compete.
 _UNLIKELY = 0.1  # A feature with less probability is dropped, and so is its absence.
 _SLOW = 0.75  # Periods. With fewer to be seen, the data hardly fix the phase.
 
@@ -122,12 +122,13 @@ class RamseyAnalysis(BuiltIn):
 
     def problem(self) -> Problem:
         self._set_priors()
-        trials = fringe.one_line_trials(self)
+        trials, doubts = without_aliases(self, fringe.one_line_trials(self), abs(self.detunings[0]))
+        self.notices += [each.of(self.name).about(*self.frequencies()) for each in doubts]
         if self.set_aside_spikes(self.residuals(trials[0])):
             trials = fringe.one_line_trials(self)
         if is_slow := fringe.periods_seen(self, trials[0]) < _SLOW:
             trials = self._near_resonance(trials[0])
-        plain = [each for each in trials if each.misfit < trials[0].misfit + _CLOSE]
+        plain = [each for each in trials if each.misfit < trials[0].misfit + CLOSE]
         stated = {each for each in _FEATURES if self.name_of(each) in self.stated}
         stated |= {"dispersion"} if "line_weight" in self.stated and not stated else set()
         richer = (
@@ -147,12 +148,17 @@ class RamseyAnalysis(BuiltIn):
         # Three lines, or a stray one, can imitate a pair, so they must do clearly better.
         pair = min((each.misfit for each in richer if "dispersion" in each.values), default=np.inf)
         imitators = {"splitting", "stray_share"}
-        richer = [e for e in richer if not _features(e) & imitators or e.misfit < pair - _CLOSE / 2]
-        richer = [each for each in _distinct(richer) if _score(each) < _score(richer[0]) + _CLOSE]
+        richer = [e for e in richer if not _features(e) & imitators or e.misfit < pair - CLOSE / 2]
+        richer = [each for each in _distinct(richer) if _score(each) < _score(richer[0]) + CLOSE]
         starts = [
             each for trial in plain * (not stated) + richer[:3] for each in self.envelopes(trial)
         ]
         return self._problem(self._likely(starts) if richer and not stated else starts)
+
+    def frequencies(self) -> tuple[str, ...]:
+        """The results that a wrong frequency of the fringe would spoil."""
+        name = frequency_name(self.transition)
+        return ("detuning", RESONANT, name, f"{name}_if_below", f"{name}_if_above")
 
     def _set_priors(self) -> None:
         self.results |= {"frequency": "detuning", "lifetime": f"t2star_{self.transition + 1}"}
@@ -196,7 +202,7 @@ class RamseyAnalysis(BuiltIn):
             fringe.one_line(self, turns / lifetime, lifetime, sine=0.0) for turns in (0.02, 0.2)
         ]
         best = min(trials)
-        return [best] if best.misfit < free.misfit + _CLOSE / 2 else [free, best]
+        return [best] if best.misfit < free.misfit + CLOSE / 2 else [free, best]
 
     def _slow_problem(self, starts: list[Trial]) -> Problem:
         """The data fix the first and the last reading, but hardly the fringe's size and middle."""
@@ -280,7 +286,9 @@ class RamseyAnalysis(BuiltIn):
                 ),
             )
             free = self.trial(lowest.values)
-            if feature not in stated and not self._is_split(free, feature):
+            # Under a fringe that hardly turns, a slow line may only be imitating a baseline.
+            imitates = not has_fringe and _score(free) > _score(relaxing) - CLOSE
+            if feature not in stated and (imitates or not self._is_split(free, feature)):
                 continue
             yield free
             if "baseline" in free.values:

@@ -89,6 +89,9 @@ class Shifted(Ramsey):
 class _OneState(RamseyAnalysis):
     signal, sweeps, takes_drive = Shifted, ("detuning",), False
 
+    def frequencies(self) -> tuple[str, ...]:
+        return (ZZ,)
+
     def name_of(self, argument: str) -> str:
         """All that it fits is a nuisance."""
         return f"{self.name}.{super().name_of(argument).rpartition('.')[2]}"
