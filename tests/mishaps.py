@@ -152,7 +152,6 @@ def _of(change, *protocols):
 MENDED = _of(dropped, "T1", "Ramsey") | {
     "zero errors T1": zero_errors,
     "slow fringe echo": slow_fringe,
-    "counted T1": counted,
     "unequal shots T1": unequal_shots,
     "unequal errors T1": lambda rng: unequal_shots(rng, "errors"),
     "rough errors T1": with_one(3, 7, rough_errors),
@@ -173,5 +172,5 @@ MISHAPS = (
     | _of(hum, "T1", "echo")
     | _of(sloping, "T1")
     | _of(swapped, "T1")
-    | {"switching T1": switching, "late start T1": late_start}
+    | {"switching T1": switching, "late start T1": late_start, "counted T1": counted}
 )

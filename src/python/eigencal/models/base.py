@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,7 @@ class Outcome(NamedTuple):
     draws: Mapping[str, Array]  # Fixed parameters come as 0-D arrays.
     ranges: Mapping[str, tuple[float, float]]  # That the priors allow.
     models: Sequence["Model"]  # Of all the experiments.
+    priors: Mapping[str, Prior | float]
 
 
 class Remarks(NamedTuple):
@@ -79,6 +80,9 @@ class Remarks(NamedTuple):
 
 class Model(ABC):
     """A simulator f(t; θ), and what it can tell the fit. Only `bind` is required."""
+
+    # The share of its range by which a sound record may depart from it, in places.
+    harmless_error: ClassVar[float] = 0.015
 
     @abstractmethod
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:

@@ -32,6 +32,7 @@ class WanderingLevel(NamedTuple):
 class Findings(NamedTuple):
     details: Mapping[str, Any] = {}  # For the experiment's entry in the summary.
     notices: Sequence[Notice] = ()
+    quiet: Any = False  # At each point, whether its count is too nearly certain to show any noise.
 
 
 @dataclass(frozen=True, eq=False)

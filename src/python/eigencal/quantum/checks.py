@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
-from eigencal.core.arrays import median, point_scatter, robust_sd
+from eigencal.core.arrays import median, robust_sd
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
+from eigencal.core.record import Record
 from eigencal.models.base import Outcome
+from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE, known_noise, may_be_population
 
 # Times an interval's end, for a power law that bends strongly and for one that is nearly an
 # exponential. Most real T1s that are slightly stretched come within these.
 _BEYOND, _STRONG_BEND = (0.95, 1.05), 2.1
+_EMPTY = 0.09  # A usual readout's error leaves less than this of a population.
+_SURE = 0.5  # The prior gives it 0.07, so the data must favour it thirteen to one.
 
 
 NO_FRINGE = Notice(
@@ -28,6 +32,28 @@ def stands_out(y: Array, squares: float, trials: float) -> bool:
     return gain > math.log(trials) + 6
 
 
+def has_signal(record: Record, residuals: Array, trials: float) -> bool:
+    """Few points cannot show their own noise. It is then the stated one, or else left open."""
+    if len(record) >= FEWEST_TO_LEARN_NOISE:
+        return stands_out(record.y, np.sum(residuals**2), trials)
+    if not record.states_noise:
+        return True
+    per_shot, errors = known_noise(record)
+    weights = 1 / (errors**2 + per_shot / 4)
+    level = np.average(record.y, weights=weights)
+    return bool(0.5 * weights @ ((record.y - level) ** 2 - residuals**2) > math.log(trials) + 6)
+
+
+def of_few_points(record: Record) -> list[Notice]:
+    if len(record) >= FEWEST_TO_LEARN_NOISE or record.states_noise:
+        return []
+    text = (
+        f"{len(record)} points are too few to show their own noise, so the intervals rest on its "
+        "prior. State the shots or the errors, or add points."
+    )
+    return [Notice("short-record", text)]
+
+
 def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.0) -> list[Notice]:
     if (
         median(lifetimes.ravel()) < 3 * np.ptp(t)
@@ -41,22 +67,12 @@ def of_lifetime(name: str, lifetimes: Array, t: Array, unless_within: float = 0.
     return [Notice("short-record", text, (name,))]
 
 
-def of_shape(sizes: Array, lengths: Array, t: Array, residuals: Array) -> list[Notice]:
-    """A discrepancy of these sizes and lengths hides a wrong shape from the residuals' tests."""
-    step = np.median(np.diff(np.unique(t)))
-    if np.quantile(sizes, 0.025) < 0.8 * point_scatter(residuals) or np.median(lengths) < step:
-        return []
-    text = (
-        "the signal departs smoothly from every shape that is built in. The intervals allow for "
-        "that only roughly, so look at the plot of the data."
-    )
-    return [Notice("unknown-shape", text)]
-
-
 def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
     """A decay that slows may slow further, as a power law does. Its limit then lies lower."""
     some = slice(None, None, -(-len(outcome.record) // 500))
     t, y, fitted = outcome.record.x[some], outcome.record.y[some], outcome.fitted[0, some]
+    first, last = fitted[t.argmin()], fitted[t.argmax()]
+    is_unfinished = may_be_population(y) and _EMPTY < (last if last < first else 1 - last) < 0.4
     tame = np.abs(y - fitted) < 4.7 * robust_sd(y - fitted)
     t, y, squares = t[tame], y[tame] - y[tame].mean(), np.sum((y - fitted)[tame] ** 2)
     times, powers = np.median(lifetimes) * np.geomspace(0.8, 3, 60), np.geomspace(0.5, 12, 24)
@@ -65,11 +81,27 @@ def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
     left = y @ y - np.einsum("i,ijk", y, shapes) ** 2 / (shapes**2).sum(axis=0)
     time = times[left.min(axis=1).argmin()]
     limit = _BEYOND[int(powers[left.min(axis=0).argmin()] > _STRONG_BEND)]
-    if left.min() > squares * (1 + 4 / len(y)) or time < limit * np.quantile(lifetimes, 0.975):
+    gain = 0.5 * len(y) * math.log(squares / max(left.min(), 1e-300) + 1e-300)
+    # Most stretched decays fit a power law about as well, so something more must speak for it.
+    if gain < (-2 if is_unfinished else 4) or time < limit * np.quantile(lifetimes, 0.975):
         return []
     text = (
-        f"the decay is still slowing where the record ends. A power law fits it as well, and gives "
-        f"{name} = {time:.3g} us, which the interval hardly allows. Add a much longer delay."
+        f"the decay is still slowing where the record ends, at {last:.2g}. A power law fits it "
+        f"{'better' if gain > 2 else 'as well'}, and gives {name} = {time:.3g} us, which the "
+        "interval hardly allows. Add a much longer delay."
+    )
+    return [Notice("unknown-shape", text)]
+
+
+def of_steep_relaxation(stretches: Array) -> list[Notice]:
+    """Every mixture of rates slows down. Nothing in a qubit makes a T1 speed up."""
+    if np.mean(stretches > 1) < _SURE:
+        return []
+    text = (
+        f"the decay speeds up after its first rows, with a stretch of {np.median(stretches):.2g}, "
+        "and relaxation does not. Look for a readout that saturates or drifts, short delays that "
+        "were not played as asked, or a T1 that changed during the sweep. If this is an echo, fit "
+        "it as one."
     )
     return [Notice("unknown-shape", text)]
 

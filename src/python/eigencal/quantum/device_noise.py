@@ -15,19 +15,18 @@ from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Prior, Uniform
 from eigencal.core.record import Record
 from eigencal.core.stored import stored
-from eigencal.core.text import name_numbers
 from eigencal.gp.likelihood import Rank
 from eigencal.models.base import FRINGE_ROWS, Model
 from eigencal.models.draws import Draws
 from eigencal.native import cpp
 from eigencal.noise.base import Findings, NoiseModel, WanderingLevel
 from eigencal.noise.binomial import Binomial
-from eigencal.quantum.shots import known_noise, with_rows_merged
+from eigencal.quantum import device_checks
+from eigencal.quantum.shots import known_noise, may_be_population, with_rows_merged
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (3e-5, 1.0)
 _BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
-_MOST_BAD = 0.1
 _APART = 1e9  # Lengths of the record, over which a discrepancy forgets everything.
 _LANES, _MOST_POINTS_FOR_LANES = 4, 10**6  # Each set needs a prediction of its own in memory.
 _TRACK_DRAWS, _TRACK_POINTS = 64, 500
@@ -77,8 +76,7 @@ class Device(NoiseModel):
             if not record.is_gaussian:
                 return Binomial(model, record)
         y, unknown = record.y, record.shots is None and record.errors is None
-        may_be_population = np.abs(y - 0.5).max() < 0.6 and np.ptp(y) > 0.3
-        if unknown and y.ndim == 1 and (record.is_population or may_be_population):
+        if unknown and y.ndim == 1 and (record.is_population or may_be_population(y)):
             settings.setdefault("shot_share", 0.0 if "noise" in settings else None)
         gaps = np.diff(np.unique(record.x))
         if record.x.ndim > 1:
@@ -188,11 +186,31 @@ class Device(NoiseModel):
         )
         bad = (np.minimum(np.abs(forward), np.abs(backward[:, ::-1])) > _BAD_SURPRISE).any(axis=0)
         details: dict[str, Any] = {"bad_rows": self.record.rows[bad].astype(int).tolist()}
-        notices = [_outliers(self.record, bad)] if bad.any() else []
+        notices, fitted = device_checks.of_outliers(self.record, bad), prediction[: len(forward)]
+        per_shot = self._known_noise[0].reshape(shape)
+        quiet = (fitted * (1 - fitted) < per_shot).all(axis=0) & per_shot.all(axis=0)
+        plain = self._without_discrepancy(draws)
+        sds = self._variance(fitted, plain, *(k.reshape(shape) for k in self._known_noise)) ** 0.5
+        if self.sigma is None or self.sigma == 0:  # Or else the user expects a discrepancy.
+            notices += device_checks.of_departure(self, draws, plain, sds, ~(bad | quiet))
+        if not self.record.states_noise and len(self.record) >= device_checks.FEWEST_POINTS:
+            notices += device_checks.of_uneven_noise(self.record, fitted, sds)
         if self._phase_times is not None:
-            details["drift_track"] = self._track(draws.some(_TRACK_DRAWS))
+            track = details["drift_track"] = self._track(draws.some(_TRACK_DRAWS))
+            drifts = draws.some(1000).alphas[:, [_DRIFT, _DRIFT_LENGTH]].T
+            longest = self._hyperparameters[_DRIFT_LENGTH].setting
+            notices += device_checks.of_slow_drift(self, drifts, longest, track)
             notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
-        return Findings(details, notices)
+        return Findings(details, notices, quiet)
+
+    def _without_discrepancy(self, draws: Draws) -> Array:
+        """A middling α, in which the noise has gained the part that is new at each point."""
+        alphas = draws.some(200).alphas.T
+        renewed = -np.expm1(-self._spacing / (2 * alphas[_TAU]))
+        alpha = median(alphas)
+        alpha[_NOISE] = np.sqrt(np.mean(alphas[_NOISE] ** 2 + alphas[_SIGMA] ** 2 * renewed))
+        alpha[_SIGMA] = 0.0
+        return alpha
 
     def _outruns_filter(self, alpha: Array, signal: Array, cosine: Array, sine: Array) -> bool:
         """Whether the fringe bends by half the noise within one row's step of the phase."""
@@ -219,9 +237,9 @@ class Device(NoiseModel):
         for alpha, prediction in self.predictions(draws):
             yield likelihood.smooth(alpha, prediction, generator.standard_normal(shape))
 
-    def _variance(self, signal: Array, alpha: Array) -> Array:
-        """Of the white part of a new observation."""
-        per_shot, error = median(np.array(self._known_noise))
+    def _variance(self, signal: Array, alpha: Array, *known: Array) -> Array:
+        """Of the white part of an observation: a usual one, unless its `known` noise is given."""
+        per_shot, error = known or median(np.array(self._known_noise))
         noise, share = alpha[_NOISE] ** 2, 0.0 if self.shot_share == 0 else alpha[-1]
         per_shot = per_shot + 4 * noise * share
         return (
@@ -270,23 +288,6 @@ class Device(NoiseModel):
         curves = self._signals(draws, t, np.random.default_rng(0), one_sweep)
         mean, alpha = curves.mean(axis=0), np.sqrt(np.mean(draws.alphas**2, axis=0))
         return mean, curves.var(axis=0) + self._variance(mean, alpha)
-
-
-def _outliers(record: Record, bad: Any) -> Notice:
-    place = name_numbers("row", record.rows[bad])
-    if record.lines is not None:
-        place += f" ({name_numbers('line', record.lines[bad])} of {record.source})"
-    text = f"outliers in {place} lie far from the rest, and carry no weight."
-    if bad[-2:].any() and not bad[-8:-4].any():
-        count = max(2, 4 - int(bad[-4:].argmax()))
-        text += (
-            f" If the last {count} rows are calibration points, leave them out, as with "
-            f"--calibration-points {count}."
-        )
-    if bad.mean() <= _MOST_BAD:
-        return Notice("outliers", text)
-    text += " So many are not isolated faults: the model does not fit. Do not trust it."
-    return Notice("many-outliers", text)
 
 
 def _along(t: Array) -> Array:

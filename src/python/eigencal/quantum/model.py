@@ -180,6 +180,9 @@ class TransmonSignal(TransmonModel):
     contrast · that. `name` prefixes those two parameters.
     """
 
+    # Its pulses and T1s are held at their stated values. The paper's device departs by up to 3%.
+    harmless_error = 0.05
+
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         contrast, offset = (names.index(name) for name in self.own_priors())
         pivot = 0.0 if self.protocol.relaxes else 0.5

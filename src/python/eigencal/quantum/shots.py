@@ -8,6 +8,7 @@ from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.record import Record
 
+FEWEST_TO_LEARN_NOISE = 8  # Points. With fewer, the stated shots or errors are taken on trust.
 _MOST_TO_RECOGNISE = 20
 _NO_ERROR = 1e-3  # Of the usual one. It would take a million times the shots.
 
@@ -76,3 +77,7 @@ def known_noise(record: Record) -> tuple[Array, Array]:
         return np.interp(np.arange(len(y)), stated, errors[stated] ** 2 / spread[stated]), nothing
     # One that is small by chance needs no floor: the fitted noise is added to each.
     return nothing, np.where(is_nil, usual, errors)
+
+
+def may_be_population(y: Array) -> bool:
+    return bool(np.abs(y - 0.5).max() < 0.6 and np.ptp(y) > 0.3)

@@ -46,8 +46,8 @@ def summarize(
     for (name, noise_model), kept in zip(problem.noise_models.items(), truncations, strict=True):
         draws, points = of_experiments[name], len(noise_model.record)
         rank, own = points if kept.rank == "full" else kept.rank, noise_model.examine(draws)
-        bad_rows = own.details.get("bad_rows", [])
-        checked = residual_findings(noise_model, draws, rank, bad_rows, len(truncations))
+        skipped = np.isin(noise_model.record.rows, own.details.get("bad_rows", [])) | own.quiet
+        checked = residual_findings(noise_model, draws, rank, skipped, len(truncations))
         experiments[name] = {
             "points": points,
             "rank": rank,
@@ -77,7 +77,12 @@ def summarize(
         *problem.notices,
     ]
     entries = parameters(problem, sample)
-    notices = [with_dependents(problem, sample.draws, each) for each in notices]
+    notices = [
+        with_dependents(problem, sample.draws, each)
+        for each in notices
+        if not each.quantities
+        or entries.keys() & each.quantities  # A reader cannot know the fit's.
+    ]
     wide = wide_intervals(problem, entries, notices)
     notices += [with_dependents(problem, sample.draws, each) for each in wide]
     return {

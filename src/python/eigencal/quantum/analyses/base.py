@@ -17,13 +17,14 @@ from eigencal.models.inputs import InputForm
 from eigencal.problem.derived import Derived
 from eigencal.problem.experiment import experiment_of
 from eigencal.problem.problem import Priors, Problem, checked_priors
+from eigencal.quantum import checks
 from eigencal.quantum.analyses.preparation import (
     one_sweep,
     prepared,
 )
 from eigencal.quantum.device_noise import Device
+from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE
 
-FEWEST_TO_LEARN_NOISE = 8  # Points. With fewer, the stated shots or errors are taken on trust.
 SHAPES = {"auto": None, "exponential": 1.0, "gaussian": 2.0, "stretched": Uniform(0.5, 3.0)}
 
 
@@ -68,6 +69,7 @@ class Builder(ABC):
             one_sweep(record, self.sweeps), self.keeps_quadratures, self.keeps_zero
         )
         self.x, self.y, self.notices = self.record.x, self.record.y, list(self.record.notices)
+        self.notices += checks.of_few_points(self.record)
         self.weights = 1.0 - np.asarray(self.record.suspects)
         self.range = float(np.ptp(self.y[..., self.weights > 0], axis=-1).max())
         self.noise: dict[str, Any] = {}  # Settings of the noise model.

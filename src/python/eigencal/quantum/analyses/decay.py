@@ -62,8 +62,11 @@ class Decay(Signal):
 
     def doubts(self, outcome: Outcome) -> list[Notice]:
         (name,), draws = self.terms("lifetime"), outcome.draws
-        slows = (self.value("stretch", draws) < 1) | (self.value("fast_share", draws) > 0)
-        return checks.of_tail(name, draws[name], outcome) if np.mean(slows) > 0.9 else []
+        stretches = self.value("stretch", draws)
+        if np.mean((stretches < 1) | (self.value("fast_share", draws) > 0)) > 0.9:
+            return checks.of_tail(name, draws[name], outcome)
+        is_assumed = self.name == "t1" and outcome.priors.get("stretch") == _T1_STRETCH
+        return checks.of_steep_relaxation(stretches) if is_assumed else []
 
 
 class EchoAnalysis(BuiltIn):

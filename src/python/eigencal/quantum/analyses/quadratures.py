@@ -11,8 +11,8 @@ from eigencal.core.record import Record
 from eigencal.core.text import name_numbers
 
 _STRAY = 10.0  # Standard deviations across the line.
-_SIGNIFICANT = 4.0  # Of von Neumann's ratio, in its standard deviations.
-_HARMLESS = 0.01  # Of the signal's range.
+_WAVES, _SIGNIFICANT = 4, 18.5  # Noise passes this χ² once in 1,000 records.
+_HARMLESS = 0.005  # Of the signal's range, as a standard deviation.
 
 
 def projected(record: Record, keeps_zero: bool) -> Record:
@@ -63,17 +63,21 @@ def _without_strays(record: Record) -> Record:
 
 
 def _off_the_line(record: Record) -> list[Notice]:
-    """Across the line there should be noise alone, whose sd the steps from row to row give."""
-    across, size = record.y.imag - record.y.imag.mean(), np.ptp(record.y.real)
-    spread, scatter = across.var(), np.mean(np.diff(across) ** 2) / 2
-    smooth = spread - scatter
-    if smooth <= max(_SIGNIFICANT * spread / len(across) ** 0.5, (_HARMLESS * size) ** 2):
+    """Across the line there should be noise alone, and nothing that changes slowly with time."""
+    along, across, points = record.y.real, record.y.imag, len(record)
+    if points < 3 * _WAVES:
         return []
+    waves = np.cos(np.pi * np.outer(np.arange(points) + 0.5, np.arange(_WAVES + 1)) / points)
+    design = np.column_stack([waves, along / np.ptp(along)])
+    slow = design @ np.linalg.lstsq(design, across, rcond=None)[0] - across.mean()
+    left, share = np.var(across - slow) + 1e-300, slow.std() / np.ptp(along)
+    if share < _HARMLESS or (points - 2 * _WAVES) * np.log1p(slow.var() / left) < _SIGNIFICANT:
+        return []
+    first, last = sorted(record.rows[[slow.argmin(), slow.argmax()]].astype(int))
     text = (
-        f"{record.source}: I and Q do not lie on a line. Across it they move "
-        f"{(spread / scatter) ** 0.5:.2g} times as far as their noise explains, and farthest near "
-        f"row {record.rows[np.abs(across).argmax()]:.0f}. The readout drifted, or a third level "
-        "takes part, and either bends the signal that is fitted. Plot Q against I, and measure "
-        "again."
+        f"{record.source}: I and Q do not lie on a line. From row {first} to row {last} they move "
+        f"across it by {np.ptp(slow) / np.ptp(along):.0%} of the signal's range. The readout "
+        "drifted, or a third level takes part, and either bends the signal that is fitted. Plot Q "
+        "against I, and measure again."
     )
     return [Notice("off-line", text)]

@@ -12,7 +12,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Normal, Uniform
 from eigencal.core.stored import stored
-from eigencal.models.base import Outcome, Quantity
+from eigencal.models.base import Quantity
 from eigencal.problem.problem import Problem
 from eigencal.quantum import checks
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS, Signal, envelope
@@ -108,12 +108,6 @@ class Rabi(Signal):
             )
             notices.append(Notice("first-peak", text))
         return notices
-
-    def doubts(self, outcome: Outcome) -> list[Notice]:
-        size, length = (outcome.draws.get(f"{self.name}.{each}") for each in ("sigma", "tau"))
-        if size is None or length is None:
-            return []
-        return checks.of_shape(size, length, outcome.record.x, outcome.record.y - outcome.fitted[0])
 
     def shapes(self, draws: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
         decays = np.median(self.value("lifetime", draws)) < 20 * np.median(

@@ -20,7 +20,7 @@ _ONE_RUN = 0.75  # Of the equal readings. The rest may be equal by chance.
 def without_repeats(record: Record, fewest: int) -> Record:
     """Warns of a value that recurs more than its noise allows, and leaves out a run of it."""
     parts = [record.y.real, record.y.imag] if np.iscomplexobj(record.y) else [record.y]
-    same = max(map(_recurring, parts), key=np.count_nonzero)
+    same = max((_recurring(each, record) for each in parts), key=np.count_nonzero)
     if not same.any():
         return record
     places = np.flatnonzero(same)
@@ -37,7 +37,7 @@ def without_repeats(record: Record, fewest: int) -> Record:
     return (record.take(rest) if is_left_out else record).noting(Notice("stuck-readings", text))
 
 
-def _recurring(y: Array) -> Any:
+def _recurring(y: Array, record: Record) -> Any:
     """Where the commonest value stands, if chance does not explain it."""
     values, counts = np.unique(y, return_counts=True)
     top, nowhere = int(counts.argmax()), np.zeros(len(y), bool)
@@ -48,6 +48,7 @@ def _recurring(y: Array) -> Any:
     if gaps[max(top - 1, 0) : top + 1].min() < 1e-9 * gaps.sum():
         return nowhere  # A curve that has no noise, and levels off.
     step, others = _resolution(values), np.delete(counts[near], top - near.start)
+    step = max(step, _one_shot(record, same))
     edges = np.abs(np.diff(y))[same[1:] != same[:-1]]
     # Counts lose their noise as they reach none or all, and so does a rounded curve as it levels.
     is_smooth = median(np.abs(np.diff(y[~same], 2))) <= 1.5 * step if sum(~same) > 2 else True
@@ -58,6 +59,14 @@ def _recurring(y: Array) -> Any:
     rate, more = 2 * usual, counts[top] - 1
     surprise = more * math.log(more / rate) - more + rate if more > rate else 0.0
     return same if surprise > math.log(len(values) / _FALSE_ALARMS) else nowhere
+
+
+def _one_shot(record: Record, points: Any) -> float:
+    """Its share at these points, which may have fewer shots than the rest."""
+    if record.errors is None or np.iscomplexobj(record.y):
+        return 0.0 if record.shots is None else 1 / median(record.shots[points])
+    spread = (record.y * (1 - record.y))[points][0]
+    return median(record.errors[points]) ** 2 / spread if spread > 0 else 0.0
 
 
 def _resolution(values: Array) -> float:

@@ -21,6 +21,7 @@ from eigencal.quantum.frequencies import (
     densest_step,
     sampling_limit,
 )
+from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE
 from eigencal.search.least_squares import LeastSquares
 
 # Half the prior says exponential. With less, a true exponential's interval widens by over a fifth.
@@ -59,7 +60,10 @@ class BuiltIn(Builder):
         tame = self.y[self.weights > 0]
         self.mean, self.origin = float(tame.mean()), self.x.min()
         self.level = Uniform(tame.min() - REACH * self.range, tame.max() + REACH * self.range)
-        self.lifetime = LogUniform(densest_step(self.x, 4) / 2, _LONGEST * self.span)
+        # With few delays, most of the decay may lie between the first two.
+        is_sparse = len(np.unique(self.x)) < FEWEST_TO_LEARN_NOISE
+        shortest = densest_step(self.x, 1) / 8 if is_sparse else densest_step(self.x, 4) / 2
+        self.lifetime = LogUniform(shortest, _LONGEST * self.span)
         self.results: dict[str, str] = {"stretch": "stretch"}
         self.priors: dict[str, Prior | float] = {}
         self.constants: dict[str, float] = {}
@@ -111,8 +115,8 @@ class BuiltIn(Builder):
         return self.y - self._simulator(trial.values)(np.array([list(trial.values.values())]))[0]
 
     def require_signal(self, residuals: Array, trials: int, notice: Notice) -> bool:
-        tame = self.weights > 0
-        if not (found := checks.stands_out(self.y[tame], np.sum(residuals[tame] ** 2), trials)):
+        tame = self.record.take(self.weights > 0)
+        if not (found := checks.has_signal(tame, residuals[self.weights > 0], trials)):
             self.notices.append(notice)
         return found
 

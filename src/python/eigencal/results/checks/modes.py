@@ -161,7 +161,8 @@ def model_remarks(
     for name, each in problem.noise_models.items():
         model, record, typical = each.model, each.record, of_experiments[name].typical()
         (fitted,) = typical.simulate(model, record.x, len(record.series))
-        remarks.append(model.remarks(Outcome(record, fitted, named, ranges, problem.models)))
+        outcome = Outcome(record, fitted, named, ranges, problem.models, problem.priors)
+        remarks.append(model.remarks(outcome))
     return Remarks(
         list(dict.fromkeys(notice for each in remarks for notice in each.notices)),
         {name: listed for each in remarks for name, listed in each.candidates.items()},

@@ -1,6 +1,5 @@
 """Whether the whitened residuals bear the noise model out."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,11 @@ from eigencal.noise.base import Findings, NoiseModel
 _FALSE_ALARMS = 0.004  # For a whole fit. Ljung and Box's tail is somewhat heavier than nominal.
 # A long record can prove a misfit of the size that is too small to matter.
 _HARMLESS_RMS = (0.8, 1.1)
+_FEW_POINTS = 12  # A curve can pass closer to so few than their noise suggests.
 
 
 def residual_findings(
-    noise_model: NoiseModel, draws: Draws, rank: int, bad_rows: Sequence[int], experiments: int
+    noise_model: NoiseModel, draws: Draws, rank: int, skipped: Any, experiments: int
 ) -> Findings:
     try:
         residuals = noise_model.residuals(draws.typical(), rank)
@@ -27,7 +27,7 @@ def residual_findings(
     record, level = noise_model.record, _FALSE_ALARMS / experiments
     if residuals.shape[1] < len(record):
         return judge(residuals, None, np.zeros(residuals.shape[1], bool), level)
-    return judge(residuals, record.x, np.isin(record.rows, bad_rows), level)
+    return judge(residuals, record.x, skipped, level)
 
 
 def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings:
@@ -43,7 +43,8 @@ def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings
         "between_series": whiteness.between_series(residuals[:, ~bad]),
     }
     failed = {key: test for key, test in tests.items() if test and test["p"] < level / len(tests)}
-    if "size" in failed and _HARMLESS_RMS[0] < failed["size"]["rms"] < _HARMLESS_RMS[1]:
+    least = _HARMLESS_RMS[0] if np.sum(~bad) > _FEW_POINTS else 0.0
+    if "size" in failed and least <= failed["size"]["rms"] < _HARMLESS_RMS[1]:
         del failed["size"]
     if not failed:
         return Findings({"residuals": tests}, [])

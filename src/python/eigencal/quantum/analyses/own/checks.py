@@ -10,7 +10,6 @@ from eigencal.models.base import Outcome
 from eigencal.quantum.checks import stands_out
 
 _BAD = 6.0  # Standard deviations of a residual.
-_UNEVEN = 3.0  # Nats over a variance that changes threefold or less.
 _NO_SIGNAL = Notice(
     "no-signal",
     "Nothing of the formula's shape stands out of the noise, so its parameters are not measured, "
@@ -32,31 +31,3 @@ def of_signal(outcome: Outcome, nonlinear: int) -> list[Notice]:
     explained = max(fitted @ y, 0.0) ** 2 / (fitted @ fitted + 1e-300)
     looks = 4 * len(record) * math.exp(max(nonlinear - 2, 0))
     return [_NO_SIGNAL] if nonlinear and not stands_out(y, y @ y - explained, looks) else []
-
-
-def of_even_noise(outcome: Outcome, name: str) -> list[Notice]:
-    """If noise grows with the signal, the points that say most can pass for outliers."""
-    record = outcome.record
-    is_modelled = record.shots is not None or f"{name}.shot_share" in outcome.draws
-    if is_modelled or record.errors is not None:
-        return []
-    levels = np.linalg.norm(outcome.fitted, axis=0) if record.is_complex else outcome.fitted[0]
-    # From row to row, so that a smooth misfit drops out.
-    steps = np.diff(record.series - outcome.fitted)[:, :: -(-len(record) // 2000)]
-    levels = (levels[1:] + levels[:-1])[:: -(-len(record) // 2000)]
-    if not np.ptp(levels) or not (size := robust_sd(steps.ravel())):
-        return []
-    # The variance is linear in the signal, and this many times as large at its top as at its foot.
-    ratios, sizes = 3.0 ** np.arange(-7, 8), size * 1.2 ** np.arange(-10, 5)
-    shapes = 1 + np.outer(ratios - 1, (levels - levels.min()) / np.ptp(levels))
-    sds = np.multiply.outer(sizes, np.sqrt(shapes / median(shapes)[:, None]))[:, :, None]
-    heights = np.log(np.exp(-0.5 * (steps / sds) ** 2) / sds + 0.02 / np.abs(steps).max())
-    best = heights.sum(axis=(2, 3)).max(axis=0)
-    if best.max() - best[abs(np.log(ratios)) < 1.2].max() < _UNEVEN:
-        return []
-    text = (
-        "the scatter changes with the signal, but one size of noise was fitted, so the intervals "
-        "may be far too narrow. State each point's error: for counts, it is the square root of "
-        "the count plus one."
-    )
-    return [Notice("uneven-noise", text).of(name)]

@@ -88,8 +88,7 @@ class Formula(Model):
         return self.cycles * t if self.frequency else None
 
     def remarks(self, outcome: Outcome) -> Remarks:
-        no_signal = checks.of_signal(outcome, self.nonlinear)
-        return Remarks(no_signal or checks.of_even_noise(outcome, self.name))
+        return Remarks(checks.of_signal(outcome, self.nonlinear))
 
 
 def with_levels(

@@ -1,0 +1,134 @@
+"""What the `device` noise model may have hidden in taking up a fault, and how to say so."""
+
+from typing import Any
+
+import numpy as np
+
+from eigencal.core.arrays import median, quantiles, robust_sd
+from eigencal.core.checks import Array
+from eigencal.core.notices import Notice
+from eigencal.core.priors import Prior
+from eigencal.core.record import Record
+from eigencal.core.text import name_numbers
+from eigencal.models.draws import Draws
+from eigencal.noise.base import NoiseModel
+
+FEWEST_POINTS = 12
+_MOST_BAD = 0.1
+_DRAWS, _MOST_POINTS = 20, 10_000
+# Of simulated fringes whose frequency settles, nine in ten exceed both. Of those that drift over a
+# tenth of the record, and of the real ones that were tried, none does.
+_CLEAR_DRIFT, _SLOW_DRIFT = 0.003, 0.3  # In cycles, and as a share of the longest length.
+_UNEVEN = 3.0  # Nats over a variance that changes threefold or less.
+
+
+def of_outliers(record: Record, bad: Any) -> list[Notice]:
+    if not bad.any():
+        return []
+    place = name_numbers("row", record.rows[bad])
+    if record.lines is not None:
+        place += f" ({name_numbers('line', record.lines[bad])} of {record.source})"
+    text = f"outliers in {place} lie far from the rest, and carry no weight."
+    if bad[-2:].any() and not bad[-8:-4].any():
+        count = max(2, 4 - int(bad[-4:].argmax()))
+        text += (
+            f" If the last {count} rows are calibration points, leave them out, as with "
+            f"--calibration-points {count}."
+        )
+    if bad.mean() <= _MOST_BAD:
+        return [Notice("outliers", text)]
+    text += " So many are not isolated faults: the model does not fit. Do not trust it."
+    return [Notice("many-outliers", text)]
+
+
+def of_departure(
+    noise_model: NoiseModel, draws: Draws, alpha: Array, sds: Array, judged: Any
+) -> list[Notice]:
+    """`alpha` has no discrepancy, and gives the white noise these `sds`, shaped like the series."""
+    from eigencal.quantum.departures import strongest_departure
+
+    record, series = noise_model.record, len(noise_model.record.series)
+    rows = np.flatnonzero(judged)[:: -(-len(record) // _MOST_POINTS)]
+    if len(rows) < FEWEST_POINTS:
+        return []
+    kept = (rows + len(record) * np.arange(series)[:, None]).ravel()
+    likelihood = noise_model.likelihood("full", alpha)
+    ((_, fitted),) = noise_model.predictions(draws.typical())
+    others = noise_model.predictions(draws.some(_DRAWS))
+    levels, part = fitted.ravel()[kept], kept // len(record)
+    # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
+    keys = [levels, *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
+    orders = [np.arange(len(kept))]
+    orders += [np.lexsort([k, part]) for k in keys if np.diff(k).min() < 0 < np.diff(k).max()]
+    found = strongest_departure(
+        likelihood.whiten(alpha, fitted)[kept],
+        np.array([likelihood.whiten(alpha, each)[kept] for _, each in others]),
+        len(draws.names),
+        orders,
+        least_sd=1.0 * record.states_noise,
+    )
+    if found is None:
+        return []
+    stretch = kept[found.points]
+    share = abs(found.mean) * median(sds.ravel()[stretch]) / (np.ptp(fitted[:series]) + 1e-300)
+    if share < noise_model.model.harmless_error:
+        return []
+    rows = np.unique(record.rows[stretch % len(record)])
+    text = (
+        f"in {name_numbers('row', rows)} the signal lies {'above' if found.mean > 0 else 'below'} "
+        f"the formula, by about {min(share, 1):.0%} of its range, which the noise does not "
+        "explain. The fit takes that for a discrepancy, but its cause may have bent the answer "
+        "too. Look at the plot of the data. If the reading jumps or drifts, measure again, and if "
+        "the shape is real, fit a formula that has it."
+    )
+    return [Notice("unknown-shape", text)]
+
+
+def of_slow_drift(
+    noise_model: NoiseModel, drifts: Array, longest: Any, track: dict[str, list[float]]
+) -> list[Notice]:
+    """`drifts` has draws of its size and its length, and `longest` is the length's setting."""
+    model, (size, length) = noise_model.model, quantiles(np.sort(drifts), 0.1)[:, 0]
+    cycles = size * np.abs(np.asarray(model.phase_times(noise_model.record.x))).max()
+    if not isinstance(longest, Prior) or cycles < _CLEAR_DRIFT:
+        return []
+    if length < _SLOW_DRIFT * longest.support[1]:
+        return []
+    ends = sorted([int(np.argmin(track["mean"])), int(np.argmax(track["mean"]))])
+    change = f"{track['mean'][ends[1]] - track['mean'][ends[0]]:+.2g} {model.drift_unit()}".strip()
+    text = (
+        f"the fringe's frequency moves by {change} from row {track['row'][ends[0]]} to row "
+        f"{track['row'][ends[1]]}, too slowly for this record to show where it comes to rest. It "
+        "drifts, or it settles after the first pulse. Measure again with the delays in random "
+        "order, which tells the two apart."
+    )
+    return [Notice("slow-drift", text, model.drifting_parameters())]
+
+
+def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
+    """If noise grows with the signal, the points that say most can pass for outliers."""
+    levels = np.linalg.norm(fitted, axis=0) if record.is_complex else fitted[0]
+    # From row to row, so that a smooth misfit drops out.
+    some = slice(None, None, -(-len(record) // 2000))
+    steps = (np.diff(record.series - fitted) / np.hypot(sds[:, 1:], sds[:, :-1]))[:, some]
+    levels = (levels[1:] + levels[:-1])[some]
+    if not np.ptp(levels) or not (size := robust_sd(steps.ravel())):
+        return []
+    squares = (steps / size) ** 2
+    levels = (levels - levels.min()) / np.ptp(levels)
+    if abs(np.corrcoef(levels, np.minimum(squares, 9).sum(axis=0))[0, 1]) < 2 / len(levels) ** 0.5:
+        return []  # The quick answer for most records.
+    # The variance is linear in the signal, and this many times as large at its top as at its foot.
+    ratios, sizes = 3.0 ** np.arange(-7, 8), 1.2 ** np.arange(-10, 5)
+    shapes = 1 + np.outer(ratios - 1, levels)
+    trials = np.multiply.outer(sizes, np.sqrt(shapes / median(shapes)[:, None]))[:, :, None]
+    heights = np.log(np.exp(-0.5 * squares / trials**2) / trials + 0.02 / squares.max() ** 0.5)
+    best = heights.sum(axis=(2, 3)).max(axis=0)
+    if best.max() - best[abs(np.log(ratios)) < 1.2].max() < _UNEVEN:
+        return []
+    text = (
+        "the scatter changes with the signal, but one size of noise was fitted, so the intervals "
+        "may be far too narrow. State each point's error: for counts, it is the square root of "
+        "the count plus one."
+    )
+    return [Notice("uneven-noise", text)]
