@@ -87,7 +87,8 @@ def test_every_format_gives_the_same_sweep(read, name):
     sweep = read(FILES[name], time_unit="us")
     np.testing.assert_array_equal(sweep.x, T)
     np.testing.assert_array_equal(sweep.y, Z)
-    assert (sweep.lines is None, sweep.notices) == (name != "text", ())
+    assert (sweep.lines is None) == (name != "text")
+    assert {each.code for each in sweep.notices} <= {"needless-option"}  # Some state the unit.
 
 
 def test_qibocal(read):

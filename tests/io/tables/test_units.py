@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigencal import InputError
-from eigencal.io.tables.units import convert, parse_quantity, shift_decimal
+from eigencal.core.units.conversion import convert, parse_quantity, shift_decimal
 
 
 @pytest.mark.parametrize(

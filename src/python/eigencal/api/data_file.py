@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eigencal.api.stated import with_frequencies
+from eigencal.api.stated import noting_clashes, problem_of, with_frequencies
 from eigencal.core.checks import as_choice, as_count, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.text import shorten
-from eigencal.io.tables.units import is_convertible, is_same_unit, parse_quantity
+from eigencal.core.units.conversion import is_convertible, is_same_unit, parse_quantity
 from eigencal.problem.problem import Problem
 from eigencal.quantum.analyses.base import SHAPES, Builder, Options
 from eigencal.quantum.analyses.table import Kind, as_kind
@@ -74,16 +74,17 @@ class DataOptions:
         return (record.transition or 0) if self.transition is None else self.transition
 
     def builder(self, record: Record) -> Builder:
-        record = noting_unit(self.kind, record)
-        return self.kind.builder(
-            record, Options(self.transition_of(record), self.drive, self.shape)
-        )
+        return self.kind.builder(noting_unit(self.kind, record), self._for_analysis(record))
 
     def problem(self, record: Record) -> Problem:
-        return self.builder(record).problem()
+        return problem_of(self.builder(record), self._for_analysis(record))
+
+    def _for_analysis(self, record: Record) -> Options:
+        return Options(self.transition_of(record), self.drive, self.shape)
 
     def _as_stated(self, record: Record) -> Record:
-        return with_frequencies(record, self.detuning, self.drive)
+        record = with_frequencies(record, self.detuning, self.drive)
+        return noting_clashes(self.kind, record, self.transition, detuning=self.detuning)
 
     def _for_reader(self, file: Path) -> dict[str, Any]:
         if file.suffix.lower() == ".toml":
@@ -95,7 +96,7 @@ class DataOptions:
 def _in_megahertz(value: Any, name: str, flag: str) -> float | None:
     if isinstance(value, str):
         return parse_quantity(value, "frequency", flag)
-    return None if value is None else as_number(value, name)
+    return None if value is None else as_number(value, name, unit="MHz")
 
 
 def as_columns(columns: Any) -> Any:

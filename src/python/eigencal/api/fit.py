@@ -62,7 +62,7 @@ class Fit:
         """Draw f(t; θ) + δ(t) at new inputs.
 
         Args:
-            t: The inputs, laid out as the experiment's.
+            t: The inputs, laid out as the experiment's. Any unit that they carry is converted.
             experiment: Its name, where there are several.
             conditioned: Whether the discrepancy δ learns from the residuals. False is the paper's
                 prediction, which draws δ from its prior at the mean hyperparameters.

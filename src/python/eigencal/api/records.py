@@ -11,8 +11,10 @@ from eigencal.api.fit import FilePath
 from eigencal.core import record as core
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
+from eigencal.core.notices import Notice
+from eigencal.core.units.carried import carried
 from eigencal.models.inputs import InputForm
-from eigencal.problem.observations import as_record
+from eigencal.problem.observations import as_record, as_shots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,10 +25,11 @@ class Record:
         x: The swept values, (n,), in the order of measurement.
         y: The signal, (n,): real, or complex for I + iQ.
         errors: The stated standard deviations of y, or None.
-        shots: Behind each point, or None.
+        shots: Behind each point: one number, (n,) or None.
         qubit: Its name, or None.
         protocol: What was measured, such as "t1", or None.
-        unit: Of x, or None. `read` gives times in "us" and frequencies in "MHz".
+        unit: Of x, or None if it has none or carries its own. `read` gives times in "us" and
+            frequencies in "MHz".
     """
 
     x: Any
@@ -44,7 +47,8 @@ class Record:
         known = [
             f"{k}={getattr(self, k)!r}" for k in ("qubit", "protocol", "unit") if vars(self)[k]
         ]
-        return f"Record({', '.join([f'{np.size(self.y)} points', *known])})"
+        points = np.size(carried(self.y, "y").values)
+        return f"Record({', '.join([f'{points} points', *known])})"
 
 
 def read(
@@ -95,22 +99,31 @@ def as_measured(
     given: Record, settings: Mapping[str, Any], calibration_points: int
 ) -> tuple[core.Record, InputForm]:
     """Checked, with the further `settings` that were swept, and with what its file says."""
-    shots, read = given.shots, given._read
-    if shots is not None and not np.ndim(shots):
-        shots = as_count(shots, "shots")
-    arrays = {"x": given.x, "y": given.y, "errors": given.errors, "shots": shots, **settings}
+    shots, read, y, errors = given.shots, given._read, given.y, given.errors
+    if shots is not None and (signal := carried(y, "y")).is_percent:
+        y, errors = signal.to("", "y"), _as_shares(errors)
+    arrays = {"x": given.x, "y": y, "errors": errors, "shots": as_shots(shots), **settings}
     record, form = as_record(arrays, True, as_count(calibration_points, "calibration_points", 0))
     if record.y.ndim != 1:
         raise InputError(f"y: expected a 1-D array, got shape {record.y.shape}.")
     if record.shots is not None and (read is None or shots is not read.shots):
-        if record.shots.min() < 1 or (record.shots % 1).any():
-            raise InputError("shots: expected whole numbers of at least 1.")
         if not _is_share(record.y):
             raise InputError("shots: y must then be a population, between 0 and 1.")
         record = replace(record, is_population=True)
     further = {name.removesuffix("s"): each for name, each in record.settings.items()}
     record = replace(record, settings=further, source="The record", qubit=given.qubit or "")
-    return record if read is None else _with_details(record, read, np.size(given.y)), form
+    if read is not None:
+        record = _with_details(record, read, np.size(carried(y, "y").values))
+    own = given.protocol if isinstance(given.protocol, str) else record.protocol
+    return replace(record, protocol=own), form
+
+
+def _as_shares(errors: Any) -> Any:
+    """Of percentages."""
+    if errors is None:
+        return None
+    given = carried(errors, "errors")
+    return given._replace(unit=given.unit or "%").to("", "errors")
 
 
 def _with_details(record: core.Record, read: core.Record, points: int) -> core.Record:
@@ -123,12 +136,17 @@ def _with_details(record: core.Record, read: core.Record, points: int) -> core.R
         )
     else:
         read = replace(read.take(np.zeros(len(record), int)), rows=record.rows, lines=None)
+    for name in read.settings.keys() & record.settings.keys():
+        if not np.allclose(read.settings[name], record.settings[name]):
+            text = f"{read.source}: took each point's {name} as you state it, and not the file's."
+            record = record.noting(Notice("assumed-reading", text))
     is_same_signal = np.array_equal(record.y, read.y)
     return replace(
         read.noting(*record.notices),
         **{name: getattr(record, name) for name in ("x", "y", "errors", "shots", "qubit")},
         is_population=record.is_population or (read.is_population and _is_share(record.y)),
         calibration=read.calibration if is_same_signal else record.calibration,
+        level=read.level if is_same_signal else None,
         y_unit=read.y_unit if is_same_signal else "",
         settings={**read.settings, **record.settings},
     )

@@ -29,7 +29,7 @@ _OF_DATA_FILES = [
         type=click.Choice(list(SHAPES), case_sensitive=False),
         help="Of the decay. By default, all are averaged.",
     ),
-    click.option("--unit", help="Of the sweep, if the file does not say, such as GHz."),
+    click.option("--unit", help="Of the sweep, if the file does not say, such as GHz or '4 ns'."),
     click.option("--time-unit", help="Of the delays, if the file does not say: ns, us, ms or s."),
     click.option(
         "--calibration-points", type=click.IntRange(min=0), help="Rows at the end to leave out."

@@ -11,17 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from eigencal.core.errors import InputError
 from eigencal.core.limits import POINTS, VALUES
+from eigencal.core.units.carried import Amount, carried
 
 Array = NDArray[np.float64]
 
 _MOST_AXES = 64  # As in NumPy. A list can contain itself.
 
 
-def as_number(value: Any, name: str, *, finite: bool = True) -> float:
-    if isinstance(value, float) and math.isfinite(value):  # The tests below are slow.
-        return float(value)
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+def as_number(value: Any, name: str, *, finite: bool = True, unit: str = "") -> float:
+    """One that carries a unit is converted to `unit`."""
+    if type(value) is float and math.isfinite(value):  # The tests below are slow.
+        return value
+    value = carried(value, name).to(unit, name)
+    if getattr(value, "ndim", None) == 0:
+        value = np.asarray(value).item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}: expected a number, got {value!r}.")
     try:
@@ -33,11 +36,18 @@ def as_number(value: Any, name: str, *, finite: bool = True) -> float:
     return number
 
 
-def as_positive(value: Any, name: str, *, finite: bool = True) -> float:
-    number = as_number(value, name, finite=finite)
+def as_positive(value: Any, name: str, *, finite: bool = True, unit: str = "") -> float:
+    number = as_number(value, name, finite=finite, unit=unit)
     if number <= 0:
         raise InputError(f"{name}: expected a positive number, got {value}.")
     return number
+
+
+def as_amount(value: Any, name: str, *, finite: bool = True) -> float:
+    """A number that keeps any unit that it carries, until it is known which one is wanted."""
+    number, unit, _ = carried(value, name)
+    number = as_number(number, name, finite=finite)
+    return Amount.of(number, unit) if unit else number
 
 
 def as_count(value: Any, name: str, low: int = 1, high: int | None = None) -> int:
@@ -72,9 +82,16 @@ def require_small(values: Any, name: str) -> None:
     VALUES.check(math.prod(shape), name)
 
 
-def as_array(values: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -> Array:
-    """A contiguous, non-empty array of finite doubles. It may share memory with `values`."""
+def as_array(
+    values: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,), unit: str | None = None
+) -> Array:
+    """A contiguous, non-empty array of finite doubles. It may share memory with `values`.
+
+    Values that carry a unit are converted to `unit`. With None, any unit will do.
+    """
     require_small(values, name)
+    given = carried(values, name)
+    values = given.values if unit is None else given.to(unit, name)
     if np.ma.is_masked(values):
         raise InputError(f"{name}: has masked values. Leave those points out.")
     try:

@@ -47,6 +47,8 @@ CODES = {
     "unknown-shape": WARNING,
     "unused-shots": NOTE,
     "unused-option": WARNING,
+    "needless-option": NOTE,
+    "other-protocol": WARNING,
     "failed-runs": NOTE,
     "emulator-error": WARNING,
     "emulator-unsure": WARNING,

@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 
-from eigencal.core.checks import Array, as_number, as_positive
+from eigencal.core.checks import Array, as_amount, as_number, as_positive
 from eigencal.core.distributions.spline import Spline
 from eigencal.core.errors import InputError
 from eigencal.core.stored import stored
+from eigencal.core.units.carried import Amount, carried
 
 
 class Scale(IntEnum):
@@ -133,6 +135,8 @@ class CoordinatePrior:
 
 
 class Prior:
+    _takes_units: ClassVar[bool] = True  # Whether its numbers are values of its quantity.
+
     def in_coordinates(self) -> CoordinatePrior:
         raise NotImplementedError
 
@@ -142,15 +146,28 @@ class Prior:
         return self.in_coordinates().support
 
     def _set_number(self, field: str, *, positive: bool = False, finite: bool = True) -> None:
-        check = as_positive if positive else as_number
         name = f"{type(self).__name__}'s {field}"
-        object.__setattr__(self, field, check(getattr(self, field), name, finite=finite))
+        read = as_amount if self._takes_units else as_number
+        object.__setattr__(self, field, number := read(getattr(self, field), name, finite=finite))
+        if positive:
+            as_positive(float(number), name, finite=finite)
 
     def _set_bounds(self, *, positive: bool = False, finite: bool = True) -> None:
         for field in ("low", "high"):
             self._set_number(field, positive=positive, finite=finite)
+        self._require_one_unit()
         if not vars(self)["low"] < vars(self)["high"]:
             raise InputError(f"The prior {self} is empty: low must be less than high.")
+
+    def _require_one_unit(self) -> None:
+        """Numbers of one kind are brought to the first one's unit. Zero and infinity need none."""
+        name, numbers = type(self).__name__, vars(self)
+        unit = next((each.unit for each in numbers.values() if isinstance(each, Amount)), None)
+        for field, each in numbers.items() if unit else ():
+            if isinstance(each, Amount):
+                numbers[field] = Amount.of(carried(each, name).to(str(unit), name), str(unit))
+            elif each and math.isfinite(each):
+                raise InputError(f"{name}'s {field}: has no unit, but its other numbers have one.")
 
 
 @stored("uniform", "low high")
@@ -188,6 +205,7 @@ class LogUniform(Prior):
 class UniformPrecision(Prior):
     """The paper's prior for a standard deviation σ: 1/σ² is uniform between `low` and `high`."""
 
+    _takes_units = False
     low: float
     high: float
 
@@ -209,6 +227,7 @@ class Normal(Prior):
     def __post_init__(self) -> None:
         self._set_number("mean")
         self._set_number("sd", positive=True)
+        self._require_one_unit()
 
     def in_coordinates(self) -> CoordinatePrior:
         return CoordinatePrior(Scale.LINEAR, -math.inf, math.inf, self.mean, self.sd)
@@ -219,6 +238,7 @@ class Normal(Prior):
 class LogNormal(Prior):
     """A prior whose natural logarithm is Gaussian, with the mean `mu` and the sd `sigma`."""
 
+    _takes_units = False
     mu: float
     sigma: float
 

@@ -17,6 +17,14 @@ _FEW_SHOTS = 30
 _ALONG_THE_POINTS = ("y", "errors", "shots", "rows", "lines", "suspects")
 
 
+@dataclass(frozen=True)
+class Claim:
+    """What a part of a file says was measured."""
+
+    evidence: str  # Such as 'its name is "echo.csv"'.
+    protocols: tuple[str, ...]  # The built-in ones that it can mean.
+
+
 @stored(
     "record",
     "t=x y errors shots rows lines suspects x_unit y_unit is_population qubit source is_complex",
@@ -48,6 +56,9 @@ class Record:
     measured_at: str = ""  # In ISO 8601, if the file says when.
     protocol: str = ""  # If the file says which.
     drive: float | None = None  # In MHz, without any artificial detuning, if the file says.
+    claims: tuple[Claim, ...] = ()
+    level: int | None = None  # Whose population y is, if the file holds the next one's too.
+    carried_unit: str = ""  # That x had as a user's array. The model gets its bare numbers.
 
     def __post_init__(self) -> None:
         if not len(self.rows):

@@ -17,20 +17,23 @@ from eigencal.core.memory import enough_memory
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.text import name_numbers, shorten
+from eigencal.core.units.conversion import base_of, kind_of
+from eigencal.io.claims import claims_of
 from eigencal.io.columns.axis import Axis, Sweep, read_axis
 from eigencal.io.columns.calibration_points import find_calibration_points, rows_past_the_sweep
 from eigencal.io.columns.choice import DefaultLevels, choose_populations, choose_signal
-from eigencal.io.columns.counts import holds_counts, read_shots, shot_columns
+from eigencal.io.columns.counts import column_level, holds_counts, read_shots, shot_columns
 from eigencal.io.columns.inference import fitting_protocol, likely_axis
+from eigencal.io.columns.leftovers import note_leftovers
 from eigencal.io.columns.readout import combine, read_signal
 from eigencal.io.columns.settings import read_settings
 from eigencal.io.formats.chevrons import on_resonance
 from eigencal.io.formats.frequencies import with_frequencies
 from eigencal.io.formats.recognition import DataFile
+from eigencal.io.needless import noting_needless
 from eigencal.io.tables.names import is_population as names_population
 from eigencal.io.tables.qubits import SeveralQubitsError
 from eigencal.io.tables.table import Column, Table
-from eigencal.io.tables.units import kind_of
 
 
 @enough_memory("Reading the data file")
@@ -65,7 +68,8 @@ def read_record(
     expected = Sweep.checked(axis, sweep, unit, time_unit)
     options = _Options(expected, columns, shots, calibration_points, level, levels)
     file = DataFile(path, decimal, calibration_points or 0)
-    return _as_record(file.table(qubit, columns), options)
+    record = _as_record(file.table(qubit, columns), options)
+    return _noting_needless(record, file, qubit, options, _as_record, qubit is not None)
 
 
 @enough_memory("Reading the data file")
@@ -107,7 +111,8 @@ def read_all(
     options = _Options(sweep, columns, shots, calibration_points)
     file = DataFile(path, decimal, calibration_points or 0)
     if qubit is not None:
-        return [_as_any_record(file.table(qubit, columns), options)]
+        record = _as_any_record(file.table(qubit, columns), options)
+        return [_noting_needless(record, file, qubit, options, _as_any_record, True)]
     found = _each_qubit(file, options, _as_any_record)
     errors = {name: each for name, each in found.items() if isinstance(each, InputError)}
     if len(errors) == len(found):
@@ -126,7 +131,8 @@ def _each_qubit(
         try:
             table = file.table(qubit, columns)
             name = name or table.qubit
-            return name, as_record(table, options)
+            record = as_record(table, options)
+            return name, _noting_needless(record, file, qubit, options, as_record)
         except InputError as error:
             return name, error
 
@@ -137,6 +143,34 @@ def _each_qubit(
     if isinstance(several, SeveralQubitsError):
         return dict(read(each, columns) for each in several.names)
     return {name: found}
+
+
+def _noting_needless(
+    record: Record,
+    file: DataFile,
+    qubit: str | int | None,
+    options: "_Options",
+    as_record: Callable[[Table, "_Options"], Record],
+    is_qubit_stated: bool = False,
+) -> Record:
+    if options.levels is not None:  # A run file describes its data, and may say more than it must.
+        return record
+    without = {
+        name: replace(options, **{name: None})  # type: ignore[arg-type]
+        for name in ("columns", "shots", "calibration_points")
+        if getattr(options, name)  # No calibration points is a safeguard, and worth no note.
+    }
+    if options.sweep.stated:
+        without[options.sweep.option] = replace(options, sweep=replace(options.sweep, stated=None))
+    without |= {"qubit": options} if is_qubit_stated else {}
+    without |= {"decimal": options} if file.decimal else {}
+
+    def read_without(name: str) -> Record:
+        other = file.without_decimal if name == "decimal" else file
+        table = other.table(None if name == "qubit" else qubit, without[name].columns)
+        return as_record(table, without[name])
+
+    return noting_needless(record, without, read_without)
 
 
 @dataclass(frozen=True)
@@ -184,6 +218,8 @@ def _as_record(table: Table, options: _Options) -> Record:
     x, x_unit = read_axis(sweep, swept_rows, expected)
     complete = sweep if kept.all() else sweep.take(kept)
     settings = read_settings(complete, swept_rows, used, allowed=levels is None)
+    if columns is None:
+        note_leftovers(complete, used, measured, settings)
     is_counted = holds_counts(measured[0]) or measured[0].is_named(names_population)
     if shots is None and not totals and is_counted and not stated_errors:
         shots = table.facts.shots
@@ -226,8 +262,15 @@ def _as_record(table: Table, options: _Options) -> Record:
         transition=table.facts.transition,
         measured_at=table.facts.measured_at,
         protocol=fitting_protocol(table, swept, expected, settings),
+        claims=table.facts.claims + claims_of("it has the heading", _headings([swept, *measured])),
+        level=level if columns is None and level + 1 in map(column_level, table.columns) else None,
     )
     return on_resonance(with_frequencies(record, complete, takes_settings=levels is None), swept)
+
+
+def _headings(columns: Sequence[Column]) -> list[str]:
+    """Alone, "t1" and "t2" may only number two times."""
+    return [name for column in columns for name in column.names if name not in ("t1", "t2")]
 
 
 def _with_calibration_points_last(table: Table, options: _Options) -> tuple[Table, int]:
@@ -244,7 +287,7 @@ def _with_calibration_points_last(table: Table, options: _Options) -> tuple[Tabl
         return table, 0
     x, usual = swept.numbers.real, table.facts.calibration_points
     # Any other sweep may end in anything, such as a line, so only its swept values can tell.
-    is_familiar = options.sweep.axis or kind_of(swept.unit) == "time"
+    is_familiar = options.sweep.axis or kind_of(base_of(swept.unit)) == "time"
     if is_familiar and usual != 0:
         count, length = find_calibration_points(x, y, usual)
     else:

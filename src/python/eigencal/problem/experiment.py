@@ -6,12 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number
+from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number, require_small
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Setting
+from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.stored import stored
+from eigencal.core.units.carried import Carried, carried
 from eigencal.gp.eigenpairs import SOLVERS
 from eigencal.gp.kernels import Kernel
 from eigencal.gp.likelihood import Rank
@@ -25,7 +27,7 @@ from eigencal.noise.discrepancy import Discrepancy
 from eigencal.noise.independent import require_counts
 from eigencal.noise.table import FAMILIES
 from eigencal.noise.white import White
-from eigencal.problem.observations import as_record, plain
+from eigencal.problem.observations import as_covariance, as_record
 
 _SETTINGS = ("discrepancy", "rank", "threshold", "solver", "noise", "covariance")
 
@@ -60,7 +62,8 @@ class Experiment:
             function or a C function pointer. A Python one gets many parameter sets at once, each
             parameter as a column, if that gives the same numbers as a loop.
         t: The inputs, (n,), or several as (n, d) or (d, n). The model gets them as they are given,
-            integers too. They may be uneven, unsorted or repeated.
+            integers too, but without any unit that they carry. They may be uneven, unsorted or
+            repeated.
         y: The observations, (n,) or (series, n). Series are independent and share α. The real
             and the imaginary part of complex ones are a series each.
         discrepancy: The kernel of the Gaussian process δ, or None for white noise alone.
@@ -116,6 +119,8 @@ class Experiment:
         if base is not None and len(base.record) == len(record):
             shots = base.record.shots if record.shots is None else record.shots
             record = replace(base.record, x=record.x, y=record.y, errors=record.errors, shots=shots)
+        elif base is not None and base.record.carried_unit:
+            record = replace(record, carried_unit=base.record.carried_unit)
         kind: Any = type(base)
         is_own = kind in (*FAMILIES.values(), Discrepancy, KnownCovariance)
         if base is None or (is_own and (kind is not Binomial or self.trials is not None)):
@@ -160,13 +165,23 @@ class Experiment:
         """Leaves the arrays checked, and without the points that are dropped."""
         drop = as_choice(self.missing, "missing", ["raise", "drop"]) == "drop"
         arrays = {name: getattr(self, name) for name in ("t", "y", "errors", "trials")}
+        require_small(self.t, "t")
+        inputs = carried(self.t, "t")
+        if wanted := self._unit_of_inputs():
+            inputs = Carried(inputs.to(wanted, "t"))
+        arrays["t"], given_y = inputs.values, self.y
         record, form = as_record(arrays, drop)
+        if inputs.unit:
+            text = f"t is in {inputs.unit}, and the model gets its bare numbers in that unit."
+            record = replace(record, carried_unit=inputs.unit).noting(
+                Notice("assumed-reading", text)
+            )
         t, kept = form.typed(form.arranged(record.x)), record.rows.astype(int) - 1
         for name, array in zip(arrays, (t, record.y, record.errors, record.shots), strict=True):
             object.__setattr__(self, name, array)
         if self.covariance is not None:
             shape = (np.shape(arrays["t"])[form.by_row],) * 2
-            if (matrix := plain(self.covariance, "covariance")).shape != shape:
+            if (matrix := as_covariance(self.covariance, given_y)).shape != shape:
                 raise InputError(f"covariance: expected shape {shape}, got {matrix.shape}.")
             matrix = as_array(matrix[kept][:, kept], "covariance", (2,))
             object.__setattr__(self, "covariance", matrix)
@@ -177,6 +192,11 @@ class Experiment:
             if (record := replace(record, y=record.y / record.shots)).y.max() > 1:
                 raise InputError("y: a count of successes cannot exceed its trials.")
         return record, form
+
+    def _unit_of_inputs(self) -> str:
+        """That which the model expects, or which the experiment that this one replaces had."""
+        own = self.model.sweep().unit if isinstance(self.model, Model) else ""
+        return own or (self._base.record.carried_unit if self._base else "")
 
     def _check_rank(self, points: int) -> None:
         as_choice(self.solver, "solver", SOLVERS)

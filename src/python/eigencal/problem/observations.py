@@ -1,16 +1,22 @@
 """The one way from users' arrays to a record, be they masked, labelled, complex or with gaps."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from eigencal.core.checks import as_array, require_small
+from eigencal.core.checks import as_array, as_count, require_small
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
-from eigencal.core.text import name_numbers
+from eigencal.core.text import name_numbers, shorten
+from eigencal.core.units.carried import Carried, carried
+from eigencal.core.units.conversion import is_convertible, is_known, is_same_unit
 from eigencal.models.inputs import InputForm
+
+_SQUARED = re.compile(r"(.+?) ?(?:(?:\*\*|\^)? ?2|²)")
 
 
 def as_record(
@@ -19,8 +25,10 @@ def as_record(
     """`arrays` has the user's names: first the inputs, then "y", and then any others or None.
 
     Those are "errors", "shots" or "trials", and further swept settings. With `drop`, a point with
-    a missing value is left out.
+    a missing value is left out. Errors are converted to the unit that y carries, and any other
+    unit is taken off.
     """
+    arrays, notices = _without_units(arrays)
     (name, given), *others = (
         (k, each) for k, each in arrays.items() if each is not None or k == "y"
     )
@@ -48,11 +56,75 @@ def as_record(
         np.flatnonzero(kept).astype(float) + 1,
         calibration=calibration,
         settings=columns,
+        notices=notices,
     )
     if not kept.all():
         dropped = name_numbers("row", np.flatnonzero(~kept) + 1)
         record = record.noting(Notice("left-out", f"Left out {dropped}, where a value is missing."))
     return record, InputForm.of(given, by_row)
+
+
+def _without_units(arrays: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Notice, ...]]:
+    for name, each in arrays.items():
+        require_small(each, name)
+    given = {name: carried(each, name) for name, each in arrays.items()}
+    bare = {name: each.values for name, each in given.items()}
+    notices: tuple[Notice, ...] = ()
+    if "errors" in given:
+        bare["errors"], notices = _on_scale_of_y(given["errors"], given["y"].unit)
+    return bare, notices
+
+
+def _on_scale_of_y(errors: Carried, unit: str) -> tuple[Any, tuple[Notice, ...]]:
+    """Where the two units cannot be compared, the errors stay as they are, with a notice."""
+    own = errors.unit
+    if not own or is_convertible(own, unit) or (is_known(own) and is_known(unit)):
+        return errors.to(unit, "errors"), ()
+    of_y = f"is in {shorten(unit)}" if unit else "has no unit"
+    text = (
+        f"The errors are in {shorten(own)}, and y {of_y}. They were taken to be on one scale. "
+        "Give both with their units, or neither."
+    )
+    return errors.values, (Notice("doubtful-reading", text),)
+
+
+def as_shots(shots: Any) -> Any:
+    """One count, or one for each point. A point with none is missing."""
+    if shots is None:
+        return None
+    require_small(shots, "shots")
+    bare = carried(shots, "shots").values
+    if not np.ndim(counts := plain(bare, "shots")):
+        is_whole = not isinstance(bare, bool) and float(counts).is_integer()
+        return as_count(int(counts) if is_whole else bare, "shots")
+    if np.iscomplexobj(counts) or (counts < 0).any() or (np.nan_to_num(counts) % 1).any():
+        raise InputError("shots: expected whole numbers of at least 1.")
+    return np.where(counts == 0, np.nan, counts)
+
+
+def as_covariance(covariance: Any, y: Any) -> Any:
+    """In the square of the unit that y carries."""
+    require_small(covariance, "covariance")
+    values, unit, _ = carried(covariance, "covariance")
+    root, wanted = _SQUARED.fullmatch(unit), carried(y, "y").unit
+    if not (unit and wanted):
+        return plain(values, "covariance")
+    if root is None:
+        raise InputError(f"covariance: expected the square of {wanted}, got {shorten(unit)}.")
+    return plain(values, "covariance") * Carried(1.0, root[1]).to(wanted, "covariance") ** 2
+
+
+def of_unlike_inputs(records: Sequence[Record]) -> list[Notice]:
+    """Models get bare numbers, so experiments that share parameters need one unit of a kind."""
+    units = [record.carried_unit for record in records if record.carried_unit]
+    for first, second in combinations(dict.fromkeys(units), 2):
+        if is_convertible(first, second) and not is_same_unit(first, second):
+            text = (
+                f"One experiment's t is in {first} and another's in {second}, and the models get "
+                "their bare numbers. Convert them to one unit, unless the models allow for that."
+            )
+            return [Notice("doubtful-reading", text)]
+    return []
 
 
 def _lies_by_row(x: Any, y: Any) -> bool:

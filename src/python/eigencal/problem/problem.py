@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eigencal.core.checks import Array, as_number
+from eigencal.core.checks import Array, as_amount
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
@@ -22,6 +22,8 @@ from eigencal.noise.base import NoiseModel
 from eigencal.problem.chain import BATCH
 from eigencal.problem.derived import Derived, checked_derived, derive
 from eigencal.problem.experiment import Experiment, experiment_of
+from eigencal.problem.observations import of_unlike_inputs
+from eigencal.problem.prior_units import in_unit
 from eigencal.problem.space import THETA, Space
 
 Priors = Mapping[str, Prior | float]
@@ -50,6 +52,11 @@ class Problem:
         for nuisances in self._own.values():
             self.priors |= {k: v for k, v in nuisances.items() if k not in self.priors}
         self.quantities = {k: v for model in self.models for k, v in model.quantities().items()}
+        for name, prior in self.priors.items():
+            unit = self.quantities[name].unit if name in self.quantities else ""
+            self.priors[name] = in_unit(prior, unit, f'priors["{name}"]')
+        unlike = of_unlike_inputs([each.record for each in self.noise_models.values()])
+        self.notices += [each for each in unlike if each not in self.notices]
 
         theta = {name: _prior_or_number(prior) for name, prior in self.priors.items()}
         for model in self.models:
@@ -61,7 +68,9 @@ class Problem:
         blocks, self.hyperparameters = [theta], dict[str, Hyperparameter]()
         for name, noise_model in self.noise_models.items():
             own = {f"{name}.{each.name}": each for each in noise_model.hyperparameters()}
-            blocks.append({key: _positive(each.setting) for key, each in own.items()})
+            blocks.append(
+                {key: _positive(in_unit(each.setting, "", key)) for key, each in own.items()}
+            )
             self.hyperparameters |= own
             for key, each in own.items():
                 unit = noise_model.model.sweep().unit if each.role == "length" else each.unit
@@ -200,7 +209,7 @@ def checked_priors(priors: Any) -> dict[str, Prior | float]:
             raise InputError(f'priors["{name}"]: write a range as Uniform(low, high).')
     priors = {name: from_scipy(prior, name) for name, prior in priors.items()}
     return {
-        name: prior if isinstance(prior, Prior) else as_number(prior, name, finite=False)
+        name: prior if isinstance(prior, Prior) else as_amount(prior, name, finite=False)
         for name, prior in priors.items()
     }
 

@@ -1,5 +1,6 @@
 """The Lindblad equation of any small system with a constant Hamiltonian."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eigencal.core.checks import as_array, as_number
 from eigencal.core.errors import InputError
+from eigencal.core.units.carried import carried
 from eigencal.native import cpp
 
 Complexes = NDArray[np.complex128]
@@ -44,7 +46,7 @@ def evolve(H: Any, jumps: Any, rho0: Any, times: ArrayLike) -> Complexes:
         times: Zero or more, in any order. Even steps are the fastest.
     """
     hamiltonian, operators = _as_system(H, jumps)
-    times = as_array(times, "times")
+    times = as_array(_warning_of_unit(times), "times")
     if times.min() < 0:
         raise InputError(f"times: expected 0 or more, got {times.min()}.")
     state, levels = _as_complex(rho0, "rho0"), len(hamiltonian)
@@ -53,6 +55,13 @@ def evolve(H: Any, jumps: Any, rho0: Any, times: ArrayLike) -> Complexes:
     _require_shape(state, "rho0", levels)
     _require_hermitian(state, "rho0")
     return cpp.evolve(hamiltonian, operators, state, times)
+
+
+def _warning_of_unit(times: ArrayLike) -> ArrayLike:
+    if unit := carried(times, "times").unit:
+        text = f"times are in {unit}, so H is taken to be in radians per {unit}."
+        warnings.warn(text, stacklevel=3)
+    return times
 
 
 def _as_system(H: Any, jumps: Any) -> tuple[Complexes, Complexes]:

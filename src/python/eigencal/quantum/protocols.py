@@ -18,8 +18,8 @@ class StandardProtocol(Protocol):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "transition", as_count(self.transition, "transition", 0, 1))
-        object.__setattr__(self, "drive", as_number(self.drive, "drive"))
-        object.__setattr__(self, "pi_time", as_positive(self.pi_time, "pi_time"))
+        object.__setattr__(self, "drive", as_number(self.drive, "drive", unit="MHz"))
+        object.__setattr__(self, "pi_time", as_positive(self.pi_time, "pi_time", unit="us"))
         if self.prepare_drive is None:
             if self.transition == 1:
                 raise InputError(
@@ -32,7 +32,7 @@ class StandardProtocol(Protocol):
                 "Leave it out, or set transition to 1."
             )
         else:
-            frequency = as_number(self.prepare_drive, "prepare_drive")
+            frequency = as_number(self.prepare_drive, "prepare_drive", unit="MHz")
             object.__setattr__(self, "prepare_drive", frequency)
 
     def _preparation(self) -> list[Step]:

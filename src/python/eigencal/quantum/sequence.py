@@ -41,8 +41,9 @@ class Pulse:
     swept: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "duration", as_positive(self.duration, "duration"))
-        for name in ("drive", "in_phase", "quadrature"):
+        object.__setattr__(self, "duration", as_positive(self.duration, "duration", unit="us"))
+        object.__setattr__(self, "drive", as_number(self.drive, "drive", unit="MHz"))
+        for name in ("in_phase", "quadrature"):
             object.__setattr__(self, name, as_number(getattr(self, name), name))
         if not isinstance(self.swept, bool):
             raise InputError(f"swept: expected True or False, got {self.swept!r}.")
@@ -61,7 +62,7 @@ class Delay:
     share: float = 1.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "drive", as_number(self.drive, "drive"))
+        object.__setattr__(self, "drive", as_number(self.drive, "drive", unit="MHz"))
         object.__setattr__(self, "share", as_positive(self.share, "share"))
 
 
@@ -92,7 +93,7 @@ class Protocol(ABC):
         if not isinstance(device, Transmon):
             raise InputError(f"device: expected a Transmon, got {device!r}.")
         # The kernel checks the values too, far faster, so ours only run to say what is wrong.
-        inputs = t if _is_vector_of_doubles(t) else self.as_sweep(t)
+        inputs = t if _is_vector_of_doubles(t) else self._as_factors_or_times(t)
         try:
             return cpp.all_populations(
                 *self.segment_table, device.dephasing, _values_of(device), inputs
@@ -173,6 +174,9 @@ class Protocol(ABC):
     def as_sweep(self, t: ArrayLike) -> Array:
         return as_array(t, "t") if self.sweeps_amplitude else as_dark_times(t)
 
+    def _as_factors_or_times(self, t: ArrayLike) -> Array:
+        return as_array(t, "t", unit="") if self.sweeps_amplitude else as_dark_times(t)
+
     def default_name(self) -> str:
         kind = type(self).__name__.lower().removeprefix("pulse")
         return f"{kind}{'_' * kind[-1].isdigit()}{self.transition}{self.transition + 1}"
@@ -221,7 +225,7 @@ class PulseSequence(Protocol):
 
 
 def as_dark_times(t: ArrayLike) -> Array:
-    times = as_array(t, "t")
+    times = as_array(t, "t", unit="us")
     if times.min() < 0:
         first = np.argmax(times < 0)
         raise InputError(f"t[{first}] is {times[first]:g}. A dark time cannot be negative.")

@@ -46,7 +46,8 @@ class Transmon:
 
     def __post_init__(self) -> None:
         for name in FREQUENCIES:
-            object.__setattr__(self, name, as_number(getattr(self, name), name))
+            object.__setattr__(self, name, as_number(getattr(self, name), name, unit="MHz"))
         for name in DECAY_TIMES + SLOW_TIMES:
-            object.__setattr__(self, name, as_positive(getattr(self, name), name, finite=False))
+            time = as_positive(getattr(self, name), name, finite=False, unit="us")
+            object.__setattr__(self, name, time)
         as_choice(self.dephasing, "dephasing", DEPHASINGS)

@@ -1,5 +1,6 @@
 """Predictions at new inputs."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from eigencal.core.checks import Array, as_array, as_count, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.limits import PREDICTION_DRAWS
 from eigencal.core.memory import require_memory
+from eigencal.core.units.carried import carried
+from eigencal.noise.base import NoiseModel
 from eigencal.results.result import Result
 
 
@@ -38,13 +41,23 @@ class Prediction:
         return low, high
 
 
+def _as_inputs(t: ArrayLike, noise_model: NoiseModel) -> Array:
+    """In the unit of the data's."""
+    unit = noise_model.model.sweep().unit or noise_model.record.carried_unit
+    given = as_array(t, "t", (1, 2), unit or None)
+    if not unit and (own := carried(t, "t").unit):
+        text = f"t is in {own}, and the fit knows no unit of its own t. They are taken to be alike."
+        warnings.warn(text, stacklevel=4)
+    return given
+
+
 def predict(
     fit: Result, name: str, t: ArrayLike, conditioned: bool, noise: bool, count: int, seed: int
 ) -> Prediction:
     generator = np.random.default_rng(as_count(seed, "seed", 0))
     count = PREDICTION_DRAWS.check(as_count(count, "draws"), "draws")
     noise_model, draws = fit.problem.noise_models[name], fit.draws_of(name)
-    form, given = noise_model.model.input_form, as_array(t, "t", (1, 2))
+    form, given = noise_model.model.input_form, _as_inputs(t, noise_model)
     t, measured = form.arranged(given), noise_model.record.x
     if t.shape[1:] != measured.shape[1:]:
         shape = form.arranged(measured).shape

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigencal.core.units.conversion import base_of, is_arbitrary, is_convertible, kind_of
 from eigencal.io.columns.axis import Axis, Sweep
 from eigencal.io.columns.choice import Keys, look_up_all
 from eigencal.io.columns.swept import is_regular, is_telling, possible_sweeps
 from eigencal.io.tables import roles
-from eigencal.io.tables.names import is_delay, plain
+from eigencal.io.tables.names import counts_ticks, is_delay, plain
 from eigencal.io.tables.table import Column, Table
-from eigencal.io.tables.units import is_arbitrary, is_convertible, kind_of
 
 
 def likely_axis(table: Table, keys: Keys, sweep: Sweep) -> Axis | None:
@@ -44,8 +44,8 @@ def _steps(column: Column) -> int:
 
 def _axis_of(table: Table, column: Column, sweep: Sweep) -> Axis | None:
     own = sweep.unit_of(column)
-    unit = (sweep.stated or "") if is_arbitrary(own) else own
-    if kind_of(unit) == "time" or (not unit and column.is_named(is_delay)):
+    unit = (sweep.stated or "") if is_arbitrary(own) or counts_ticks(own) else own
+    if kind_of(base_of(unit)) == "time" or (not unit and column.is_named(is_delay)):
         return "time"
     is_named = column.is_named(roles.is_amplitude, roles.has_amplitude)
     if is_convertible(unit, "V"):

@@ -11,11 +11,18 @@ from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import MARGIN
 from eigencal.core.text import shorten
+from eigencal.core.units.conversion import (
+    base_of,
+    convert,
+    is_convertible,
+    radians_per,
+    shift_decimal,
+)
+from eigencal.core.units.factors import split_factor
 from eigencal.io.columns.counts import holds_counts
 from eigencal.io.columns.signal import is_polar
 from eigencal.io.tables.names import is_percent, is_population, is_unit, plain
 from eigencal.io.tables.table import Column, Table
-from eigencal.io.tables.units import radians_per, shift_decimal, volt_power
 
 
 class Reading(NamedTuple):
@@ -113,9 +120,10 @@ def _in_unit_of(column: Column, other: Column, default: str = "") -> Array:
     values, unit = column.real_values, column.unit or default
     if not unit or unit.casefold() == other.unit.casefold():
         return values
-    own, wanted = volt_power(unit), volt_power(other.unit)
-    if own is not None and wanted is not None:
-        return shift_decimal(values, own - wanted)
+    # A bare number in brackets is a factor only if it is small, as in "error (1e-3)".
+    is_label = not base_of(unit) and split_factor(unit)[0] >= 1
+    if is_convertible(unit, other.unit) and not is_label:
+        return convert(values, unit, other.unit, column.place)
     if is_percent(unit) and (_is_percentage(other) or other.is_named(is_population)):
         return shift_decimal(values, 0 if _is_percentage(other) else -2)
     if is_percent(unit) or (other.unit and (is_unit(unit) or is_unit(other.unit))):

@@ -6,10 +6,11 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
+from eigencal.core.units.conversion import base_of, convert, kind_of
+from eigencal.io.columns.axis import note_factor
 from eigencal.io.tables import roles
 from eigencal.io.tables.names import is_delay, plain
 from eigencal.io.tables.table import Column, Table, two_dimensional
-from eigencal.io.tables.units import kind_of, power_of_ten, shift_decimal
 
 _STATES = dict.fromkeys(("0", "i", "g", "ground", "off", "false"), 0.0)
 _STATES |= dict.fromkeys(("1", "x", "e", "excited", "on", "true"), 1.0)
@@ -49,7 +50,7 @@ def read_settings(
             name = _name(column, values)
             if name in settings:
                 raise two_dimensional(table.source, f"{evidence}, and for another {name}")
-            settings[name] = _in_megahertz(column) if name == "detuning" else values
+            settings[name] = _in_megahertz(table, column) if name == "detuning" else values
         elif _fills_grid(len(x), steps, points):
             table.note("several-sweeps", f"{evidence}. All rows are one record.")
     return settings
@@ -104,10 +105,11 @@ def _name(column: Column, values: Array) -> str:
     return column.aliases[0] if is_numbered and column.aliases else column.name or column.label
 
 
-def _in_megahertz(column: Column) -> Array:
-    if (power := power_of_ten(column.unit, "frequency")) is None:
+def _in_megahertz(table: Table, column: Column) -> Array:
+    if kind_of(base_of(column.unit)) != "frequency":
         raise InputError(
             f"{column.place}: is swept, and has no unit of frequency. Give it one, as in "
             '"detuning (MHz)", or in the attribute "units".'
         )
-    return shift_decimal(column.values, power)
+    note_factor(table, column, column.unit)
+    return convert(column.values, column.unit, "MHz", column.place)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eigencal.core.errors import InputError
+from eigencal.core.units.conversion import kind_of, radians_per
 from eigencal.io.columns.counts import column_level, find_populations
 from eigencal.io.tables import roles
 from eigencal.io.tables.names import is_delay, is_population, plain
 from eigencal.io.tables.table import Column, Table, describe
-from eigencal.io.tables.units import kind_of, radians_per
 
 ADVICE = (
     "Set columns (--columns) to the names or positions of the swept column and then the signal, "

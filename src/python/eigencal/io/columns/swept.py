@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from eigencal.core.errors import InputError
+from eigencal.core.units.conversion import base_of, convert, is_arbitrary, is_convertible, kind_of
 from eigencal.io.columns.axis import Sweep
+from eigencal.io.columns.clocks import is_varied_time, may_be_clock, without_clocks
 from eigencal.io.columns.signal import counts_rows, error_columns
 from eigencal.io.tables import roles
-from eigencal.io.tables.names import is_delay, is_population, plain
+from eigencal.io.tables.names import is_delay, is_population, mentions_delay, plain
 from eigencal.io.tables.table import Column, Table, describe, two_dimensional
-from eigencal.io.tables.units import is_arbitrary, is_convertible, kind_of
 
 
 def find_swept(table: Table, sweep: Sweep, advice: str) -> Column:
@@ -18,6 +19,8 @@ def find_swept(table: Table, sweep: Sweep, advice: str) -> Column:
         raise two_dimensional(table.source, table.maps[0], ", or set columns (--columns)")
     found = possible_sweeps(table, sweep)
     if len(found) == 1:
+        if sweep.axis == "time" or is_varied_time(found[0]):
+            _note_rivals(table, found[0], advice)
         return found[0]
     if found:
         raise InputError(
@@ -30,7 +33,44 @@ def find_swept(table: Table, sweep: Sweep, advice: str) -> Column:
     )
 
 
+def _note_rivals(table: Table, swept: Column, advice: str) -> None:
+    """Of other times that may be the sweep, where no name or value settles it."""
+    rest, clocks = without_clocks(table)
+    if clocks:
+        text = f"took {swept.label} to be the sweep, and {describe(clocks)} to be a clock."
+        table.note("assumed-reading", text)
+    if swept.is_swept or swept.name == "x0":
+        return
+    others = [c for c in rest.columns if c is not swept and not c.faults and _varies(c)]
+    others = [
+        c for c in others if not c.is_named(roles.is_measured, roles.is_index, roles.is_aside)
+    ]
+    rivals = [c for c in others if is_varied_time(c) and _is_another_delay(c, swept)]
+    if may_be_clock(swept) and not is_regular(swept):
+        rivals += [c for c in others if c not in rivals and is_regular(c) and not counts_rows(c)]
+    if rivals:
+        text = f"took {swept.label} to be the sweep, but {describe(rivals)} could be. {advice}"
+        table.note("doubtful-reading", text)
+
+
+def _is_another_delay(column: Column, swept: Column) -> bool:
+    """Not the same one in another unit or with the pulses' length added, nor a second sweep."""
+    known = np.isfinite(column.numbers) & np.isfinite(swept.numbers)
+    own, others = swept.numbers.real[known], column.numbers.real[known]
+    if 2 * len(np.unique(others)) <= len(np.unique(own)) or not known.any():
+        return False
+    is_vague = not swept.is_named(mentions_delay)
+    if not (is_convertible(column.unit, "s") and is_convertible(swept.unit, "s")):
+        return is_vague and column.is_named(mentions_delay)
+    others = convert(others, column.unit, swept.unit, column.place)
+    if np.ptp(others - own) < 0.01 * np.ptp(own):
+        return False
+    is_whole = np.ptp(others - 2 * own) < 0.01 * np.ptp(own)  # Of an echo's two waits.
+    return is_whole or (is_vague and (column.is_named(mentions_delay) or is_regular(column)))
+
+
 def possible_sweeps(table: Table, sweep: Sweep) -> list[Column]:
+    table = without_clocks(table)[0]
     if sweep.axis is None:
         return _of_any_kind(table, sweep)
     axis = sweep.axis
@@ -48,7 +88,12 @@ def possible_sweeps(table: Table, sweep: Sweep) -> list[Column]:
     marked = [column for column in table.columns if column.name == "x0"]
     if marked and not any(column.is_named(roles.is_setting) for column in found):
         found = marked
-    return found or _marked(table, axis) or _leading(table, axis)
+    if found := found or _marked(table, axis):
+        return found
+    leading = _leading(table, axis)
+    if axis != "time" or (leading and (leading[0].unit or sweep.stated)):
+        return leading
+    return [c for c in table.columns if c.is_named(mentions_delay) and is_varied_time(c)] or leading
 
 
 def require_header(table: Table, advice: str) -> None:
@@ -62,7 +107,7 @@ def _marked(table: Table, axis: str) -> list[Column]:
     """The file's own sweeps, whatever their names, if they have a unit of the right kind."""
     swept = [column for column in table.columns if column.is_swept]
     if axis == "time":
-        return [column for column in swept if kind_of(column.unit) == "time"]
+        return [column for column in swept if kind_of(base_of(column.unit)) == "time"]
     return [c for c in swept if "amp" in plain(c.name) and not kind_of(c.unit)]
 
 
@@ -78,7 +123,7 @@ def _leading(table: Table, axis: str) -> list[Column]:
     if len(columns) < 2 or columns[0].is_named(roles.is_bookkeeping):
         return []
     first = columns[0]
-    if axis == "time" and kind_of(first.unit) == "time":
+    if axis == "time" and kind_of(base_of(first.unit)) == "time":
         return [first]
     other_axis = roles.is_amplitude if axis == "time" else is_delay
     others = (is_delay, is_population, roles.is_index, roles.is_setting, roles.is_quadrature)

@@ -11,10 +11,10 @@ from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.text import shorten
+from eigencal.core.units.conversion import parse_quantity
 from eigencal.io.formats.facts import Setup
 from eigencal.io.tables.names import plain, split_heading
 from eigencal.io.tables.table import Table
-from eigencal.io.tables.units import parse_quantity
 
 # A bare "detuning" or "frequency" could be anything.
 _NAMES = {

@@ -3,7 +3,9 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +46,21 @@ class DataFile:
     def __init__(
         self, path: str | os.PathLike[str], decimal: str | None, calibration_points: int
     ) -> None:
-        data, self._source = read_bytes(path), str(path)
+        data, self._source, self.decimal = read_bytes(path), str(path), decimal
+        self._parse = partial(
+            _text_table, data, self._source, calibration_points=calibration_points
+        )
+        kind = container_of(data)
         self._content: Group | Table
-        if kind := container_of(data):
-            self._content = read_tree(data, self._source, kind)
-        else:
-            self._content = _text_table(data, self._source, decimal, calibration_points)
+        self._content = read_tree(data, self._source, kind) if kind else self._parse(decimal)
+
+    @cached_property
+    def without_decimal(self) -> "DataFile":
+        """As it is read if nobody states its decimal mark. A binary file has none."""
+        other = copy(self)
+        if isinstance(self._content, Table):
+            other._content = self._parse(None)
+        return other
 
     def table(self, qubit: str | int | None, columns: Sequence[str | int] | None) -> Table:
         """`columns` are those that the user names, which may settle the qubit."""

@@ -1,24 +1,26 @@
 """Reads a table from a text file."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
 from eigencal.core.checks import as_choice
 from eigencal.core.text import name_numbers, shorten
+from eigencal.core.units.conversion import is_same_unit, kind_of
 from eigencal.io.formats import qudi
 from eigencal.io.formats.titles import with_protocol
 from eigencal.io.tables.cells import split_cells
 from eigencal.io.tables.decoding import decode_text
 from eigencal.io.tables.layout import find_layout
 from eigencal.io.tables.lines import Lines, join_quoted_breaks
-from eigencal.io.tables.names import is_percent, is_unit, split_heading
+from eigencal.io.tables.names import is_percent, is_scaled_unit, split_heading
 from eigencal.io.tables.roles import is_neighbour, is_qubit
 from eigencal.io.tables.rows import RowReader
 from eigencal.io.tables.table import EVERY_ROW, Column, Rows, Table
-from eigencal.io.tables.units import power_of_ten, radians_per, volt_power
 
 _ATTRIBUTE = re.compile(r'^"?#+ *([a-z_ ]{1,20})[:=](.{1,200})', re.I | re.M)  # "# protocol: t1"
+_TITLE_LINES = 50
 
 
 def parse_table(
@@ -42,7 +44,14 @@ def parse_table(
             continue
         name, unit = split_heading(heading)
         stated = [unit, *layout.header.units[index : index + 1], *sorted(reader.cell_units[index])]
-        units = [unit for unit in stated if is_unit(unit)] or [unit for unit in stated if unit]
+        units = list(filter(is_scaled_unit, stated)) or list(filter(None, stated))
+        is_lone = len(units) == reader.cell_units[index].total() == 1 < len(numbers)
+        if is_lone and values[kept][0] not in (0, 1) and kind_of(units[0]):
+            table.note(
+                "doubtful-reading",
+                f"only one cell of column {index + 1} has a unit, and all were taken to be in "
+                f'{units[0]}. If it is the unit of the column, put it in brackets: "(4 ns)".',
+            )
         unit, cells = "".join(units[:1]), None
         if reader.faults[index] and (is_qubit(name) or is_neighbour(name)):
             rows = (split_cells(lines[number - 1], layout.separator) for number in numbers.tolist())
@@ -52,7 +61,7 @@ def parse_table(
         )
         for row, (line, cause) in reader.faults[index].items():
             column.faults[row] = f"{source}, line {line}, {column.label}: {cause}"
-        if len(set(map(_meaning, units))) > 1:
+        if not all(_mean_the_same(unit, other) for other in units):
             cause = f"is given in {' and in '.join(units)}. Use one unit."
             column.faults.setdefault(EVERY_ROW, f"{column.place}: {cause}")
         table.columns.append(column)
@@ -66,9 +75,13 @@ def parse_table(
     if reader.repeated_headers:
         again = name_numbers("line", reader.repeated_headers)
         table.note("several-sweeps", f"the header comes again on {again}. All rows are one record.")
-    return with_protocol(qudi.described(table, data), dict(_ATTRIBUTE.findall(text[:4096])))
+    above = islice(lines, min(layout.start, _TITLE_LINES))
+    titles = [line for index, line in enumerate(above) if index != layout.header.index]
+    attributes = dict(_ATTRIBUTE.findall(text[:4096]))
+    return with_protocol(qudi.described(table, data), attributes, titles)
 
 
-def _meaning(unit: str) -> tuple[float | None, ...]:
-    powers = power_of_ten(unit, "time"), power_of_ten(unit, "frequency"), volt_power(unit)
-    return *powers, radians_per(unit), is_percent(unit)
+def _mean_the_same(unit: str, other: str) -> bool:
+    if not is_scaled_unit(unit) or is_percent(unit):
+        return is_percent(unit) == is_percent(other)
+    return is_same_unit(unit, other)

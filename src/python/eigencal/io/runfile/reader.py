@@ -13,6 +13,7 @@ from eigencal.core.checks import as_choice, as_count
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.core.priors import Prior
+from eigencal.io.claims import of_other_protocol
 from eigencal.io.reading import read_record
 from eigencal.io.runfile.protocols import DEVICE, device_priors, read_protocol
 from eigencal.io.runfile.schema import ExperimentSection, Noise, RunFile, parse_run_file
@@ -109,6 +110,7 @@ def _experiment(
         levels={1: [upper], 2: [lower, upper], 3: [0, 1, 2]},
     )
     notices += [*record.notices, *(of_time_unit(record.x) if unit else [])]
+    notices += of_other_protocol(record, section.protocol)
     delays = record.x
     start = -np.inf if section.start is None else read(section.start, "start")
     stop = np.inf if section.stop is None else read(section.stop, "stop")

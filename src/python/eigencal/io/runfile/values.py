@@ -7,7 +7,7 @@ from typing import Any
 from eigencal.core.checks import as_number, as_positive
 from eigencal.core.errors import InputError
 from eigencal.core.priors import Normal, Prior, TruncatedNormal, Uniform, UniformPrecision
-from eigencal.io.tables.units import parse_quantity
+from eigencal.core.units.conversion import parse_quantity
 
 Reader = Callable[[Any, str], float]
 

@@ -30,18 +30,18 @@ class Header:
 
 def is_unit_row(cells: list[str]) -> bool:
     units = [headings_of.bare_unit(cell) for cell in cells]
-    known = [unit for unit in units if headings_of.is_unit(unit)]
+    known = [unit for unit in units if headings_of.is_scaled_unit(unit)]
     # "V" may also head a column, so it counts only among its own kind.
     if all(map(headings_of.is_readout_unit, known)) and any(
         unit not in known and headings_of.plain(unit) not in _NO_UNITS for unit in units
     ):
         return False
     return bool(known) and not any(
-        (is_number(unit) and unit != "1")
+        (is_number(unit) and unit != "1" and (unit == cell or unit not in known))
         or headings_of.is_delay(headings_of.split_heading(unit)[0])
         or is_amplitude(headings_of.split_heading(unit)[0])
         or headings_of.level_of(unit) is not None
-        for unit in units
+        for cell, unit in zip(cells, units, strict=True)
     )
 
 
@@ -85,6 +85,8 @@ def _headings(line: str, separator: str, width: int, has_index: bool) -> list[st
     fitting = []
     if separator != SPACES and len(own) >= width and filled_width(own) > 1:
         fitting.append(own[: max(width, filled_width(own))])  # The last columns may be empty.
+        if filled_width(own) == width:
+            return fitting[0]
     # A header given to numpy.savetxt often has another separator than the rows.
     readings = [split_cells(line, other) for other in SEPARATORS if other != SPACES]
     readings += [re.split(r"\s{2,}|\t", line.strip()), _join_words(line), split_cells(line, SPACES)]

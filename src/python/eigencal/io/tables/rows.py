@@ -1,6 +1,7 @@
 """Reads the rows of a table: with NumPy where they are regular, cell by cell where they are not."""
 
 import math
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ class RowReader:
         self.is_row = np.ones(shape[1], dtype=bool)
         # Of each column, by the row that they spoil: a line, and what is wrong on it.
         self.faults: list[dict[int, tuple[int, str]]] = [{} for _ in layout.contents]
-        self.cell_units: list[set[str]] = [set() for _ in layout.contents]
+        self.cell_units: list[Counter[str]] = [Counter() for _ in layout.contents]
         self.repeated_headers: list[int] = []
         self._grouped: dict[int, tuple[int, str]] = {}
         for first, block in lines.blocks(layout.start, layout.stop):
@@ -137,7 +138,7 @@ class RowReader:
             else:
                 self.values[column, row] = number[0]
                 if number[1]:
-                    self.cell_units[column].add(number[1])
+                    self.cell_units[column][number[1]] += 1
                 if other_mark in cell and column not in self._grouped and reads_two_ways(cell):
                     self._grouped[column] = int(self.line_numbers[row]), cell
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
+from eigencal.core.record import Claim
 from eigencal.core.text import shorten
 
 EVERY_ROW = 0  # Rows are numbered from 1.
@@ -105,6 +106,7 @@ class Facts:
     protocol: str = ""
     stack: str = ""  # The program that wrote it, if its layout tells.
     title: str = ""  # What that program calls the measurement, where no usual attribute has it.
+    claims: tuple[Claim, ...] = ()
 
     def updated(self, other: "Facts") -> "Facts":
         stated = {key: each for key, each in vars(other).items() if each not in (None, "", ())}

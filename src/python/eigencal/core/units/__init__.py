@@ -1,0 +1,1 @@
+"""Units: how they are written, how arrays carry them, and conversion between them."""
