@@ -79,9 +79,9 @@ class Shifted(Ramsey):
             text += " Its sign is that of the fringe's first slope."
             return [Notice("detuning-sign", text).about(ZZ)]
         text += (
-            " The fringe does not start at its middle, so it gives no sign, and such a sweep "
+            " The fringe does not start at its middle, so it gives no sign. Such a sweep "
             "usually has an artificial detuning. State it, with detunings= or "
-            "--artificial-detuning."
+            "--artificial-detuning. If there was none, only the size of zz holds."
         )
         return [Notice("mirror-frequency", text).about(ZZ)]
 
