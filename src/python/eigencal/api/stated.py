@@ -22,6 +22,8 @@ def with_frequencies(record: Record, detuning: float | None, drive: float | None
         record = replace(_overriding(record, "drive", record.drive, drive), drive=drive)
     if detuning is None:
         return record
+    notices = tuple(each for each in record.notices if each.code != "unstated-detuning")
+    record = replace(record, notices=notices)
     own, signs = record.settings.get("detuning"), np.ones(len(record))
     if own is not None and np.ptp(np.abs(own)):
         text = (

@@ -24,19 +24,19 @@ _SLIGHT = 0.3  # A change of the curve, in standard deviations, that the draws h
 
 class Departure(NamedTuple):
     margin: float  # By which its χ² exceeds the limit.
-    points: Any  # The indices of a stretch,
-    mean: float  # and how far it lies from the formula, in standard deviations of one point.
+    points: Any  # The indices of a stretch, or None for a steady drift.
+    shift: float  # That would explain it, in standard deviations of one point.
 
 
 def strongest_departure(
-    residuals: Array, others: Array, free: int, orders: Sequence[Any], least_sd: float
+    residuals: Array, moves: Array, free: int, orders: Sequence[Any], least_sd: float
 ) -> Departure | None:
     """If it is significant. The residuals are whitened, and in the order of measurement.
 
-    `others` has those of further draws, which show how the `free` parameters can move the curve.
+    `moves` has a row for each of some draws, to show how the `free` parameters can move the curve.
     Each of `orders` sorts the points in a way in which neighbours might depart together.
     """
-    moves, points = others - residuals, len(residuals)
+    points = len(residuals)
     squares, axes = np.linalg.eigh(inner(moves, moves))
     kept = np.flatnonzero(squares > _SLIGHT**2 * len(moves))[::-1][: min(free, points // 2)]
     basis = inner((axes[:, kept] / squares[kept] ** 0.5).T, moves.T)
@@ -60,12 +60,12 @@ def strongest_departure(
         totals = np.zeros((len(columns), points + 1))
         np.cumsum(columns[:, order], axis=1, out=totals[:, 1:])
         sums = totals.take(last, axis=1) - totals.take(first, axis=1)
-        margin, index, mean = strongest(sums, last - first, _TESTS * len(edges))
-        found.append(Departure(margin, np.sort(order[first[index] : last[index]]), mean))
+        margin, index, shift = strongest(sums, last - first, _TESTS * len(edges))
+        found.append(Departure(margin, order[first[index] : last[index]], shift))
     # A steady drift is the likeliest fault, and so needs the least evidence.
     ramp = np.linspace(0, 1, points)
     margin, _, rise = strongest(inner(columns, ramp[None]), ramp @ ramp, 2)
-    found.append(Departure(margin, np.arange(points // 2, points), 0.75 * rise))
+    found.append(Departure(margin, None, rise))
     return max((k for k in found if k.margin > 0), key=lambda each: each.margin, default=None)
 
 

@@ -1,5 +1,6 @@
 """What the `device` noise model may have hidden in taking up a fault, and how to say so."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,16 @@ from eigencal.core.text import name_numbers
 from eigencal.models.draws import Draws
 from eigencal.noise.base import NoiseModel
 
+# From observations, predictions and the points to keep: a row of residuals for each prediction.
+Whiten = Callable[[Array, Iterable[Array], Any], Array]
+
 FEWEST_POINTS = 12
 _MOST_BAD = 0.1
 _DRAWS, _MOST_POINTS = 20, 10_000
 # Of simulated fringes whose frequency settles, nine in ten exceed both. Of those that drift over a
 # tenth of the record, and of the real ones that were tried, none does.
 _CLEAR_DRIFT, _SLOW_DRIFT = 0.003, 0.3  # In cycles, and as a share of the longest length.
-_UNEVEN = 3.0  # Nats over a variance that changes threefold or less.
+_UNEVEN = 3.0  # Nats over a standard deviation that changes threefold, as a qubit's own can.
 
 
 def of_outliers(record: Record, bad: Any) -> list[Notice]:
@@ -42,9 +46,9 @@ def of_outliers(record: Record, bad: Any) -> list[Notice]:
 
 
 def of_departure(
-    noise_model: NoiseModel, draws: Draws, alpha: Array, sds: Array, judged: Any
+    noise_model: NoiseModel, draws: Draws, whiten: Whiten, sds: Array, judged: Any
 ) -> list[Notice]:
-    """`alpha` has no discrepancy, and gives the white noise these `sds`, shaped like the series."""
+    """`whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series."""
     from eigencal.quantum.departures import strongest_departure
 
     record, series = noise_model.record, len(noise_model.record.series)
@@ -52,34 +56,29 @@ def of_departure(
     if len(rows) < FEWEST_POINTS:
         return []
     kept = (rows + len(record) * np.arange(series)[:, None]).ravel()
-    likelihood = noise_model.likelihood("full", alpha)
     ((_, fitted),) = noise_model.predictions(draws.typical())
-    others = noise_model.predictions(draws.some(_DRAWS))
-    levels, part = fitted.ravel()[kept], kept // len(record)
+    levels, others = fitted[:series].ravel(), noise_model.predictions(draws.some(_DRAWS))
     # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
-    keys = [levels, *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
-    orders = [np.arange(len(kept))]
-    orders += [np.lexsort([k, part]) for k in keys if np.diff(k).min() < 0 < np.diff(k).max()]
-    found = strongest_departure(
-        likelihood.whiten(alpha, fitted)[kept],
-        np.array([likelihood.whiten(alpha, each)[kept] for _, each in others]),
-        len(draws.names),
-        orders,
-        least_sd=1.0 * record.states_noise,
-    )
+    keys = [levels[kept], *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
+    keys = [each for each in keys if np.diff(each).min() < 0 < np.diff(each).max()]
+    orders = [np.arange(len(kept)), *(np.lexsort([k, kept // len(record)]) for k in keys)]
+    (residuals,) = whiten(record.y.ravel(), [fitted], kept)
+    moves = whiten(levels, (each for _, each in others), kept)
+    found = strongest_departure(residuals, moves, len(draws.names), orders, record.states_noise)
     if found is None:
         return []
-    stretch = kept[found.points]
-    share = abs(found.mean) * median(sds.ravel()[stretch]) / (np.ptp(fitted[:series]) + 1e-300)
+    stretch = kept if found.points is None else kept[found.points]
+    share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
     if share < noise_model.model.harmless_error:
         return []
-    rows = np.unique(record.rows[stretch % len(record)])
+    named = name_numbers("row", np.unique(record.rows[stretch % len(record)]))
+    seen = f"it drifted, over {named}," if found.points is None else f"{named} were shifted"
     text = (
-        f"in {name_numbers('row', rows)} the signal lies {'above' if found.mean > 0 else 'below'} "
-        f"the formula, by about {min(share, 1):.0%} of its range, which the noise does not "
-        "explain. The fit takes that for a discrepancy, but its cause may have bent the answer "
-        "too. Look at the plot of the data. If the reading jumps or drifts, measure again, and if "
-        "the shape is real, fit a formula that has it."
+        f"the signal departs from the formula by more than its noise, as if {seen} "
+        f"{'up' if found.shift > 0 else 'down'} by about {min(share, 1):.0%} of its range. The fit "
+        "takes that for a discrepancy, but its cause may have bent the answer too. Look at the "
+        "plot of the data. If the reading jumps or drifts, measure again, and if the shape is "
+        "real, fit a formula that has it."
     )
     return [Notice("unknown-shape", text)]
 
@@ -124,7 +123,7 @@ def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
     trials = np.multiply.outer(sizes, np.sqrt(shapes / median(shapes)[:, None]))[:, :, None]
     heights = np.log(np.exp(-0.5 * squares / trials**2) / trials + 0.02 / squares.max() ** 0.5)
     best = heights.sum(axis=(2, 3)).max(axis=0)
-    if best.max() - best[abs(np.log(ratios)) < 1.2].max() < _UNEVEN:
+    if best.max() - best[abs(np.log(ratios)) < 2.3].max() < _UNEVEN:
         return []
     text = (
         "the scatter changes with the signal, but one size of noise was fitted, so the intervals "

@@ -1,8 +1,8 @@
 """The `device` noise model: shot noise, drift, a discrepancy and bad points, in one filter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -192,7 +192,8 @@ class Device(NoiseModel):
         plain = self._without_discrepancy(draws)
         sds = self._variance(fitted, plain, *(k.reshape(shape) for k in self._known_noise)) ** 0.5
         if self.sigma is None or self.sigma == 0:  # Or else the user expects a discrepancy.
-            notices += device_checks.of_departure(self, draws, plain, sds, ~(bad | quiet))
+            whiten = partial(self._whitened, plain)
+            notices += device_checks.of_departure(self, draws, whiten, sds, ~(bad | quiet))
         if not self.record.states_noise and len(self.record) >= device_checks.FEWEST_POINTS:
             notices += device_checks.of_uneven_noise(self.record, fitted, sds)
         if self._phase_times is not None:
@@ -202,6 +203,11 @@ class Device(NoiseModel):
             notices += device_checks.of_slow_drift(self, drifts, longest, track)
             notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
         return Findings(details, notices, quiet)
+
+    def _whitened(self, alpha: Array, y: Array, predictions: Iterable[Array], kept: Any) -> Array:
+        columns = np.vstack([y, self._columns[1:]])
+        likelihood = cpp.DeviceLikelihood(columns, self.signal_range, self.shot_share != 0)
+        return np.array([likelihood.whiten(alpha, each)[kept] for each in predictions])
 
     def _without_discrepancy(self, draws: Draws) -> Array:
         """A middling α, in which the noise has gained the part that is new at each point."""

@@ -12,7 +12,7 @@ from eigencal.core.text import name_numbers
 
 _STRAY = 10.0  # Standard deviations across the line.
 _WAVES, _SIGNIFICANT = 4, 18.5  # Noise passes this χ² once in 1,000 records.
-_HARMLESS = 0.005  # Of the signal's range, as a standard deviation.
+_HARMLESS = 0.025  # Of the signal's range. Sound real records move up to 0.02 across the line.
 
 
 def projected(record: Record, keeps_zero: bool) -> Record:
@@ -70,13 +70,13 @@ def _off_the_line(record: Record) -> list[Notice]:
     waves = np.cos(np.pi * np.outer(np.arange(points) + 0.5, np.arange(_WAVES + 1)) / points)
     design = np.column_stack([waves, along / np.ptp(along)])
     slow = design @ np.linalg.lstsq(design, across, rcond=None)[0] - across.mean()
-    left, share = np.var(across - slow) + 1e-300, slow.std() / np.ptp(along)
+    left, share = np.var(across - slow) + 1e-300, np.ptp(slow) / np.ptp(along)
     if share < _HARMLESS or (points - 2 * _WAVES) * np.log1p(slow.var() / left) < _SIGNIFICANT:
         return []
     first, last = sorted(record.rows[[slow.argmin(), slow.argmax()]].astype(int))
     text = (
         f"{record.source}: I and Q do not lie on a line. From row {first} to row {last} they move "
-        f"across it by {np.ptp(slow) / np.ptp(along):.0%} of the signal's range. The readout "
+        f"across it by {share:.0%} of the signal's range. The readout "
         "drifted, or a third level takes part, and either bends the signal that is fitted. Plot Q "
         "against I, and measure again."
     )
