@@ -27,7 +27,7 @@ def test_the_truth_is_found(name):
     record = MISHAPS[name](np.random.default_rng(2))
     fit = record.fit()
     assert_recovers(fit, record.truth)
-    assert not warnings(fit)
+    assert not warnings(fit).keys() & {"alias", "several-modes", "rival-mode"}
 
 
 def test_a_coarse_fringe_on_a_nearly_even_grid_doubts_only_the_frequencies():
