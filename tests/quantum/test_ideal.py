@@ -166,6 +166,18 @@ def test_a_rabis_first_peak_lies_at_peak(
     assert found[500] == pytest.approx(np.hypot(0.9, max(floor, 0)), abs=1e-9)
 
 
+@given(between(-0.7, 0.6), between(0, 3), st.just(np.inf) | between(1.5, 20), STRETCHES)
+def test_a_rabi_waits_for_its_onset_and_saturates(onset, saturation, lifetime, stretch):
+    x, numbers = np.linspace(-2, 2, 401), {"reach": 2, "level": 0.9, "amplitude": 0.4, "peak": 0.8}
+    numbers |= {"onset": onset, "saturation": saturation}
+    drive = np.sin(np.arctan(saturation * np.maximum(np.abs(x) - onset, 0) / (2 - onset)))
+    if saturation > 1e-3:
+        ideal = 0.5 - 0.4 * np.cos(np.pi * drive / drive[280])
+        assert signal(Rabi, x, **numbers) == pytest.approx(ideal, abs=1e-9)
+    damped = signal(Rabi, x, lifetime=lifetime, stretch=stretch, **numbers)
+    assert damped[200:300].argmax() == 80 and damped[280] == pytest.approx(0.9)
+
+
 def test_a_rabis_swing_decays_with_the_envelope():
     numbers = {"reach": 12, "peak": 1.1, "level": 1, "amplitude": 0.5}
     t = np.linspace(0, 12, 24001)

@@ -64,6 +64,13 @@ class Falling {
 
   double at(double t) const { return of(broadcast(exponent(t)))[0]; }
 
+  // Off the grid.
+  Wide at(const Wide& t) const {
+    if (rate_ == 0) return filled<Wide>(1.0);
+    const Wide lives = rate_ * abs(t);
+    return of(scale_ * (shape_.stretch == 1 ? lives : exp(shape_.stretch * log(lives + 1e-300))));
+  }
+
  private:
   template <typename Real>
   [[gnu::always_inline]] Real of(const Real& exponents) const {
@@ -160,9 +167,20 @@ void write(Fringe at, const Ideal& grid, double* rows) {
   }
 }
 
-void write(const Rabi& at, const Ideal& grid, double* row) {
+template <bool kIsPlain>
+[[gnu::noinline]] void write_rabi(Rabi at, const Ideal& grid, double* row) {
+  const auto since_onset = [&](Pack t) {
+    const Pack size = at_least(abs(t) - at.onset, 0.0);
+    return select(t < 0.0, -size, size);
+  };
+  if (!kIsPlain) {
+    at.peak = std::max(at.peak - at.onset, 1e-6 * at.peak);
+    at.reach = since_onset(broadcast(at.reach))[0];
+  }
   // What an amplifier makes of a share of the sweep's reach. Past the sweep, it goes on straight.
   const auto drive = [&](Pack share) {
+    if (const double bend = at.saturation * at.saturation; !kIsPlain)
+      share = share * sqrt((1.0 + bend) / (1.0 + bend * share * share));
     const Pack inside = -at_most(-at_most(share, 1.0), 1.0), square = inside * inside;
     const double last_slope = std::max(1 + 3 * at.cubic + 5 * at.quintic, 0.1);
     return inside * (1.0 + square * (at.cubic + square * at.quintic)) +
@@ -186,11 +204,17 @@ void write(const Rabi& at, const Ideal& grid, double* row) {
     amplitude *= 2 / (std::cos(at.phase) + top);
   }
   for (Size i = 0; i < grid.n; i += kLanes) {
-    const Wide wave = envelope.next(grid, i) * by_parts(cosine, input(grid, i) * (1.0 / at.reach));
+    const Wide t = kIsPlain ? input(grid, i) : by_parts(since_onset, input(grid, i));
+    const Wide wave = (kIsPlain ? envelope.next(grid, i) : envelope.at(t)) *
+                      by_parts(cosine, t * (1.0 / at.reach));
     Wide signal = at.level - amplitude * (wave + top);
     if (at.floor >= 0) signal = sqrt(signal * signal + at.floor * at.floor);
     store_first(row + i, signal, grid.n - i);
   }
+}
+
+void write(const Rabi& at, const Ideal& grid, double* row) {
+  (at.onset == 0 && at.saturation == 0 ? write_rabi<true> : write_rabi<false>)(at, grid, row);
 }
 
 template <typename Form>

@@ -44,6 +44,7 @@ struct Rabi {
   double reach, peak, phase, cubic, quintic, level, amplitude, floor;
   // Unless this is 0, `level` is the reading at `reach`, and `amplitude` half the rise up to it.
   double is_anchored;
+  double onset, saturation;  // Of the drive: where it begins to act, and how soon it levels off.
 };
 
 // The context of the ModelFunction `ideal_signal`.

@@ -44,6 +44,7 @@ CODES = {
     "confounded": WARNING,
     "time-unit": WARNING,
     "first-peak": NOTE,
+    "doubtful-turn": WARNING,
     "unknown-shape": WARNING,
     "unused-shots": NOTE,
     "unused-option": WARNING,
