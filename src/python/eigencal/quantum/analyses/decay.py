@@ -63,10 +63,11 @@ class Decay(Signal):
     def doubts(self, outcome: Outcome) -> list[Notice]:
         (name,), draws = self.terms("lifetime"), outcome.draws
         stretches = self.value("stretch", draws)
-        if np.mean((stretches < 1) | (self.value("fast_share", draws) > 0)) > 0.9:
-            return checks.of_tail(name, draws[name], outcome)
-        is_assumed = self.name == "t1" and outcome.priors.get("stretch") == _T1_STRETCH
-        return checks.of_steep_relaxation(stretches) if is_assumed else []
+        is_assumed = outcome.priors.get("stretch") == _T1_STRETCH
+        if is_assumed and (steep := checks.of_steep_relaxation(stretches)):
+            return steep
+        slows = (stretches < 1) | (self.value("fast_share", draws) > 0)
+        return checks.of_tail(name, draws[name], outcome) if np.mean(slows) > 0.9 else []
 
 
 class EchoAnalysis(BuiltIn):
