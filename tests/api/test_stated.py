@@ -10,6 +10,7 @@ from eigencal.api.data_file import DataOptions
 from eigencal.api.stated import with_frequencies
 from eigencal.cli import commands, main
 from eigencal.core.record import Record
+from eigencal.io.runfile.reader import read_run_file
 
 T = np.linspace(0, 60, 41)
 Y = np.round(0.1 + 0.8 * np.exp(-T / 14) + np.random.default_rng(0).normal(0, 0.01, 41), 4)
@@ -85,6 +86,15 @@ def test_a_file_that_calls_itself_an_echo_is_no_t1(builder, tmp_path, name, head
         (in_batch,) = DataOptions.checked(protocol).records(path).values()
         for record in (in_batch, builder(ec.read(path)[0], protocol).given):
             assert ("other-protocol" in codes(record.notices)) == warns
+
+
+def test_a_run_files_record_may_clash_too(tmp_path):
+    written(tmp_path, "# Hahn echo\ndelay (us),p1", T, Y)
+    (tmp_path / "run.toml").write_text(
+        '[device]\nt1_1 = ["2 us", "60 us"]\n[[experiment]]\nprotocol = "t1"\ntransition = 0\n'
+        'file = "data.csv"\ndrive = "5 GHz"\npi_time = "20 ns"'
+    )
+    assert codes(read_run_file(tmp_path / "run.toml")[0].notices) == ["other-protocol"]
 
 
 def test_a_clash_of_protocols_spoils_the_verdict(builder, tmp_path):

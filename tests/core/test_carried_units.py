@@ -160,6 +160,7 @@ def test_a_model_of_your_own_gets_bare_numbers_and_says_so():
     first = ec.Experiment(decay, q(T * 1000, "ns"), q(Y, "V"), errors=q(0 * T + 10, "mV"))
     assert first.errors == pytest.approx(0.01)
     assert replace(first, t=q(T, "us")).t.tolist() == first.t.tolist() == (T * 1000).tolist()
+    assert ec.Experiment(decay, (q(T, "ns"), q(T, "us")), Y).t.tolist() == [T.tolist()] * 2
     known = ec.Experiment(decay, T, q(Y, "V"), covariance=q(100 * np.eye(len(T)), "mV**2"))
     assert known.covariance[0, 0] == pytest.approx(1e-4)
     fit = ec.calibrate(first, priors, seed=1)

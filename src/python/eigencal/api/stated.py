@@ -61,7 +61,8 @@ def noting_clashes(kind: Kind, record: Record, transition: int | None, **setting
         if value is None or np.ptp(value):  # The analysis says which rows of a sweep it fits.
             continue
         if name not in getattr(kind.builder, "sweeps", ()):
-            notices.append(_unused(_OPTIONS[name], f'"{kind.name}" has no use for it'))
+            notice = _unused(_OPTIONS[name], f'"{kind.name}" has no use for it')
+            notices.append(notice if np.any(value) else replace(notice, code="needless-option"))
         elif name == "neighbour":
             notices.append(_unused(name, "it is the same at every point"))
     return record.noting(*notices)

@@ -20,8 +20,8 @@ _MOST_AXES = 64  # As in NumPy. A list can contain itself.
 
 def as_number(value: Any, name: str, *, finite: bool = True, unit: str = "") -> float:
     """One that carries a unit is converted to `unit`."""
-    if type(value) is float and math.isfinite(value):  # The tests below are slow.
-        return value
+    if type(value) in (float, np.float64) and math.isfinite(value):  # The tests below are slow.
+        return float(value)
     value = carried(value, name).to(unit, name)
     if getattr(value, "ndim", None) == 0:
         value = np.asarray(value).item()

@@ -121,15 +121,16 @@ def _of_durations(durations: Any, name: str) -> Carried:
 
 
 def _of_items(items: Any, name: str, depth: int) -> Carried:
-    """Numbers are brought to the first one's unit. So are rows, if they are all of its kind."""
+    """Numbers are brought to the first one's unit. Each row, such as one input, keeps its own."""
     if depth >= _DEEPEST or getattr(items, "ndim", 1) != 1 or set(map(type, items)) <= _BARE:
         return Carried(items)
     parts = [carried(each, name, depth + 1) for each in items]
     first = next((each for each in parts if each.unit), None)
     if first is None:
         return Carried([each.values for each in parts])
-    if np.ndim(first.values) and not all(is_convertible(k.unit, first.unit) for k in parts):
-        return Carried([each.values for each in parts])  # Each is an input of its own.
+    if np.ndim(first.values) and not all(is_same_unit(k.unit, first.unit) for k in parts):
+        units = " and ".join(each.unit or "no unit" for each in parts)
+        return Carried([each.values for each in parts], units)
     if any(not each.unit and np.any(each.values) and each.values == each.values for each in parts):
         raise InputError(f"{name}: some values are in {first.unit}, and some have no unit.")
     return first._replace(values=[each.to(first.unit, name) for each in parts])
