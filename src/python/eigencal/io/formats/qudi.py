@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from eigencal.core.notices import Notice
+from eigencal.core.units.conversion import kind_of
 from eigencal.io.formats.facts import iso
 from eigencal.io.tables.decoding import decode_text
 from eigencal.io.tables.names import plain
 from eigencal.io.tables.table import Facts, Table
-from eigencal.io.tables.units import kind_of
 
 _SAVED = re.compile(
     r"Saved Data from the class \S+ on (\d\d)\.(\d\d)\.(\d{4}) at (\d\d)h(\d\d)m(\d\d)s"
