@@ -57,7 +57,7 @@ CASES = {
 WRONG = list(CASES)[:4]
 
 
-def study(name, kernel, sizes=(11, 31, 61), records=RECORDS):
+def study(name, kernel, sizes=(11, 31, 61), records=RECORDS, codes=("confounded",)):
     """The shares that cover the physical and the best-fitting value, and that are warned."""
     case, rows = CASES[name], []
     physical = list(case.physical.values())
@@ -71,7 +71,7 @@ def study(name, kernel, sizes=(11, 31, 61), records=RECORDS):
         experiment = ec.Experiment(case.model, x, y, discrepancy=kernel)
         summary = ec.calibrate(experiment, priors, seed=seed, sampler=SAMPLER, threads=1).summary()
         low, high = (summary["parameters"]["a"][end] for end in ("low", "high"))
-        warned = any(each["code"] == "confounded" for each in summary["notices"])
+        warned = any(each["code"] in codes for each in summary["notices"])
         rows.append([low < physical[0] < high, low < best[0] < high, warned, high - low])
     *shares, width = np.mean(rows, axis=0)
     text = "physical {:.0%}, best fit {:.0%}, warned {:.0%}".format(*shares)
@@ -99,6 +99,13 @@ def test_pinning_covers_the_physical_value(name, kind):
     if physical < 0.9 and name in ("two-body loss", "saturation"):
         pytest.xfail(f"Covers {physical:.0%}: the discrepancy bends most sharply at the pin.")
     assert physical >= 0.9
+
+
+@pytest.mark.parametrize("kind", [Matern32, SquaredExponential])
+@pytest.mark.parametrize("name", [*WRONG, "right model"])
+def test_a_pin_that_decides_the_interval_is_warned_of(name, kind):
+    warned = study(name, kind().pinned(0.0, slope=True), codes=("confounded", "pinned-prior"))[2]
+    assert warned >= 0.9 if name in WRONG else warned <= 0.05
 
 
 @pytest.mark.parametrize("kind", [Exponential, SquaredExponential])

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -130,3 +132,34 @@ def test_a_descent_sees_past_rounding(decimals):
     offset = rough.coordinates - smooth.coordinates
     assert offset @ smooth.curvature @ offset < 0.3
     np.testing.assert_allclose(rough.curvature, smooth.curvature, rtol=0.15)
+
+
+@pytest.mark.parametrize("is_slow", [True, False])
+def test_error_bars_that_a_discrepancy_would_widen_are_warned_of(is_slow):
+    """Against a quadrature over the kernel's size and length, with the linear parameter exact."""
+    shape = T / 20 if is_slow else np.cos(3 * T)
+    y, kind = 0.5 * shape + 0.02 * NOISE, ec.kernels.Matern32
+    kernel = kind(ec.Uniform(1e-4, 1), ec.LogUniform(0.3, 40))
+    experiment = ec.Experiment(lambda t, a: a * shape, T, y, kernel, noise=0.02)
+    quick, rows = ec.laplace(experiment, {"a": ec.Uniform(-9, 9)}), []
+    for sigma in np.geomspace(1e-4, 1, 25):
+        for tau in np.geomspace(0.3, 40, 12):
+            covariance = kind(sigma, tau).matrix(T) + 0.02**2 * np.eye(60)
+            weighted = np.linalg.solve(covariance, shape)
+            mean = weighted @ y / (precision := weighted @ shape)
+            density = stats.multivariate_normal.logpdf(y, mean * shape, covariance)
+            rows.append(
+                [
+                    density + np.log(sigma**2 / precision) / 2,
+                    1 / precision + (mean - quick.mode[0]) ** 2,
+                ]
+            )
+    log_masses, moments = np.transpose(rows)
+    ratio = np.average(moments, weights=np.exp(log_masses - log_masses.max())) ** 0.5 / quick.sd[0]
+    if is_slow:
+        stated = float(
+            re.search(r"that of a by a factor of roughly (\d+\.?\d*)", quick.warnings[0])[1]
+        )
+        assert ratio > 1.5 and stated == pytest.approx(ratio, rel=0.3)
+    else:
+        assert ratio < 1.1 and quick.warnings == []

@@ -111,3 +111,24 @@ def test_lengths_do_not_depend_on_the_unit_or_offset_of_an_input():
     first, second = (interval(fits[0], f"experiment1.tau{k}") for k in (1, 2))
     assert second[1] < first[0]
     np.testing.assert_allclose(interval(fits[1], "experiment1.tau2") / 1e6, second, rtol=0.3)
+
+
+def doubted_by(code, fit):
+    return [
+        k for each in fit.summary()["notices"] if each["code"] == code for k in each["quantities"]
+    ]
+
+
+def test_a_pinned_interval_that_misses_is_warned_of():
+    fit = fit_of(PINNED, 0.65 * X - 0.06 * X**1.5 + NOISE)
+    assert interval(fit)[1] < 0.65
+    assert "a" in doubted_by("pinned-prior", fit)
+    assert not doubted_by("pinned-prior", fit_of(PINNED, 0.65 * X + NOISE))
+
+
+def test_only_the_confounded_parameter_is_in_doubt():
+    def model(x, a, b):
+        return a * x + b * np.cos(20 * x)
+
+    fit = fit_of(Matern52(), TRUTH + NOISE + np.cos(20 * X), X, model, PRIORS | {"b": PRIORS["a"]})
+    assert {"a", "b"} & set(doubted_by("confounded", fit)) == {"a"}

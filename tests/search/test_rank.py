@@ -1,4 +1,5 @@
 import functools
+import re
 import shutil
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.optimize import curve_fit
 from simulated import assert_recovers, edit
 
 import eigencal as ec
+from eigencal.gp.eigenpairs import usable_rank
 
 T = np.linspace(0, 40, 400)
 KERNEL = ec.kernels.Exponential(sigma=0.03, tau=2.0)
@@ -118,7 +120,7 @@ def test_a_rank_past_the_numerical_rank_is_refused(noiseless):
 def test_the_long_real_record(shared, tmp_path):
     summary = ec.run(shared / "runs" / "qudit_long_gp.toml", seed=1).summary()
     assert summary["converged"]
-    assert 160 <= summary["experiments"]["ramsey01"]["rank"] <= 400
+    assert summary["parameters"]["ramsey01.noise"]["high"] < 0.5 / 1000**0.5  # That of its shots.
     assert summary["parameters"]["f01"]["mean"] == pytest.approx(3445.4983, abs=0.002)
 
     path = tmp_path / "run.toml"
@@ -126,3 +128,41 @@ def test_the_long_real_record(shared, tmp_path):
     edit(edit(path, "../data", str(shared / "data")), 'rank = "auto"', "rank = 50")
     edit(path, "[device]", "[sampler]\nmax_draws = 50\n[device]")
     assert any("rank 50 keeps" in warning for warning in ec.run(path, seed=1).summary()["warnings"])
+
+
+@pytest.mark.parametrize("kind", [ec.kernels.Exponential, ec.kernels.Matern32])
+def test_auto_finds_the_noise_under_a_short_discrepancy(kind):
+    t = T / 10
+    y = 0.65 * t + sample_gp(kind(0.05, 0.03), t, 0.01)
+    experiment = ec.Experiment(lambda t, a: a * t, t, y, kind(), name="e")
+    fit = ec.calibrate(experiment, {"slope": ec.Uniform(0, 2)}, sampler=QUICK, seed=1)
+    assert np.median(fit.draws["e.noise"]) < 0.02
+    assert "misfit" not in [each["code"] for each in fit.summary()["notices"]]
+
+
+def test_auto_still_truncates_where_the_noise_shows():
+    experiment = ec.Experiment(fringe, T, fringe(T, [1.3, 20]) + sample_gp(KERNEL, T, 0.1), KERNEL)
+    fit = ec.calibrate(experiment, PRIORS, sampler=QUICK, seed=1)
+    assert fit.summary()["experiments"]["experiment1"]["rank"] < 200
+    assert np.median(fit.draws["experiment1.noise"]) == pytest.approx(0.1, rel=0.2)
+
+
+def test_singular_proposals_are_a_share_of_those_that_were_made():
+    """The published sampler makes one for α and one for θ in each iteration."""
+    t, kernel = T[:100], ec.kernels.SquaredExponential(0.1, ec.Uniform(0.5, 30))
+    y = 0.5 * t + sample_gp(kernel.with_values([0.1, 1.0]), t, 0.01)
+    experiment = ec.Experiment(lambda t, a: a * t, t, y, kernel, rank=20, noise=0.01)
+    sampler = ec.samplers.Published(
+        widths={"slope": 0.01, "tau": 6.0}, iterations=1000, burn_in=500, chains=1, start="mode"
+    )
+    fit = ec.calibrate(experiment, {"slope": ec.Uniform(0, 1)}, sampler=sampler, seed=1)
+    (text,) = [each for each in fit.summary()["warnings"] if "singular" in each]
+    singular, made = map(int, re.findall(r"\d+", text))
+    assert 2000 < made < 2010
+    edge = max(
+        tau
+        for tau in np.arange(0.5, 4, 0.02)
+        if usable_rank(kernel.with_values([0.1, tau]), t, 20) == 20
+    )
+    expected = 1000 * (fit.draws["experiment1.tau"].mean() + 3.0 - edge) / 6.0
+    assert singular == pytest.approx(expected, rel=0.15)

@@ -124,7 +124,7 @@ py::tuple posterior_arrays(const py::object& self) {
   return py::make_tuple(py::array_t<double>({of.rows, of.size}, of.positions.data(), self),
                         py::array_t<double>({of.rows, of.names}, of.values.data(), self),
                         py::array_t<double>(of.rows, of.log_densities.data(), self),
-                        py::array_t<Size>(Posterior::kFailedExperiment + 1, of.events.data(), self),
+                        py::array_t<Size>(Posterior::kEvents, of.events.data(), self),
                         py::array_t<double>(of.rows, of.log_proposals.data(), self));
 }
 

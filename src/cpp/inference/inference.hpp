@@ -169,7 +169,15 @@ class Posterior {
     Size alpha;  // The slot at which its hyperparameters start.
   };
   // As Event in chain.py.
-  enum Event { kNotFinite, kSingularEvent, kNotConvergedEvent, kFailureStatus, kFailedExperiment };
+  enum Event {
+    kNotFinite,
+    kSingularEvent,
+    kNotConvergedEvent,
+    kFailureStatus,
+    kFailedExperiment,
+    kProposed,
+    kEvents
+  };
 
   // `ordered` holds pairs of slots whose values must ascend. Points are coordinates, or with
   // `unbounded` positions, which spread those over the whole line.

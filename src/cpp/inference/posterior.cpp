@@ -49,7 +49,7 @@ Posterior::Posterior(Space space, std::vector<Experiment> experiments, std::vect
       positions(rows * size + kMargin),
       values(rows * names + kMargin, NAN),
       log_densities(rows + kMargin, -INFINITY),
-      events(kFailedExperiment + kMargin),
+      events(kEvents + kMargin),
       space_(std::move(space)),
       experiments_(std::move(experiments)),
       ordered_(std::move(ordered)),
@@ -116,6 +116,7 @@ void Posterior::evaluate(Size count, Size only) {
     std::copy_n(log_likelihoods_.begin(), width, &log_likelihoods_[row * width]);
     std::fill_n(&is_simulated_[row * width], width, false);
   }
+  events[kProposed] += count;
   run(1, count, only, -1);
 }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from eigencal.api.log_posterior import searched
 from eigencal.core.checks import Array
 from eigencal.core.interrupts import interruptible
+from eigencal.gp.rank import fisher
+from eigencal.noise.discrepancy import Discrepancy
 from eigencal.problem.experiment import Experiment
 from eigencal.problem.problem import Priors, Problem
 from eigencal.problem.space import THETA, Space
 from eigencal.search.gauss_newton import GaussNewton
 from eigencal.search.newton import Newton, climb_in_turn
 from eigencal.search.orthogonal import with_directions
+from eigencal.search.widening import MOST_WIDENING, Linear, Widening, slow_probes
 
 _NEAR_BOUND = (
     "The mode is on or near the bound of a prior, where no Gaussian describes the posterior well. "
@@ -89,6 +93,12 @@ def laplace(
         warnings.append(_NEAR_BOUND)
     elif not is_gaussian:
         warnings.append(_NOT_GAUSSIAN)
+    elif narrow := _too_narrow(problem, density, point, factor):
+        warnings.append(
+            f"The error bars are too narrow: {', '.join(narrow)}. They hold for the likeliest "
+            "discrepancy alone, and the data allow others that leave the parameters more room. Use "
+            "calibrate for error bars that hold."
+        )
 
     coordinates, slopes = density.coordinates(point), space.slopes(point)
     slopes[theta] = 1.0
@@ -129,6 +139,9 @@ class _Density:
         self.posterior.move_to(self.coordinates(point))
         return float(self(point[None])[0])
 
+    def predictions(self, points: Array) -> list[Array]:
+        return [each(self.space.values(self.coordinates(points))) for each in self._simulators]
+
     def residuals(self, points: Array) -> Array:
         values = self.space.values(self.coordinates(points))
         alphas = [values[0, part] for part in self.space.value_blocks[1:]]
@@ -139,6 +152,50 @@ class _Density:
                 for simulate, each, alpha in parts
             ]
         )
+
+
+def _too_narrow(problem: Problem, density: _Density, point: Array, factor: Array) -> list[str]:
+    """The parameters whose error bars a discrepancy's uncertain size and length would widen."""
+    space, theta = problem.space, problem.space.blocks[THETA]
+    free = [
+        (index, space.blocks[1 + index])
+        for index, each in enumerate(problem.noise_models.values())
+        if isinstance(each, Discrepancy) and point[space.blocks[1 + index]].size
+    ]
+    if not free or not theta.stop:
+        return []
+    axes = _square(factor[theta])
+    stencil = np.tile(point, (1 + theta.stop, 1))
+    stencil[1:, theta] += axes.T
+    predictions = density.predictions(stencil)
+    density.move_to(point)
+
+    def linear(index: int, where: Array) -> Linear:
+        alpha = space.values(density.coordinates(where))[space.value_blocks[1 + index]]
+        return Linear.of(density.posterior.likelihoods[index], alpha, predictions[index])
+
+    def at(index: int, block: slice, position: Array) -> tuple[float, Linear]:
+        moved = point.copy()
+        moved[block] = position
+        return float(density(moved[None])[0]), linear(index, moved)
+
+    precision = fisher(axes.T / space.spread[theta])
+    precision += sum(linear(index, point).information for index in range(len(predictions)))
+    moments = at_mode = np.linalg.inv(precision)
+    for index, block in free:
+        widening = Widening(partial(at, index, block), point[block], precision)
+        own = widening.second_moments(_square(factor[block]), slow_probes(problem, block, point))
+        moments = moments + own - at_mode
+    ratios = np.sqrt((axes @ moments @ axes.T).diagonal()) / np.linalg.norm(axes, axis=1)
+    return [
+        f"that of {space.unknowns[index].name} by a factor of roughly {ratios[index]:.2g}"
+        for index in np.flatnonzero(ratios > MOST_WIDENING)
+    ]
+
+
+def _square(rows: Array) -> Array:
+    """A square factor of the covariance that these rows of a factor give."""
+    return np.linalg.qr(rows.T)[1].T
 
 
 def _loose(space: Space, factor: Array, slopes: Array) -> list[str]:

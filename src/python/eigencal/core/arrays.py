@@ -29,6 +29,11 @@ def inner(left: NDArray[Any], right: NDArray[Any]) -> Array:
     return np.einsum("ik,k->i" if right.ndim == 1 else "ik,jk->ij", left, right)
 
 
+def conditional_sds(precision: Array) -> Array:
+    """Of each variable with the others held. NumPy 1.26 rounds a strided power by its address."""
+    return precision.diagonal().copy() ** -0.5
+
+
 def robust_sd(deviations: Array) -> Any:
     """The standard deviation of Gaussian ones along the last axis, whatever outliers there are."""
     return 1.48 * median(np.abs(deviations))

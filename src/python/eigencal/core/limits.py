@@ -41,3 +41,15 @@ PREDICTION_DRAWS = Limit(10**7, "draws of a prediction", "Ask for fewer draws.")
 
 # In bytes, of a data file or a run file, and of the arrays that one unpacks to.
 LARGEST_FILE = 2**30
+
+# Variances and their inverses must fit a double, also where a posterior is far narrower.
+_SMALLEST_SIZE, _LARGEST_SIZE = 1e-140, 1e150
+
+
+def require_usable_size(size: float, subject: str) -> None:
+    """Zero is exact, and so it passes."""
+    if size and not _SMALLEST_SIZE <= size <= _LARGEST_SIZE:
+        raise InputError(
+            f"{subject} {size:.1e}, which is too {'large' if size > 1 else 'small'} to compute "
+            f"with. Use a unit that puts it between {_SMALLEST_SIZE:.0e} and {_LARGEST_SIZE:.0e}."
+        )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import conditional_sds
 from eigencal.core.checks import Array
 from eigencal.emulation.runs import Runs
 
@@ -259,7 +260,7 @@ class Descent:
                 is_known = True
                 break
             if not (is_fresh or is_settled) and (is_flat or gain < 0.02 * len(self.y)):
-                steps = spread * np.clip(0.3 * curvature.diagonal() ** -0.5, 1e-5, 1e-2)
+                steps = spread * np.clip(0.3 * conditional_sds(curvature), 1e-5, 1e-2)
                 steps = _COARSE * spread if self._is_noisy else steps
                 found = self._slopes(index, steps) if self._can_afford(1 - slack) else None
                 if found is None:

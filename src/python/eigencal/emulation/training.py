@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eigencal.calibration import calibrate
+from eigencal.core.arrays import conditional_sds
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.emulation.kriging import Kriging
@@ -109,20 +110,21 @@ def _shares(fit: Result, inputs: Inputs, points: Array) -> Array:
         overlap = shifts @ slopes.T
         exact += slopes @ slopes.T
         lost += overlap.T @ np.linalg.solve(np.eye(len(shifts)) + shifts @ shifts.T, overlap)
-    scale = np.outer(*[exact.diagonal() ** -0.5] * 2)
+    scale = np.outer(*[conditional_sds(exact)] * 2)
     narrow, wide = (np.linalg.pinv(each * scale).diagonal() for each in (exact, exact - lost))
     return (1 - np.sqrt(narrow / np.abs(wide))).clip(0, 1)
 
 
 def share_notices(problem: Problem, shares: dict[str, float], advice: str) -> list[Notice]:
-    large = [f"{share:.0%} of {name}'s" for name, share in shares.items() if share > MOST_SHARE]
+    large = {k: f"{share:.0%} of {k}'s" for k, share in shares.items() if share > MOST_SHARE}
     if not large:
         return []
+    listed = ", ".join(large.values())
     if all(problem.noise_models[name].is_gaussian for name in emulated(problem)):
-        effect = f"The emulator's own error makes up much of the intervals: {', '.join(large)}."
+        effect = f"The emulator's own error makes up much of the intervals: {listed}."
     else:
         effect = (
             "The intervals are too narrow. The emulator's own error cannot enter this family of "
-            f"noise, and would make up {', '.join(large)}."
+            f"noise, and would make up {listed}."
         )
-    return [Notice("emulator-error", f"{effect} {advice}")]
+    return [Notice("emulator-error", f"{effect} {advice}").about(*large)]

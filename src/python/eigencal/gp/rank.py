@@ -20,6 +20,7 @@ POINTS_FOR_MANY_FACTORISATIONS = 1000
 _POINTS_FOR_CHEAP_FACTORISATIONS, _POINTS_FOR_ONE_FACTORISATION = 500, 4000
 _MARGIN = 1.15
 _FEWEST = 50  # Fewer directions leave the hyperparameters undetermined.
+_NOISE_PRECISION = 0.25  # Relative. At rank 50, noise that fills every direction is known to 0.1.
 _MOST = 512  # Past this the full likelihood is cheaper, where it can be had at all.
 
 
@@ -51,6 +52,7 @@ class TruncatedChoice(RankChoice):
     whitened: Callable[[Rank], Array]  # The Jacobian, along so many leading directions.
     can_factorise: Callable[[int], bool]  # With at most so many points, unless it costs O(n).
     asked: tuple[Rank | str, float | None, str]  # The rank, the threshold and the solver.
+    fits_noise: bool = False
 
     def __post_init__(self) -> None:
         self.rank, self.threshold, self.solver = self.asked
@@ -126,10 +128,27 @@ class TruncatedChoice(RankChoice):
         can_keep_all = self.can_factorise(POINTS_FOR_MANY_FACTORISATIONS)
         if can_keep_all and (wanted == points or needed > available):
             return points
+        if can_keep_all and self.fits_noise and not self._shows_noise(wanted):
+            return points
         safe = self._safe(wanted)
         # The few directions that a smooth kernel defines say little of the noise.
         cheap = self.can_factorise(_POINTS_FOR_CHEAP_FACTORISATIONS)
         return points if (can_keep_all and safe < needed) or (cheap and safe < wanted) else safe
+
+    def _shows_noise(self, rank: int) -> bool:
+        """Whether so many directions tell the white noise from the discrepancy.
+
+        The discrepancy fills the leading ones, and a short one is as flat there as noise is.
+        """
+        kernel = self.kernels[0]
+        values = eigenpairs(kernel, self.t, usable_rank(kernel, self.t, rank), self.solver)[0]
+        white = np.mean(np.square(self.scatter))
+        shares = np.tile(
+            white / (np.pad(values, (0, rank - len(values))) + white), self.jacobian.shape[1]
+        )
+        # Of the two sizes' logarithms, where a prior holds the discrepancy's to a factor of e.
+        information = 2 * fisher(np.array([shares, 1 - shares])) + np.diag([0.0, 1.0])
+        return bool(np.linalg.det(information) * _NOISE_PRECISION**2 > information[1, 1])
 
 
 def fisher(whitened: Array) -> Array:

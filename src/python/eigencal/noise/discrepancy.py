@@ -9,6 +9,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
+from eigencal.core.limits import require_usable_size
 from eigencal.core.priors import LogUniform, Prior, Uniform
 from eigencal.core.record import Record
 from eigencal.core.stored import stored
@@ -57,6 +58,8 @@ class Discrepancy(White):
                 "out rank, threshold and noise=0."
             )
         inputs = self.record.x.size // len(self.record)
+        with np.errstate(over="ignore"):
+            require_usable_size(np.ptp(self.record.x, axis=0).max(), "t: the kernel's inputs span")
         axes = [each.axis for each in self.discrepancy.settings() if each.axis is not None]
         if axes and axes != list(range(inputs)) * axes.count(0):
             raise InputError(
@@ -141,6 +144,7 @@ class Discrepancy(White):
             whitened=partial(self.whitened, jacobian, alphas[0]),
             can_factorise=self._can_factorise,
             asked=(self.rank, self.threshold, self.solver),
+            fits_noise=np.ptp(self.noise_range()) > 0,
         )
 
     def eigenvalues(self, alpha: Array, rank: int) -> tuple[Array, float]:

@@ -22,6 +22,7 @@ class Event(IntEnum):
     NOT_CONVERGED = 2
     FAILURE_STATUS = 3  # Of the model or likelihood that stopped the chain, or zero.
     FAILED_EXPERIMENT = 4
+    PROPOSED = 5  # Every point that was scored, whatever came of it.
 
 
 class Calls(NamedTuple):

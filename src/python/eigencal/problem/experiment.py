@@ -10,6 +10,7 @@ from eigencal.core.checks import Array, as_array, as_choice, as_count, as_number
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Setting
+from eigencal.core.limits import require_usable_size
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.stored import stored
@@ -185,7 +186,11 @@ class Experiment:
                 raise InputError(f"covariance: expected shape {shape}, got {matrix.shape}.")
             matrix = as_array(matrix[kept][:, kept], "covariance", (2,))
             object.__setattr__(self, "covariance", matrix)
+            require_usable_size(np.abs(matrix).max() ** 0.5, "covariance: its errors reach")
         record = record.in_real_parts()
+        require_usable_size(np.abs(record.y).max(), "y: its size reaches")
+        if record.errors is not None:
+            require_usable_size(record.errors.max(), "errors: their size reaches")
         if record.shots is not None and self.family == "binomial":
             require_counts(record.shots, "trials", "binomial", 1)
             require_counts(record.y, "y", "binomial")

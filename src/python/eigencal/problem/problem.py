@@ -12,9 +12,9 @@ from eigencal.core.checks import Array, as_amount
 from eigencal.core.distributions.scipy_priors import from_scipy
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import Hyperparameter
-from eigencal.core.limits import PARAMETERS
+from eigencal.core.limits import PARAMETERS, require_usable_size
 from eigencal.core.notices import Notice
-from eigencal.core.priors import CoordinatePrior, Prior
+from eigencal.core.priors import CoordinatePrior, Prior, Scale
 from eigencal.models.base import Quantity
 from eigencal.models.draws import Draws, Simulator
 from eigencal.models.recognition import as_model
@@ -77,6 +77,12 @@ class Problem:
                 self.quantities[key] = Quantity(unit, each.meaning)
                 if key in theta:
                     raise InputError(f'priors: "{key}" is set on its experiment, not here.')
+        for block in blocks:
+            for key, setting in block.items():
+                if isinstance(setting, CoordinatePrior):
+                    require_usable_size(_size(setting), f"The prior of {key} has a size of about")
+                elif key in self.hyperparameters and self.hyperparameters[key].role == "amplitude":
+                    require_usable_size(setting, f"{key} is")
         self.space = Space(blocks, pairs)
         PARAMETERS.check(self.space.size, "priors")
         if not self.space.size:
@@ -221,6 +227,15 @@ def _prior_or_number(setting: Any) -> CoordinatePrior | float:
 def _positive(setting: Any) -> CoordinatePrior | float:
     prior = _prior_or_number(setting)
     return prior.within(0.0, math.inf) if isinstance(prior, CoordinatePrior) else prior
+
+
+def _size(prior: CoordinatePrior) -> float:
+    """Its spread. Of one on a logarithm, the likely value that is nearest to 1."""
+    if prior.scale != Scale.LOG:
+        return prior.spread if prior.scale == Scale.LINEAR else 1.0
+    middle = (prior.low + prior.high) / 2 if math.isinf(prior.sd) else prior.mean
+    nearest = min(max(0.0, middle - 2 * prior.spread), middle + 2 * prior.spread)
+    return math.exp(min(max(nearest, -700.0), 700.0))
 
 
 def _support(setting: CoordinatePrior | float) -> tuple[float, float]:

@@ -60,7 +60,7 @@ def summarize(
     modes = visited_modes(problem, state.stage.scan, sample.draws)
     remarks = model_remarks(problem, sample.draws, of_experiments)
     chains, length = next(iter(sample.draws.values())).shape
-    events = np.sum([each.events for each in state.chains], axis=0)
+    events = state.events()
     notices = [
         *first,
         *chain_notices(sample),
@@ -70,7 +70,7 @@ def summarize(
         *mode_notices(modes),
         *rival_notices(problem, rivals, sample.draws, remarks.candidates),
         *rank_notices(problem, truncations),
-        *rejection_notices(events, chains * length * int(state.stage.scan.tries.max())),
+        *rejection_notices(events),
         *found,
         *prior_notices(problem, sample.draws),
         *confounding_notices(problem, values),

@@ -87,10 +87,8 @@ class Chains:
             if math.isclose(posterior.chain.log_densities[0], state.log_density, abs_tol=1e-8):
                 posterior.chain.log_densities[0] = state.log_density
             self.generators[index].bit_generator.state = state.generator
-            posterior.chain.events[:], posterior.chain.walk_scale[:] = (
-                state.events,
-                state.walk_scale,
-            )
+            posterior.chain.events[:] = state.counts()[: len(posterior.chain.events)]
+            posterior.chain.walk_scale[:] = state.walk_scale
             self.tallies[index][:, : state.tally.shape[1]] = state.tally
             self.done[index], posterior.chain.batch[:] = state.done, state.batch
 

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
-from eigencal.problem.chain import Integers
+from eigencal.problem.chain import Event, Integers
 from eigencal.sampling.moves.table import Scan
 from eigencal.search.start import Start
 
@@ -42,6 +44,10 @@ class ChainState(NamedTuple):
     generator: dict[str, Any]
     batch: Sequence[int] = (0, 0)
 
+    def counts(self) -> Integers:
+        """Its events. Up to release 0.2.0 no proposals were counted, so steps stand in for them."""
+        return np.append(self.events, self.tally[..., 0].sum())[: len(Event)]
+
 
 @stored("run", "seed start stage rounds generator chains")
 class RunState(NamedTuple):
@@ -53,6 +59,10 @@ class RunState(NamedTuple):
     rounds: int  # Of tuning.
     generator: dict[str, Any]
     chains: Sequence[ChainState]
+
+    def events(self) -> Integers:
+        """Of all the chains."""
+        return np.sum([each.counts() for each in self.chains], axis=0)
 
     def with_positions(self, positions: Array) -> "RunState":
         return self._replace(stage=replace(self.stage, positions=positions))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import conditional_sds
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
@@ -167,7 +168,7 @@ class _Search:
             while failures < max(len(family), _FEWEST_RESEATS) and fits.leaves_pattern(
                 best.coordinates
             ):
-                scale = best.curvature.diagonal().copy() ** -0.5
+                scale = conditional_sds(best.curvature)
                 unit = best.curvature * np.outer(scale, scale) + 1e-12 * np.eye(fits.size)
                 looseness = np.linalg.inv(unit).diagonal() * (scale / fits.spread) ** 2
                 order = np.argsort(looseness[family].prod(axis=1))

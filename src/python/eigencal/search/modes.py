@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import conditional_sds
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.problem.posterior import Posterior
@@ -51,7 +52,7 @@ def _over_all_scales(space: Space, coordinates: Array) -> Array:
 
 def inverse_root(matrix: Any) -> Array:
     """R, where R @ R.T inverts a covariance or a curvature. Its units do not affect rounding."""
-    scale = matrix.diagonal().copy() ** -0.5
+    scale = conditional_sds(matrix)
     sizes, axes = np.linalg.eigh(matrix * np.outer(scale, scale))
     return scale[:, None] * axes / np.sqrt(np.maximum(sizes, 1e-14))
 
@@ -64,7 +65,7 @@ def first_guess(space: Space, minimum: Minimum) -> Mode:
         return guess
 
     # A minimum on a bound has no position, so step inside, by less than the peak is wide.
-    margin = 0.3 * np.minimum(minimum.curvature.diagonal().copy() ** -0.5, space.spread[theta])
+    margin = 0.3 * np.minimum(conditional_sds(minimum.curvature), space.spread[theta])
     low, high = space.low[theta], space.high[theta]
     centre = np.clip(minimum.coordinates, low + margin, high - margin)
     position[theta] = space.positions(centre)

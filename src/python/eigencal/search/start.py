@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import conditional_sds
 from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
@@ -25,6 +26,7 @@ _COMPARABLE_MASS = 0.01
 _LEAST_MASS = 1e-3  # Of a mode that is offered to the chains. Laplace's estimate of it is rough.
 _PROVISIONAL_RANKS = (6, 16, 32, 50)
 _MOST_INFORMATION_LOST = 0.01
+_ROUNDING = 2 * np.finfo(float).eps
 _PLAUSIBLE = 6.0  # Standard deviations of α over which a rank must stay usable.
 
 
@@ -80,6 +82,7 @@ def find_modes(
     stand_ins = (each.stand_in() for each in problem.noise_models.values())
     reference = problem if _is_affordable(problem) else problem.with_noise_models(stand_ins)
     minima, notices = find_minima(reference, generator, threads)
+    notices = [*notices, *_coarse_priors(problem.space, minima[0])]
     (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator, rough)
     if reference is not problem:
         mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))
@@ -93,6 +96,22 @@ def with_ranks(problem: Problem, found: Start, generator: np.random.Generator) -
     if set(ranks) != {"full"} or not _is_affordable(problem):
         modes = _refined(problem, ranks, modes, generator)
     return replace(found, mode=modes[0], others=modes[1:], truncations=truncations)
+
+
+def _coarse_priors(space: Space, best: Minimum) -> list[Notice]:
+    """A chain's position counts from a prior's bound, so it rounds as the distance to that does."""
+    theta = space.blocks[THETA]
+    origin = np.where(np.isfinite(space.low), space.low, space.high)[theta]
+    room = np.abs(best.coordinates - origin)
+    is_coarse = np.isfinite(room) & (_ROUNDING * room > conditional_sds(best.curvature))
+    return [
+        Notice(
+            "coarse-prior",
+            f"A bound of {space.unknowns[index].name} is so far from its value that rounding keeps "
+            "a chain from exploring it, which can put every interval out. Narrow its prior.",
+        )
+        for index in np.flatnonzero(is_coarse)
+    ]
 
 
 def _is_affordable(problem: Problem) -> bool:

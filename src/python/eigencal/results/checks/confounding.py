@@ -4,6 +4,9 @@ The model is linearised at a typical draw. A parameter is confounded when the da
 discrepancy, most of its interval would go if that were known, and the record holds too few other
 patterns of the same size to show how large the one that imitates the parameter may be. Where it
 holds many, the discrepancy is just correlated noise, whose level the data measure.
+
+A pin narrows such an interval, but the kernel still sets it. The record cannot show how the
+discrepancy bends between the pin and the data: x² and x^1.5 fit alike, and imply different slopes.
 """
 
 import math
@@ -46,25 +49,41 @@ def confounding_notices(problem: Problem, values: Array) -> list[Notice]:
             name: _Linearised(each, problem.draws_of(name, values), thetas, steps)
             for name, each in problem.noise_models.items()
         }
-        shares = _shares(list(parts.values()))
+        shares, pinned = _shares(list(parts.values()))
     except (SingularError, np.linalg.LinAlgError):  # A check must not cost the user the fit.
         return []
     names = [each.name for each in problem.space.unknowns]
-    found = {names[k]: share for k, share in shares.items() if problem.role(names[k]) != "nuisance"}
-    return [_notice(found)] if found else []
+    asked = [k for k in shares if problem.role(names[k]) != "nuisance"]
+    groups = [
+        {names[k]: shares[k] for k in asked if (k in pinned) == each} for each in (False, True)
+    ]
+    return [make(each) for make, each in zip((_notice, _of_pins), groups, strict=True) if each]
+
+
+def _amounts(shares: dict[str, float]) -> str:
+    return ", and ".join(
+        f"{min(share, 0.99):.0%} of the interval of {name}" for name, share in shares.items()
+    )
+
+
+def _of_pins(shares: dict[str, float]) -> Notice:
+    return Notice(
+        "pinned-prior",
+        f"The kernel's prior, and not the data, sets {_amounts(shares)}. It assumes that the "
+        "discrepancy bends no more sharply at the pin than elsewhere, which the data cannot check. "
+        "If it does, the physical value may lie outside. Measure closer to the pin, and compare "
+        "with a pinned Matern32, which assumes the least.",
+    ).about(*shares)
 
 
 def _notice(shares: dict[str, float]) -> Notice:
-    amounts = ", and ".join(
-        f"{min(share, 0.99):.0%} of the interval of {name}" for name, share in shares.items()
-    )
     return Notice(
         "confounded",
         f"The discrepancy can imitate a change of {' or '.join(shares)}. Its prior, and not the "
-        f"data, sets {amounts}, so the physical value may lie outside. Use kernel.pinned(...) "
-        "where the model is known to be exact, or kernel.orthogonal() for the value that fits "
-        "best, or add what is missing to the model.",
-    )
+        f"data, sets {_amounts(shares)}, so the physical value may lie outside. Use "
+        "kernel.pinned(...) where the model is known to be exact, or kernel.orthogonal() for the "
+        "value that fits best, or add what is missing to the model.",
+    ).about(*shares)
 
 
 def _stencil(problem: Problem, values: Array) -> tuple[Array, Array]:
@@ -163,11 +182,14 @@ def _eigenvalues_above(likelihood: Any, alpha: Array, level: float, zeros: Array
     return zeros.size - (below - above) / (2 * step)
 
 
-def _shares(parts: list[_Linearised]) -> dict[int, float]:
-    """For each confounded unknown, the share of its interval that a known discrepancy removes."""
+def _shares(parts: list[_Linearised]) -> tuple[dict[int, float], set[int]]:
+    """For each confounded unknown, the share of its interval that a known discrepancy removes.
+
+    Also those whose intervals a pin decides.
+    """
     total = sum(each.information for each in parts) + np.eye(len(parts[0].steps))
     if not np.isfinite(total).all():
-        return {}
+        return {}, set()
     suspects = [_Suspect(p, p.noise_model) for p in parts if isinstance(p.noise_model, Discrepancy)]
     suspects = [each for each in suspects if each.is_evident()]
 
@@ -175,10 +197,12 @@ def _shares(parts: list[_Linearised]) -> dict[int, float]:
         return np.sqrt(np.linalg.inv(total + change).diagonal(0, 1, 2).mean(axis=0))
 
     actual, covariances, shares = widths(0.0), np.linalg.inv(total), {}
-    freed = np.zeros(len(actual), bool)
+    freed, pinned = np.zeros((2, len(actual)), bool)
     for each in suspects:
         if each.kernel.is_conditioned:
-            freed |= actual < _FREED * widths(each.if_unconditioned() - each.part.information)
+            # An orthogonal kernel asks for the value that fits best, which the data do give.
+            decided = freed if each.kernel.needs_directions else pinned
+            decided |= actual < _FREED * widths(each.if_unconditioned() - each.part.information)
     gains = [each.if_known - each.part.information for each in suspects]
     for index in np.flatnonzero(~freed & (widths(sum(gains)) < (1 - _LEAST_SHARE) * actual)):
         guilty = [
@@ -189,4 +213,4 @@ def _shares(parts: list[_Linearised]) -> dict[int, float]:
         ]
         if (share := 1 - widths(sum(guilty))[index] / actual[index]) > _LEAST_SHARE:
             shares[int(index)] = float(share)
-    return shares
+    return shares, set(np.flatnonzero(pinned).tolist())

@@ -23,6 +23,7 @@ def chain_notices(sample: Sample) -> list[Notice]:
             f"The chains did not converge for {', '.join(listed)}. Each needs R-hat < "
             f"{SMALL_R_HAT} and ESS > {ENOUGH_ESS} before it can be trusted."
         )
+        # It names no quantity: chains that are stuck in one can agree on a wrong value of another.
         return [Notice("not-converged", text)]
     if names := sample.thin_tails():
         listed = (f"{name} (tail ESS {found[name].tail_ess:.0f})" for name in names)
@@ -30,7 +31,7 @@ def chain_notices(sample: Sample) -> list[Notice]:
             f"The ends of the intervals are rough for {', '.join(listed)}. Each needs a tail ESS "
             f"over {ENOUGH_ESS}. Raise max_draws, or extend the fit."
         )
-        return [Notice("low-tail-ess", text)]
+        return [Notice("low-tail-ess", text).about(*names)]
     return []
 
 
@@ -47,7 +48,8 @@ def rank_notices(problem: Problem, truncations: Sequence[Truncation]) -> list[No
     ]
 
 
-def rejection_notices(events: Integers, proposals: int) -> list[Notice]:
+def rejection_notices(events: Integers) -> list[Notice]:
+    proposals = events[Event.PROPOSED]
     causes = {
         Event.NOT_FINITE: "the model returned NaN or infinity",
         Event.SINGULAR: "the covariance was singular at this rank",
@@ -56,7 +58,7 @@ def rejection_notices(events: Integers, proposals: int) -> list[Notice]:
     return [
         Notice(
             "rejected-proposals",
-            f"{events[event]} proposals were rejected because {cause}. "
+            f"{events[event]} proposals, of {proposals}, were rejected because {cause}. "
             "The posterior leaves out where that happens.",
         )
         for event, cause in causes.items()
@@ -71,7 +73,7 @@ def undefined_notices(problem: Problem, sample: Sample) -> list[Notice]:
             "undefined",
             f"{name} is NaN or infinite in {100 * share:.3g}% of the draws. Correct its function, "
             "or keep the priors to where it is defined.",
-        )
+        ).about(name)
         for name, share in shares.items()
         if share
     ]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eigencal.core.arrays import inner, point_scatter
+from eigencal.core.arrays import conditional_sds, inner, point_scatter
 from eigencal.core.checks import Array
 from eigencal.core.stored import stored
 from eigencal.native.jit import jitted
@@ -103,7 +103,7 @@ def exact_share(acceptance: float) -> float:
 def refitted(old: Linearised, posterior: Posterior, positions: Array) -> tuple[Linearised, Array]:
     """To warm-up draws, (draws, size). Also returns those with θ in standard scores."""
     theta = positions[:, : len(old.centre)]
-    steps = np.linalg.inv(np.atleast_2d(np.cov(theta.T))).diagonal().copy() ** -0.5
+    steps = conditional_sds(np.linalg.inv(np.atleast_2d(np.cov(theta.T))))
     new = linearised(posterior.problem, np.median(theta, axis=0), steps, theta.std(axis=0)) or old
     posterior.kernel.linearise(*new[:4])
     scores = posterior.kernel.standardised(positions[:: -(-len(positions) // _MOST_SCORES)])
