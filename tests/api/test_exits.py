@@ -14,7 +14,7 @@ from eigencal.cli import main
 X = np.linspace(1, 4, 20)
 Y = 0.6 * X + np.random.default_rng(0).normal(0, 0.02, 20)
 PRIORS = {"a": ec.Uniform(0, 2)}
-SAYS = r"called sys.exit\(0\) \(test_exits.py, line \d+\)"
+SAYS = r"called sys.exit\(0\) in \S+ \(test_exits.py, line \d+\)"
 
 
 def line(x, a):

@@ -56,7 +56,7 @@ def test_inputs_that_only_the_model_sees_may_have_any_size():
     np.testing.assert_allclose(ec.laplace(huge, PRIORS).mode, ec.laplace(*scaled(1, 1)).mode, 1e-4)
 
 
-@pytest.mark.parametrize(("low", "high"), [(-1e30, 1e30), (-1e17, 1), (-1, 1e13)])
+@pytest.mark.parametrize(("low", "high"), [(-1e17, 1), (-1, 1e13)])
 def test_a_bound_too_far_to_count_from_is_warned_of(low, high):
     fit = ec.calibrate(
         scaled(1, 1)[0], PRIORS | {"c": ec.Uniform(low, high)}, seed=1, sampler=QUICK

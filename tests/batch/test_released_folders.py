@@ -62,3 +62,14 @@ def test_running_a_batch_again_loses_nothing(out):
     for old, new in zip(table, table_in(out), strict=True):
         assert {k for k in old if old[k]} <= {k for k in new if new[k]}
     assert all(row["skipped"] for row in run())
+
+
+def test_their_results_outlast_another_file_of_the_same_stem():
+    before = {path.read_bytes() for path in Path("chip").rglob("*") if path.is_file()}
+    Path("later").mkdir()
+    Path("later/night.csv").write_text(
+        Path("night.csv").read_text().replace("q0", "q2").replace("q1", "q0")
+    )
+    with ThreadPoolExecutor(1) as executor:
+        ec.batch("later", "chip", executor, protocol="t1", report=False)
+    assert before < {path.read_bytes() for path in Path("chip").rglob("*") if path.is_file()}

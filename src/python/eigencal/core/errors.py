@@ -24,8 +24,8 @@ def as_error(stop: SystemExit) -> BaseException:
     codes = [getattr(getattr(each, "func", each), "__code__", None) for each in handlers]
     if any(frame.f_code in codes for frame, _ in frames):
         return stop
-    places = [(Path(frame.f_code.co_filename).name, line) for frame, line in frames]
-    place = " ({}, line {})".format(*places[-1]) if places else ""
+    places = [(k.f_code.co_name, Path(k.f_code.co_filename).name, line) for k, line in frames]
+    place = " in {} ({}, line {})".format(*places[-1]) if places else ""
     status = "" if stop.code is None else repr(stop.code)
     error = InputError(
         f"A function that the fit uses called sys.exit({status}){place}. Have it return its "
