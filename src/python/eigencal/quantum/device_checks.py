@@ -20,9 +20,10 @@ Whiten = Callable[[Array, Iterable[Array], Any], Array]
 FEWEST_POINTS = 12
 _MOST_BAD = 0.1
 _DRAWS, _MOST_POINTS = 20, 10_000
-# Of simulated fringes whose frequency settles, nine in ten exceed both. Of those that drift over a
-# tenth of the record, and of the real ones that were tried, none does.
-_CLEAR_DRIFT, _SLOW_DRIFT = 0.003, 0.3  # In cycles, and as a share of the longest length.
+_MILD, _PULL = 2.0, 1.0  # Standard deviations: of one point, and of a result.
+# For the lower 10% points. Simulated fringes whose frequency settles have about 0.1 and 0.5, and
+# real ones that wander have lengths under 0.2.
+_CLEAR_DRIFT, _SLOW_DRIFT = 0.003, 0.25  # In cycles, and as a share of the longest length.
 _UNEVEN = 3.0  # Nats over a standard deviation that changes threefold, as a qubit's own can.
 
 
@@ -49,7 +50,7 @@ def of_departure(
     noise_model: NoiseModel, draws: Draws, whiten: Whiten, sds: Array, judged: Any
 ) -> list[Notice]:
     """`whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series."""
-    from eigencal.quantum.departures import strongest_departure
+    from eigencal.quantum.departures import departures
 
     record, series = noise_model.record, len(noise_model.record.series)
     rows = np.flatnonzero(judged)[:: -(-len(record) // _MOST_POINTS)]
@@ -57,20 +58,26 @@ def of_departure(
         return []
     kept = (rows + len(record) * np.arange(series)[:, None]).ravel()
     ((_, fitted),) = noise_model.predictions(draws.typical())
-    levels, others = fitted[:series].ravel(), noise_model.predictions(draws.some(_DRAWS))
+    levels, some = fitted[:series].ravel(), draws.some(_DRAWS)
     # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
     keys = [levels[kept], *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
     keys = [each for each in keys if np.diff(each).min() < 0 < np.diff(each).max()]
     orders = [np.arange(len(kept)), *(np.lexsort([k, kept // len(record)]) for k in keys)]
     (residuals,) = whiten(record.y.ravel(), [fitted], kept)
-    moves = whiten(levels, (each for _, each in others), kept)
-    found = strongest_departure(residuals, moves, len(draws.names), orders, record.states_noise)
-    if found is None:
-        return []
-    stretch = kept if found.points is None else kept[found.points]
-    share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
-    if share < noise_model.model.harmless_error:
-        return []
+    moves = whiten(levels, (each for _, each in noise_model.predictions(some)), kept)
+    is_result = [not noise_model.model.is_nuisance(name) for name in draws.names]
+    changes = (some.thetas - draws.typical().thetas)[:, is_result]
+    for found in departures(residuals, moves, len(draws.names), orders, record.states_noise):
+        stretch = kept if found.points is None else kept[found.points]
+        share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
+        # The discrepancy is there for a level that wanders a little and moves no result.
+        pulls = np.abs(found.followed @ changes) > _PULL * draws.thetas[:, is_result].std(axis=0)
+        if share > noise_model.model.harmless_error and (abs(found.shift) > _MILD or pulls.any()):
+            return [_departure_notice(record, found, stretch, share)]
+    return []
+
+
+def _departure_notice(record: Record, found: Any, stretch: Any, share: float) -> Notice:
     named = name_numbers("row", np.unique(record.rows[stretch % len(record)]))
     seen = f"it drifted, over {named}," if found.points is None else f"{named} were shifted"
     text = (
@@ -80,7 +87,7 @@ def of_departure(
         "plot of the data. If the reading jumps or drifts, measure again, and if the shape is "
         "real, fit a formula that has it."
     )
-    return [Notice("unknown-shape", text)]
+    return Notice("unknown-shape", text)
 
 
 def of_slow_drift(
