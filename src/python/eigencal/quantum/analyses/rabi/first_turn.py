@@ -11,6 +11,7 @@ LEAST_TURN = 0.6  # In radians, for a turn to count: half as much again as commo
 _LEAST_MOVE = (1 - math.cos(LEAST_TURN)) / 2  # The same, as a share of the signal's range.
 _MOVE_IN_SDS = 6.0  # Of the smoothed curve. Noise does not move it so far.
 _FEWEST_POINTS = 8
+_RIDGE = 1e-9 * np.eye(3)  # For a turn whose points nearly coincide.
 
 
 class Turn(NamedTuple):
@@ -31,12 +32,17 @@ def first_turn(x: Array, y: Array, fitted: Array) -> Turn | None:
 
     The fit serves only to tell the noise, and to be compared.
     """
-    kept = x >= 0
-    x, groups, counts = np.unique(x[kept], return_inverse=True, return_counts=True)
+    grain = 1e-6 * np.abs(x).max()  # Repeats of a point may differ by rounding.
+    if x[0] < 0 or (x[1:] < x[:-1] + grain).any():
+        kept = x >= 0
+        _, groups, counts = np.unique(
+            np.rint(x[kept] / grain), return_inverse=True, return_counts=True
+        )
+        x, y, fitted = (np.bincount(groups, each[kept]) / counts for each in (x, y, fitted))
     if len(x) < _FEWEST_POINTS:
         return None
-    y, fitted = (np.bincount(groups, each[kept]) / counts for each in (y, fitted))
-    noise = float(np.diff(y - fitted, 2).std()) / 6**0.5  # A median would miss that of few shots.
+    left = y - fitted
+    noise = _rms(left[2:] - 2 * left[1:-1] + left[:-2]) / 6**0.5  # A median fails for few shots.
     curve, clear = _smoothed(y, noise)
     rise = curve - curve[0]
     is_peak = bool(rise[(np.abs(rise) > clear).argmax()] > 0)
@@ -50,12 +56,15 @@ def first_turn(x: Array, y: Array, fitted: Array) -> Turn | None:
     near = distances < width
     near[top - 1 : top + 2] = True
     # A parabola misplaces a lopsided turn, but that of the fit just as much.
-    powers = np.vander((x[near] - x[top]) / width, 3)
-    solve = np.linalg.pinv(powers.T @ powers) @ powers.T
-    (bend, slope, _), (_, excess, _) = solve @ y[near], solve @ (y - fitted)[near]
+    powers = ((x[near] - x[top]) / width) ** np.arange(3)[:, None]
+    covariance = np.linalg.inv(powers @ powers.T + _RIDGE)
+    (_, slope, bend), excess = (
+        covariance @ (powers @ y[near]),
+        covariance[1] @ (powers @ left[near]),
+    )
     vertex = -0.5 * slope / bend if abs(slope) < abs(bend) else 0.0
     gain = 0.5 * width / (bend or 1e-300)
-    sd = noise * abs(gain) * float(np.linalg.norm(solve[1]))
+    sd = noise * abs(gain) * math.sqrt(abs(covariance[1, 1]))
     place = float(x[top] + vertex * width)
     has_moved = np.abs(fitted - fitted[0]) > 2 * clear
     seen_from = x[has_moved.argmax()] if has_moved.any() else np.inf
@@ -69,7 +78,11 @@ def _smoothed(y: Array, noise: float) -> tuple[Array, float]:
     while _MOVE_IN_SDS * noise > _LEAST_MOVE * np.ptp(curve) * count**0.5 and 8 * count < len(y):
         low, high = np.maximum(places - count, 0), np.minimum(places + count + 1, len(y))
         wider = y[0] + (sums[high] - sums[low]) / (high - low)
-        if np.std(y - wider) > 1.5 * noise:
+        if _rms(y - wider) > 1.5 * noise:
             break
         curve, count = wider, 2 * count + 1
     return curve, max(_LEAST_MOVE * float(np.ptp(curve)), _MOVE_IN_SDS * noise / count**0.5)
+
+
+def _rms(values: Array) -> float:
+    return math.sqrt((values * values).sum() / len(values))

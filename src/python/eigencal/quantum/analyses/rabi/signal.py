@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.stored import stored
@@ -132,14 +133,14 @@ class Rabi(Signal):
         tame = slice(None) if record.suspects is None else record.suspects == 0
         if not (turn := first_turn(sizes[tame], record.y[tame], outcome.fitted[0, tame])):
             return ""
-        peak, shift = float(np.median(peaks)), turn.place - turn.fitted_place
+        peak, shift = float(median(np.ravel(peaks))), turn.place - turn.fitted_place
         # A magnitude may turn on its way between the two states.
         if turn.rules_out(peak) and not self.terms("floor") and self._allows(outcome, turn.place):
             against = (
                 f"But the fit puts the pi pulse at {self._shown(peak)}. Look at the plot, and give "
                 f"{self.result} a prior about the right turn."
             )
-        elif abs(shift) > max(_APART * turn.sd, 2 * np.std(peaks)):
+        elif abs(shift) > _APART * turn.sd and abs(shift) > 2 * np.std(peaks):
             against = (
                 f"That is {self._shown(abs(shift))} {'after' if shift > 0 else 'before'} the "
                 "fitted curve, so the formula does not hold throughout. Fit the first period alone."
@@ -153,10 +154,7 @@ class Rabi(Signal):
 
     def _earlier_turn(self, outcome: Outcome, sizes: Array) -> str:
         """Under a negative phase the curve turns before its peak, which was taken for rest."""
-        if (
-            not self.terms("phase")
-            or np.median(self.value("phase", outcome.draws)) > -_MOST_LEAKAGE
-        ):
+        if not self.terms("phase") or np.mean(self.value("phase", outcome.draws)) > -_MOST_LEAKAGE:
             return ""
         peak, phase, rise = (
             float(np.median(self.value(each, outcome.draws)))
