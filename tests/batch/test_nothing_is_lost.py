@@ -132,15 +132,10 @@ def test_fit_keeps_the_users_files(options):
     assert t1_in("out") == pytest.approx(50, rel=0.1)
 
 
-@pytest.mark.parametrize(("file", "qubit"), [("b/data.csv", "q0"), ("a/data.csv", "q1")])
-def test_fit_keeps_the_results_of_another_file_or_qubit(file, qubit):
-    write_t1("b/data.csv", 60)
-    fit(write_t1("a/data.csv", 20, 60), "--qubit", "q0")
-    before = files()
-    fit(file, "--qubit", qubit, "--no-report")
-    assert set(before.values()) < set(files().values())
-    assert not Path("out/report.html").exists()
-    assert ec.load("out/posterior.kept-1.nc").draws["t1_1"].mean() == pytest.approx(20, rel=0.1)
+def test_fit_replaces_the_fit_in_the_folder_that_it_is_given():
+    fit(write_t1("a.csv", 20))
+    assert fit(write_t1("b.csv", 60), "--no-report").stderr == ""
+    assert {each.name for each in Path("out").iterdir()} == {"posterior.nc", "summary.json"}
     assert t1_in("out") == pytest.approx(60, rel=0.1)
 
 
@@ -153,11 +148,11 @@ def test_the_demo_keeps_a_run_file_that_was_edited():
 
 @pytest.mark.parametrize("damage", ["", "[1]", '{"summary.json": {"sources": 1}}'])
 def test_a_damaged_ledger_vouches_for_nothing(damage):
-    fit(write_t1("a.csv", 20), "--no-report")
-    before = files()
-    Path("out/.eigencal.json").write_text(damage)
-    assert fit(write_t1("a.csv", 40), "--no-report").exit_code == 0
-    assert set(before.values()) < set(files().values())
+    batch([write_t1("a.csv", 20)])
+    before = Path("out/a/q0/posterior.nc").read_bytes()
+    Path("out/a/q0/.eigencal.json").write_text(damage)
+    batch([write_t1("a.csv", 40)])
+    assert before in files().values()
 
 
 def test_a_store_that_is_cleared_spares_the_users_files():

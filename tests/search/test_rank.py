@@ -120,7 +120,7 @@ def test_a_rank_past_the_numerical_rank_is_refused(noiseless):
 def test_the_long_real_record(shared, tmp_path):
     summary = ec.run(shared / "runs" / "qudit_long_gp.toml", seed=1).summary()
     assert summary["converged"]
-    assert summary["parameters"]["ramsey01.noise"]["high"] < 0.5 / 1000**0.5  # That of its shots.
+    assert 160 <= summary["experiments"]["ramsey01"]["rank"] <= 400
     assert summary["parameters"]["f01"]["mean"] == pytest.approx(3445.4983, abs=0.002)
 
     path = tmp_path / "run.toml"

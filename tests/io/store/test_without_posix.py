@@ -33,11 +33,7 @@ def test_the_command_runs_without_posix(tmp_path):
     command = [sys.executable, "-c", PROGRAM]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert {each.name for each in (tmp_path / "out").iterdir()} == {
-        "posterior.nc",
-        "summary.json",
-        ".eigencal.json",
-    }
+    assert {each.name for each in (tmp_path / "out").iterdir()} == {"posterior.nc", "summary.json"}
 
 
 def test_a_file_that_is_open_elsewhere_is_waited_for_and_then_named(tmp_path, monkeypatch):

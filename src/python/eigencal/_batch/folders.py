@@ -14,7 +14,7 @@ from eigencal._batch.table import TABLE, is_table
 from eigencal.core.errors import InputError
 from eigencal.core.text import in_natural_order
 from eigencal.io.store.ledger import LEDGER, Ledger, Source
-from eigencal.io.store.results_folder import REPORT, is_report
+from eigencal.io.store.results_folder import REPORT, is_result
 
 Named = TypeVar("Named")
 
@@ -50,7 +50,7 @@ def _is_overview(path: Path, out: Path) -> bool:
     if Path(os.path.realpath(path)).parent != Path(os.path.realpath(out)):
         return False
     name = re.sub(r"\.kept-\d+", "", path.name)
-    return (name == TABLE and is_table(path)) or (name == REPORT and is_report(path))
+    return (name == TABLE and is_table(path)) or (name == REPORT and is_result(path))
 
 
 def _inside(folder: Path, are_data: bool) -> list[Path]:

@@ -22,8 +22,6 @@ def with_frequencies(record: Record, detuning: float | None, drive: float | None
         record = replace(_overriding(record, "drive", record.drive, drive), drive=drive)
     if detuning is None:
         return record
-    notices = tuple(each for each in record.notices if each.code != "unstated-detuning")
-    record = replace(record, notices=notices)
     own, signs = record.settings.get("detuning"), np.ones(len(record))
     if own is not None and np.ptp(np.abs(own)):
         text = (
@@ -54,9 +52,7 @@ def noting_clashes(kind: Kind, record: Record, transition: int | None, **setting
     if None not in (transition, record.transition) and transition != record.transition:
         text = f"{record.source}: took the transition to be {transition}, not the file's own."
         notices.append(Notice("assumed-reading", text))
-    if "detuning" in record.settings:  # The reader asks for one, and cannot know that it is stated.
-        kept = [each for each in record.notices if each.code != "unstated-detuning"]
-        record = replace(record, notices=tuple(kept))
+    record = _asking_for_detuning(kind, record)
     for name, value in settings.items():
         if value is None or np.ptp(value):  # The analysis says which rows of a sweep it fits.
             continue
@@ -66,6 +62,17 @@ def noting_clashes(kind: Kind, record: Record, transition: int | None, **setting
         elif name == "neighbour":
             notices.append(_unused(name, "it is the same at every point"))
     return record.noting(*notices)
+
+
+def _asking_for_detuning(kind: Kind, record: Record) -> Record:
+    """A reader warns that it found none. It cannot know whether one is stated, or matters."""
+    asks = [each for each in record.notices if each.code == "unstated-detuning"]
+    rest = replace(record, notices=tuple(each for each in record.notices if each not in asks))
+    if "detuning" in record.settings:
+        return rest
+    if kind.name == "ramsey" and record.drive is None:  # Only the fringe's own frequency is given.
+        return rest.noting(*(replace(each, code="assumed-reading") for each in asks))
+    return record
 
 
 def problem_of(builder: Builder, options: Options) -> Problem:

@@ -109,8 +109,8 @@ def fit(
         (_data_file_problem(file, **stated), FOR_ONE_RECORD) if stated else read_run_file(file)
     )
     source = Source(file, () if stated else records_named_in(file))
-    destination = Destination(out, [source], stated.get("qubit", ""))
-    verdict = _fit_and_write(problem, sampler, destination, seed, {}, report, resume)
+    Inputs([source]).require_spared(out, [*OUTPUTS, CHECKPOINT])
+    verdict = _fit_and_write(problem, sampler, out, seed, {}, report, resume)
     sys.exit(NOT_GOOD if strict and verdict != "good" else 0)
 
 
@@ -139,22 +139,20 @@ def demo(out: Path, report: bool) -> None:
         for name, content in files.items():
             Path(scratch, name).write_bytes(content)
         problem, sampler = read_run_file(Path(scratch, demo_files.RUN_FILE_NAME))
-    # With no source, its files are any later run's to replace. They can be made again.
-    _fit_and_write(problem, sampler, Destination(out, []), 0, files, report)
+    _fit_and_write(problem, sampler, out, 0, files, report)
 
 
 def _fit_and_write(
     problem: Problem | Callable[[], Problem],
     sampler: Sampler,
-    destination: Destination,
+    out: Path,
     seed: int,
     others: Mapping[str, bytes],
     report: bool,
     resume: bool = False,
 ) -> str:
     """Returns the verdict, unless the fit did not converge."""
-    out = destination.folder
-    Inputs(destination.sources).require_spared(out, [*OUTPUTS, CHECKPOINT])
+    destination = Destination(out)
     with claimed(out), _telling(destination.notices):
         if not resume and (out / CHECKPOINT).is_file():
             destination.set_aside([CHECKPOINT])

@@ -128,7 +128,7 @@ class TruncatedChoice(RankChoice):
         can_keep_all = self.can_factorise(POINTS_FOR_MANY_FACTORISATIONS)
         if can_keep_all and (wanted == points or needed > available):
             return points
-        if can_keep_all and self.fits_noise and not self._shows_noise(wanted):
+        if can_keep_all and wanted == _FEWEST and self.fits_noise and not self._shows_noise(wanted):
             return points
         safe = self._safe(wanted)
         # The few directions that a smooth kernel defines say little of the noise.

@@ -1,6 +1,7 @@
 """Which frequencies a sweep can tell apart: its sampling limit, aliases and mirror images."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
 from eigencal.models.base import Remarks
 
+_HARMONIC = 0.05  # Of their middle: how nearly two lines must stand as one to two.
 _FEWEST_POINTS = 5  # In a period.
 _MOST_DIVISIONS = 32  # Of the smallest gap, in search of a common step.
 _OFF_GRID = 0.03  # Of a step. Files round their delays.
@@ -164,3 +166,16 @@ def mirror_remarks(
     )
     notice = Notice("mirror-frequency", text).about(*names)
     return Remarks([notice], dict(zip(names, pairs.T.tolist(), strict=True)))
+
+
+def of_harmonic(middles: Array, half_gaps: Any) -> list[Notice]:
+    """Of two lines that lie so far either side of their middle."""
+    if np.mean(np.abs(3 * np.abs(half_gaps) - middles) < _HARMONIC * middles) < 0.5:
+        return []
+    lower = float(np.median(middles)) * 2 / 3
+    text = (
+        f"the two lines lie at {lower:.4g} MHz and at twice that, so they are probably one fringe "
+        "and its harmonic, from a readout that bends the signal. If a magnitude was saved, fit I "
+        "and Q instead."
+    )
+    return [Notice("unknown-shape", text)]

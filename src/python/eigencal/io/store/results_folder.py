@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import mmap
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -17,6 +18,11 @@ from eigencal.results.result import Result
 REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
 _LOCK = ".eigencal.lock"
 OUTPUTS = ("posterior.nc", "summary.json", REPORT)
+_MARKS = {
+    "posterior.nc": (b"inference_library", b"eigencal"),
+    "summary.json": (b'"converged":', b'"parameters":', b'"ess_bulk":'),
+    REPORT: (b"<footer>eigencal ",),
+}
 
 
 @contextmanager
@@ -83,23 +89,30 @@ def _identity(file: Path) -> object:
 
 @dataclass
 class Destination:
-    """A folder, and what its new files come from. Any other file of their names is kept."""
+    """A folder for results, in which any other file of their names is kept.
+
+    With `sources`, a ledger tells their earlier results from another's. Without, the user has named
+    this folder for this one fit, and any fit's results in it are replaced.
+    """
 
     folder: Path
-    sources: Sequence[Source]
+    sources: Sequence[Source] = ()
     qubit: str = ""
     notices: list[Notice] = field(default_factory=list)  # Of the files that were set aside.
 
     def write_fit(self, contents: Mapping[str, bytes]) -> None:
         """An earlier report goes, since it shows another fit."""
-        is_stale = REPORT not in contents and is_report(self.folder / REPORT)
+        is_stale = REPORT not in contents and is_result(self.folder / REPORT)
         self.write(contents, [REPORT] * is_stale)
 
     def write(self, contents: Mapping[str, bytes], remove: Sequence[str] = ()) -> None:
         ledger = Ledger(self.folder, self.sources, self.qubit)
 
         def is_precious(name: str) -> bool:
-            if not os.path.lexists(file := self.folder / name) or ledger.is_own(name):
+            file = self.folder / name
+            if not os.path.lexists(file) or (
+                ledger.is_own(name) if self.sources else is_result(file)
+            ):
                 return False
             return name in remove or digest_of(file) != digest(contents[name])
 
@@ -109,7 +122,8 @@ class Destination:
                 with writing(self.folder / name):
                     (self.folder / name).unlink(missing_ok=True)
 
-        files = {**contents, LEDGER: ledger.after(dict(contents), remove)}
+        files = dict(contents)
+        files |= {LEDGER: ledger.after(files, remove)} if self.sources else {}
         replace_files({self.folder / name: each for name, each in files.items()}, make_way)
 
     def set_aside(self, names: Sequence[str]) -> None:
@@ -131,8 +145,14 @@ class Destination:
         self.notices.append(Notice("kept-file", text))
 
 
-def is_report(file: Path) -> bool:
-    """One of ours, from any release."""
-    with suppress(OSError):
-        return file.is_file() and b"<footer>eigencal " in file.read_bytes()
+def is_result(file: Path) -> bool:
+    """One of a fit's outputs, from any release."""
+    if file.name not in _MARKS or not file.is_file():
+        return False
+    with (
+        suppress(OSError, ValueError),
+        file.open("rb") as opened,
+        mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+        return all(content.find(mark) >= 0 for mark in _MARKS[file.name])
     return False

@@ -18,7 +18,14 @@ from eigencal.quantum.analyses.base import NO_OPTIONS, Options
 from eigencal.quantum.analyses.fringe import CLOSE, without_aliases
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS
 from eigencal.quantum.analyses.trials import ANY_STRETCH, REACH, BuiltIn, Trial
-from eigencal.quantum.frequencies import common_step, is_side_in_doubt, of_fringe, of_side, of_sign
+from eigencal.quantum.frequencies import (
+    common_step,
+    is_side_in_doubt,
+    of_fringe,
+    of_harmonic,
+    of_side,
+    of_sign,
+)
 from eigencal.quantum.quantities import frequency_name, under_artificial_detuning
 from eigencal.search.start import find_start
 
@@ -104,6 +111,7 @@ class Ramsey(fringe.Fringe):
         return [
             *(each.about(*frequencies) for each in of_fringe(detuning, t)),
             *super().notices(draws, t),
+            *of_harmonic(detuning, self.value("dispersion", draws)),
             sign,
         ]
 
