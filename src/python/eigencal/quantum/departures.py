@@ -16,8 +16,8 @@ from eigencal.core.arrays import inner
 from eigencal.core.checks import Array
 
 _MOST_EDGES = 120
-# For each order of the points. Its stretches overlap, and count as about three tests an edge.
-_FALSE_ALARMS, _TESTS = 0.004, 3
+_FALSE_ALARMS = 0.01  # For each kind of pattern. The many that do not matter are passed over.
+_STEPS, _STRETCHES = 0.5, 3  # They overlap, and count as about so many tests for each edge.
 _SLIGHT = 0.3  # A change of the curve, in standard deviations, that the draws hardly make.
 
 
@@ -28,13 +28,13 @@ class Departure(NamedTuple):
     followed: Array  # The multiples of the moves with which the formula follows that shift.
 
 
-def departures(
+def strongest_departure(
     residuals: Array, moves: Array, free: int, orders: Sequence[Any], least_sd: float
-) -> list[Departure]:
-    """The significant ones, strongest first, of whitened residuals in the order of measurement.
+) -> Departure | None:
+    """If it is significant. The residuals are whitened, and in the order of measurement.
 
     `moves` has a row for each of some draws, to show how the `free` parameters can move the curve.
-    Each of `orders` sorts the points in a way in which neighbours might depart together.
+    Each of `orders` sorts the points in another way in which neighbours might depart together.
     """
     points = len(residuals)
     squares, axes = np.linalg.eigh(inner(moves, moves))
@@ -47,7 +47,7 @@ def departures(
     # of freedom, by which Student's t is brought to a Gaussian's scale.
     variance, freedom = max(np.mean(np.diff(residuals) ** 2) / 2, least_sd**2), 2 * points / 3
 
-    def strongest(sums: Array, lengths: Any, tests: int) -> tuple[int, Departure]:
+    def strongest(sums: Array, lengths: Any, tests: float) -> tuple[int, Departure]:
         """Of some patterns, given by their products with the columns and with themselves."""
         # The formula can follow a part of each pattern, and only the rest is evidence.
         rest = np.maximum(lengths - np.einsum("ij,ij->j", sums[1:], sums[1:]), 0.01)
@@ -56,25 +56,33 @@ def departures(
         margin, shift = score - chdtri(1, _FALSE_ALARMS / tests), sums[0, index] / rest[index]
         return index, Departure(margin, None, shift, shift * mixtures @ sums[1:, index])
 
-    # A steady drift is the likeliest fault, and so needs the least evidence.
-    ramp, (edges, first, last) = np.linspace(0, 1, points), _stretches(points)
-    found = [strongest(inner(columns, ramp[None]), ramp @ ramp, 1)[1]]
-    for order in orders:
+    def among(order: Any, first: Any, last: Any, tests: float) -> Departure:
         totals = np.zeros((len(columns), points + 1))
         np.cumsum(columns[:, order], axis=1, out=totals[:, 1:])
         sums = totals.take(last, axis=1) - totals.take(first, axis=1)
-        index, best = strongest(sums, last - first, _TESTS * len(edges))
-        found.append(best._replace(points=order[first[index] : last[index]]))
-    return sorted((each for each in found if each.margin > 0), key=lambda each: -each.margin)
+        index, best = strongest(sums, last - first, tests)
+        return best._replace(points=order[first[index] : last[index]])
+
+    # A steady drift and a lasting step are the likeliest faults, and so need the least evidence.
+    ramp, (first, last) = np.linspace(0, 1, points), _stretches(points)
+    lasts, edges = (first == 0) | (last == points), min(points, _MOST_EDGES)
+    found = [
+        strongest(inner(columns, ramp[None]), ramp @ ramp, 1)[1],
+        among(np.arange(points), first[lasts], last[lasts], _STEPS * edges),
+        *(among(each, first, last, _STRETCHES * edges) for each in (np.arange(points), *orders)),
+    ]
+    best = max(found, key=lambda each: each.margin)
+    return best if best.margin > 0 else None
 
 
 @lru_cache(8)
-def _stretches(points: int) -> tuple[Any, Any, Any]:
-    """Their edges, starts and ends: all that reach either end, and others of each length."""
+def _stretches(points: int) -> tuple[Any, Any]:
+    """Their starts and ends: the shorter side of every edge, and others of each length."""
     edges = np.unique(np.linspace(0, points, min(points, _MOST_EDGES) + 1).round().astype(int))
     widths = np.unique((2 * 1.5 ** np.arange(math.log(len(edges) / 4, 1.5))).astype(int))
     widths = widths[edges[widths] > 2]  # One or two bad points are the noise model's.
-    middle = edges[(edges > 2) & (edges < points - 2)]
-    first = np.concatenate([middle, 0 * middle, *(edges[:-k] for k in widths)])
-    last = np.concatenate([0 * middle + points, middle, *(edges[k:] for k in widths)])
-    return edges, first, last
+    cuts = edges[(edges > 2) & (edges < points - 2)]
+    is_early = cuts < points / 2
+    first = np.concatenate([np.where(is_early, 0, cuts), *(edges[:-k] for k in widths)])
+    last = np.concatenate([np.where(is_early, cuts, points), *(edges[k:] for k in widths)])
+    return first, last

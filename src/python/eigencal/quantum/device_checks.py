@@ -50,7 +50,7 @@ def of_departure(
     noise_model: NoiseModel, draws: Draws, whiten: Whiten, sds: Array, judged: Any
 ) -> list[Notice]:
     """`whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series."""
-    from eigencal.quantum.departures import departures
+    from eigencal.quantum.departures import strongest_departure
 
     record, series = noise_model.record, len(noise_model.record.series)
     rows = np.flatnonzero(judged)[:: -(-len(record) // _MOST_POINTS)]
@@ -62,19 +62,21 @@ def of_departure(
     # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
     keys = [levels[kept], *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
     keys = [each for each in keys if np.diff(each).min() < 0 < np.diff(each).max()]
-    orders = [np.arange(len(kept)), *(np.lexsort([k, kept // len(record)]) for k in keys)]
+    orders = [np.lexsort([each, kept // len(record)]) for each in keys]
     (residuals,) = whiten(record.y.ravel(), [fitted], kept)
     moves = whiten(levels, (each for _, each in noise_model.predictions(some)), kept)
-    is_result = [not noise_model.model.is_nuisance(name) for name in draws.names]
-    changes = (some.thetas - draws.typical().thetas)[:, is_result]
-    for found in departures(residuals, moves, len(draws.names), orders, record.states_noise):
-        stretch = kept if found.points is None else kept[found.points]
-        share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
-        # The discrepancy is there for a level that wanders a little and moves no result.
-        pulls = np.abs(found.followed @ changes) > _PULL * draws.thetas[:, is_result].std(axis=0)
-        if share > noise_model.model.harmless_error and (abs(found.shift) > _MILD or pulls.any()):
-            return [_departure_notice(record, found, stretch, share)]
-    return []
+    found = strongest_departure(residuals, moves, len(draws.names), orders, record.states_noise)
+    if found is None:
+        return []
+    stretch = kept if found.points is None else kept[found.points]
+    share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
+    # The discrepancy is there for a level that wanders a little and moves no result.
+    results = [not noise_model.model.is_nuisance(name) for name in draws.names]
+    pulls = np.abs(found.followed @ (some.thetas - draws.typical().thetas))[results]
+    matters = abs(found.shift) > _MILD or any(pulls > _PULL * draws.thetas[:, results].std(axis=0))
+    if not matters or share < noise_model.model.harmless_error:
+        return []
+    return [_departure_notice(record, found, stretch, share)]
 
 
 def _departure_notice(record: Record, found: Any, stretch: Any, share: float) -> Notice:
