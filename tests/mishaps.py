@@ -4,13 +4,33 @@ A fit of each must cover the truth, or not be `good`.
 """
 
 import numpy as np
+from own_analyses import LINE, F, lorentzian
 from shapes import SHOTS, Simulated, decay, fringe, lifetime, rabi, read, unstated, with_one
+
+
+def line(rng):
+    """For an analysis of a user's own."""
+    centre, width = rng.uniform(5996, 6004), rng.uniform(1, 4)
+    y = lorentzian(F, centre, width, 0.8, 0.1) + rng.normal(0, 0.015, len(F))
+    return Simulated(LINE, F, y, {"centre": centre, "q": centre / width}, {})
+
+
+def missed(record, summary):
+    """The verdict of each quantity whose interval misses its truth."""
+    entries = {name: summary["parameters"].get(name) for name in record.truth}
+    return [
+        (entry or summary)["verdict"]
+        for name, entry in entries.items()
+        if not (entry and entry["low"] <= record.truth[name] <= entry["high"])
+    ]
+
 
 SOUND = {
     "T1": decay,
     "echo": lambda rng: decay(rng, "echo"),
     "Ramsey": fringe,
     "Rabi": rabi,
+    "line": line,
 }
 
 
@@ -161,16 +181,16 @@ MENDED = _of(dropped, "T1", "Ramsey") | {
     ),
 }
 MISHAPS = (
-    _of(clipped, "T1", "Ramsey", "Rabi")
+    _of(clipped, "T1", "Ramsey", "Rabi", "line")
     | _of(stuck, "T1", "Ramsey")
     | _of(aborted, "T1", "Rabi")
-    | _of(stepped, "T1", "echo", "Ramsey", "Rabi")
+    | _of(stepped, "T1", "echo", "Ramsey", "Rabi", "line")
     | _of(magnitude, "T1", "Ramsey")
     | _of(turning, "T1", "Ramsey")
     | _of(gain_step, "T1", "Ramsey")
     | _of(burst, "T1", "echo")
     | _of(hum, "T1", "echo")
-    | _of(sloping, "T1")
+    | _of(sloping, "T1", "line")
     | _of(swapped, "T1")
     | {"switching T1": switching, "late start T1": late_start, "counted T1": counted}
 )

@@ -42,7 +42,7 @@ def as_csv(outcomes: Sequence[Outcome]) -> bytes:
     def headings(*suffixes: str) -> list[str]:
         return [f"{name}{suffix}{unit}" for name, unit in quantities for suffix in suffixes]
 
-    def numbers(row: Outcome, *keys: str) -> list[float | None]:
+    def numbers(row: Outcome, *keys: str) -> list[Any]:
         entries = _entries(row)
         return [entries.get(each, {}).get(key) for each in quantities for key in keys]
 
@@ -50,11 +50,13 @@ def as_csv(outcomes: Sequence[Outcome]) -> bytes:
     after = ["warnings", "error", "run file", "verdict", "qubit", "time"]
     # A user's result may be called "error" or "time", and a reader would keep one of the two.
     moments = [f"{k} mean" if k in before + after else k for k in headings("", " sd")]
-    rows: list[list[Any]] = [[*before, *moments, *after, *headings(" median", " low", " high")]]
+    added = [*headings(" median", " low", " high"), *headings(" verdict")]
+    rows: list[list[Any]] = [[*before, *moments, *after, *added]]
     for each in outcomes:
         row = [each["name"], each["status"], *numbers(each, "mean", "sd")]
         row += [" | ".join(each["warnings"]), each["error"], each["run_file"], each["verdict"]]
-        rows.append([*row, each["qubit"], time_of(each), *numbers(each, "median", "low", "high")])
+        row += [each["qubit"], time_of(each), *numbers(each, "median", "low", "high")]
+        rows.append(row + numbers(each, "verdict"))
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
         [_kept_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows

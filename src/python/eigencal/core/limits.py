@@ -46,10 +46,10 @@ LARGEST_FILE = 2**30
 _SMALLEST_SIZE, _LARGEST_SIZE = 1e-140, 1e150
 
 
-def require_usable_size(size: float, subject: str) -> None:
+def require_usable_size(size: float, subject: str, largest: float = _LARGEST_SIZE) -> None:
     """Zero is exact, and so it passes."""
-    if size and not _SMALLEST_SIZE <= size <= _LARGEST_SIZE:
+    if size and not _SMALLEST_SIZE <= size <= largest:
         raise InputError(
             f"{subject} {size:.1e}, which is too {'large' if size > 1 else 'small'} to compute "
-            f"with. Use a unit that puts it between {_SMALLEST_SIZE:.0e} and {_LARGEST_SIZE:.0e}."
+            f"with. Use a unit that puts it between {_SMALLEST_SIZE:.0e} and {largest:.0e}."
         )

@@ -19,6 +19,7 @@ from eigencal.problem.experiment import Experiment, experiment_of
 from eigencal.problem.observations import as_record, as_shots
 from eigencal.quantum.device_noise import Device
 from eigencal.quantum.model import TransmonModel, TransmonSignal
+from eigencal.quantum.repeats import without_repeats
 from eigencal.quantum.sequence import Protocol, as_protocol
 from eigencal.quantum.transmon import LEVELS
 
@@ -82,6 +83,9 @@ def make_experiment(
         protocol, levels, dephasing, name
     )
     record = replace(record, y=y, errors=errors, is_population=True)
+    if y.ndim == 1:  # The user chose these rows, so all of them stay.
+        checked = without_repeats(replace(record, source=record.source or name), len(record))
+        record = replace(record, notices=checked.notices)
     return experiment_of(kind.from_keys(model, record, **settings), name)
 
 

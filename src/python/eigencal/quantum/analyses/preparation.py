@@ -7,14 +7,15 @@ import numpy as np
 
 from eigencal.core.arrays import wild_points
 from eigencal.core.errors import InputError
+from eigencal.core.limits import require_usable_size
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.quantum.analyses.quadratures import projected
-from eigencal.quantum.analyses.repeats import without_repeats
+from eigencal.quantum.repeats import without_repeats
 from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 4
-_LARGEST = 1e100  # Of a range or its inverse. Variances and their products must not overflow.
+_LARGEST = 1e75  # Of a signal. The filter multiplies its variances.
 
 
 def prepared(record: Record, keeps_quadratures: bool, keeps_zero: bool) -> Record:
@@ -44,13 +45,8 @@ def _require_usable_scales(record: Record) -> None:
     y = record.y[~wild_points(record.y)]
     if np.abs(y - y[0]).max() <= 1e-12 * np.abs(y).max():
         raise InputError(f"{record.source}: the signal is constant, so there is nothing to fit.")
-    for name, size in (("signal", np.abs(y - y[0]).max()), ("sweep", record.span)):
-        if not 1 / _LARGEST < size < _LARGEST:
-            raise InputError(
-                f"{record.source}: the {name} spans {size:.1e}, which is too "
-                f"{'large' if size > 1 else 'small'} to compute with. Check its unit, or scale it "
-                f"to between {1 / _LARGEST:.0e} and {_LARGEST:.0e}."
-            )
+    require_usable_size(np.abs(y - y[0]).max(), f"{record.source}: the signal spans", _LARGEST)
+    require_usable_size(record.span, f"{record.source}: the sweep spans")
 
 
 def one_sweep(record: Record, usable: Sequence[str]) -> Record:

@@ -14,11 +14,15 @@ from eigencal.core.text import name_numbers
 _FALSE_ALARMS = 1e-3
 _NEIGHBOURS = 3  # On each side of a value. They show how often one near it would come up.
 _FEW_COUNTS = 10  # From so many, the next reading may well have none.
+_SMOOTH = 0.25  # Of the points, at which a curve turns. Noise turns at two thirds.
 _ONE_RUN = 0.75  # Of the equal readings. The rest may be equal by chance.
 
 
 def without_repeats(record: Record, fewest: int) -> Record:
-    """Warns of a value that recurs more than its noise allows, and leaves out a run of it."""
+    """Warns of a value that recurs more than its noise allows.
+
+    A run of it is left out, if at least `fewest` distinct points remain.
+    """
     parts = [record.y.real, record.y.imag] if np.iscomplexobj(record.y) else [record.y]
     same = max((_recurring(each, record) for each in parts), key=np.count_nonzero)
     if not same.any():
@@ -46,14 +50,17 @@ def _recurring(y: Array, record: Record) -> Any:
     gaps, same = np.diff(values), y == values[top]
     near = slice(max(top - _NEIGHBOURS, 0), top + _NEIGHBOURS + 1)
     if gaps[max(top - 1, 0) : top + 1].min() < 1e-9 * gaps.sum():
-        return nowhere  # A curve that has no noise, and levels off.
+        return nowhere  # Only rounding tells it from the next value, so there is no noise.
     step, others = _resolution(values), np.delete(counts[near], top - near.start)
     step = max(step, _one_shot(record, same))
-    edges = np.abs(np.diff(y))[same[1:] != same[:-1]]
-    # Counts lose their noise as they reach none or all, and so does a rounded curve as it levels.
-    is_smooth = median(np.abs(np.diff(y[~same], 2))) <= 1.5 * step if sum(~same) > 2 else True
-    if (values[top] in (0, 1) or is_smooth) and median(edges) <= _FEW_COUNTS * step:
-        return nowhere
+    changes = np.diff(y)
+    approach = median(np.abs(changes[same[1:] != same[:-1]]))
+    if values[top] in (0, 1) and approach <= _FEW_COUNTS * step:
+        return nowhere  # Counts lose their noise as they reach none or all.
+    rises = changes[changes != 0] > 0
+    is_smooth = np.sum(rises[1:] != rises[:-1]) < _SMOOTH * len(rises)
+    if is_smooth and approach <= max(2.5 * step, 1e-4 * gaps.sum()):
+        return nowhere  # A curve that has no noise, and levels off.
     usual = max(others.sum() * step / np.ptp(values[near]), median(others.astype(float)) - 1)
     # Poisson's chance of so many more. Twice the usual rate allows for a peak of the histogram.
     rate, more = 2 * usual, counts[top] - 1
