@@ -76,6 +76,7 @@ def codes(notices):
         ("t1.csv", "# protocol: echo\ndelay (us),p1", True),
         ("echo.csv", "# protocol: t1\ndelay (us),p1", False),
         ("t1_and_echo.csv", "delay (us),p1", False),
+        ("Rb87_lifetime.csv", "delay (us),p1", False),
         ("data.csv", "# echo: false\n# Rabi period: 40 ns\n# T2 = 9 us\ndelay (us),p1", False),
         ("t10.csv", "# The pi pulse is from the Rabi.\nt2 (us),p1", False),
     ],

@@ -88,10 +88,21 @@ def test_a_records_arrays(builder, quantity):
         [0, UNITS.Quantity(T[1], "us"), *listed(T[2:] * 1000, "ns")],
         labelled(T / 0.004, "4 ns"),
         labelled(T, "NA"),
+        xarray.DataArray(T * 1000, attrs={"Units": "ns"}),
     ],
 )
 def test_durations_and_mixed_lists(builder, x):
     assert builder(x, Y, "t1").given.x == pytest.approx(T, 1e-15)
+
+
+@pytest.mark.parametrize("array", [pandas.Series, xarray.DataArray])
+def test_a_unit_in_the_name_is_only_doubted(builder, array):
+    given = builder(array(T, name="delay (ns)"), Y, "t1").given
+    assert given.x.tolist() == T.tolist()
+    assert [each.code for each in given.notices] == ["doubtful-reading"]
+    assert not builder(array(T, name="delay (ns)"), Y, "t1", unit="us").given.notices
+    for name in ("delay_us", "delay", 0):
+        assert not builder(array(T, name=name), Y, "t1").given.notices
 
 
 def test_what_cannot_be_compared_is_said(builder):

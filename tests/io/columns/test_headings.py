@@ -51,13 +51,19 @@ def test_a_row_of_units_may_hold_the_factor(read, row):
 @pytest.mark.parametrize(
     "heading",
     ["tau/2 (us)", "t x 1e6 (s)", "t (ns) x4", "delay_4_ns", "t / 10e-6 s", "half delay (us)"]
-    + ["delay in steps of 4 ns", "log10 t (s)", "delay cycles (ns)"],
+    + ["delay in steps of 4 ns", "log10 t (s)", "delay cycles (ns)", "4 x delay (ns)"]
+    + ["delay in tens of ns", "HalfDelay (us)", "tau_over_2 (us)", "time e-6 s", "t times 4 (ns)"],
 )
 def test_a_doubtful_factor_warns_until_the_unit_settles_it(read, heading):
     (warning,) = read(f"{heading},p1", X, Y)[1]
     assert heading in warning and "factor" in warning
     record, warnings = read(f"{heading},p1", X, Y, unit="2 us")
     assert record.x == pytest.approx(2 * X) and not warnings
+
+
+@pytest.mark.parametrize("heading", ["delay X90-X90 (us)", "2 x tau (us)", "half pi delay (us)"])
+def test_a_number_that_is_no_factor(read, heading):
+    assert read(f"{heading},p1", X, Y)[1] == []
 
 
 def test_clock_cycles_need_their_length(read):
@@ -91,6 +97,12 @@ def test_a_clock_is_not_the_delay(read, clock, delay):
     for header, columns in ((f"{clock},{delay}", (CLOCK, X)), (f"{delay},{clock}", (X, CLOCK))):
         record, warnings = read(f"{header},p1", *columns, Y)
         assert record.x.tolist() == X.tolist() and not warnings
+
+
+@pytest.mark.parametrize("clock", [CLOCK[::-1], np.roll(CLOCK, 7), 0 * X + 3])
+def test_a_clock_need_not_rise(read, clock):
+    record, warnings = read("time (s),t1 delay (us),p1", clock, X, Y)
+    assert record.x.tolist() == X.tolist() and not warnings
 
 
 @pytest.mark.parametrize(

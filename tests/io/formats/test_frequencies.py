@@ -181,7 +181,8 @@ def test_tergites_single_detuning(tmp_path):
         ({"artificial_detuning_khz": -250, "drive frequency (GHz)": 4.9}, (-0.25, 4900, [])),
         ({"artificial detuning": 250}, (None, None, [UNSTATED])),
         ({"artificial detuning": 0}, (0, None, [])),
-        ({"detuning (MHz)": 1, "frequency (GHz)": 7}, (None, None, [])),
+        ({"detuning (MHz)": 1, "frequency (GHz)": 7}, (None, None, [UNSTATED])),
+        ({"detuning (MHz)": 0}, (None, None, [])),
     ],
 )
 def test_any_file_may_state_them(tmp_path, form, stated, expected):
@@ -199,3 +200,20 @@ def test_any_file_may_state_them(tmp_path, form, stated, expected):
         np.savetxt(path, table, "%g", ",", header=comments + ",".join(arrays), comments="")
     record = read_record(path, calibration_points=0)
     assert (detuning(record), record.drive, codes(record)) == expected
+
+
+@pytest.mark.parametrize(
+    ("above", "expected"),
+    [
+        ("# artificial detuning -1 MHz\n# drive frequency 4.9 GHz", (-1, 4900, False)),
+        ("artificial detuning,1 MHz\ndrive frequency (GHz),4.9", (1, 4900, False)),
+        ("# artificial detuning: 1 MHz\n# artificial detuning: 2 MHz", (None, None, True)),
+        ("# drive frequency: 4.9 GHz\n# drive frequency: 5 GHz", (None, None, False)),
+        ("# detuning: 0.2 MHz\n# artificial detuning: 1 MHz", (1, None, False)),
+    ],
+)
+def test_lines_above_a_table(tmp_path, above, expected):
+    path = tmp_path / "data.csv"
+    np.savetxt(path, np.c_[NS, Y], "%g", ",", header=f"{above}\ndelay_ns,signal", comments="")
+    record = read_record(path, calibration_points=0)
+    assert (detuning(record), record.drive, UNSTATED in codes(record)) == expected

@@ -63,6 +63,7 @@ def test_attributes(tmp_path, attributes, sweep, expected, suffix):
         ("rabi_amplitude-1/data.npz", "amp", "rabi"),
         ("rabi_length/data.npz", "length", "rabi-time"),
         ("spin_echo-0/data.npz", "wait", "echo"),
+        ("spin_echo_signal-12/data.npz", "wait", "echo"),
         ("cpmg/data.npz", "wait", ""),
         ("t1/other.npz", "wait", ""),
     ],

@@ -28,7 +28,7 @@ from eigencal.core.units.conversion import (
     kind_of,
     parse_unit,
 )
-from eigencal.io.tables.names import counts_ticks
+from eigencal.io.tables.names import counts_ticks, split_heading
 from eigencal.problem.observations import plain
 from eigencal.problem.prior_units import in_unit
 from eigencal.problem.problem import Priors, checked_priors
@@ -95,7 +95,7 @@ def fit(
             None if np.ndim(plain(detunings, "detunings")) else as_number(detunings, "detunings")
         )
     drive = None if drive is None else as_number(drive, "drive", unit="MHz")
-    given, notices = _with_bare_sweep(given)
+    given, notices = _with_bare_sweep(given, "us" if kind.axis == "time" else kind.sweep)
     settings = {"detunings": detunings if constant is None else None, "neighbour": neighbour}
     record, form = as_measured(given, settings, calibration_points)
     record = noting_unit(kind, _in_unit_of(kind, record.noting(*notices), given))
@@ -138,10 +138,12 @@ def _is_step(unit: str, own: str) -> bool:
     return counts_ticks(own) and base_of(unit) != unit
 
 
-def _with_bare_sweep(given: Record) -> tuple[Record, list[Notice]]:
-    """The unit that x carries becomes the record's."""
+def _with_bare_sweep(given: Record, default: str | None) -> tuple[Record, list[Notice]]:
+    """The unit that x carries becomes the record's. With none, it will be taken in `default`."""
     require_small(given.x, "x")
     x, own, is_label = carried(given.x, "x")
+    if default and not (own or given.unit):
+        return replace(given, x=x), _of_name(getattr(x, "name", None), default)
     if not own or (given.unit and _is_step(given.unit, own)):
         return replace(given, x=x), []
     if given.unit and not is_same_unit(own, given.unit):
@@ -152,6 +154,18 @@ def _with_bare_sweep(given: Record) -> tuple[Record, list[Notice]]:
     text = f"Took x to be in {shorten(own)}, as its attributes say. If not, pass its bare numbers."
     notices = [Notice("assumed-reading", text)] if is_label and not given.unit else []
     return replace(given, x=x, unit=own), notices
+
+
+def _of_name(name: object, default: str) -> list[Notice]:
+    """A column of a data frame keeps its name when it is scaled, so that settles nothing."""
+    unit = split_heading(name)[1] if isinstance(name, str) else ""
+    if not is_convertible(unit, default) or is_same_unit(unit, default):
+        return []
+    text = (
+        f'Took x to be in {default}, though it is named {shorten(str(name))}. Pass unit="{unit}" '
+        f'if the name holds, or else unit="{default}".'
+    )
+    return [Notice("doubtful-reading", text)]
 
 
 def _of_reading(x: Any, record: core.Record, unit: str | None, transition: int) -> list[Notice]:

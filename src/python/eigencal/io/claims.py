@@ -18,7 +18,7 @@ _WORDS = {
     r"t2(?! ?(star|\*|e\b|echo|ramsey|hahn|spin|cpmg))": ("ramsey", "echo"),
     "rabi": ("rabi", "rabi-time"),
     "zz|jazz": ("zz",),
-    "t1 ?rho|spin lock(ing)?|spectroscopy|benchmarking|rb|motzoi|flipping|allxy": (),
+    "t1 ?rho|spin lock(ing)?|spectroscopy|benchmarking|rb(?! ?8[57])|motzoi|flipping|allxy": (),
 }
 # A mention that tells of another measurement, as in "T1 = 50 us" or "pi pulse from the Rabi".
 _ASIDE = re.compile(

@@ -82,7 +82,8 @@ def carried(values: Any, name: str, depth: int = 0) -> Carried:
     if hasattr(getattr(values, "array", None), "quantity"):  # A column of pint-pandas.
         return _of_quantity(values.array.quantity)
     if isinstance(attributes := getattr(values, "attrs", None), Mapping):
-        return Carried(values, _spelt(attributes.get("units", attributes.get("unit"))), True)
+        lower = {str(key).lower(): each for key, each in attributes.items()}
+        return Carried(values, _spelt(lower.get("units", lower.get("unit"))), True)
     return _of_quantity(values) if _is_quantity(values) else Carried(values)
 
 

@@ -40,11 +40,16 @@ def may_be_clock(column: Column) -> bool:
 def _dates(clock: Column, delay: Column) -> bool:
     """Measuring a row takes longer than its delay, so a clock outruns the sum of the delays."""
     is_called_delay = delay.is_named(mentions_delay)
+    seconds, delays = _seconds(clock), _seconds(delay)
+    if is_called_delay and seconds is not None and delays is not None:
+        # In any order, since rows that were measured at random are often saved by their delay.
+        is_long = np.ptp(seconds) >= max(_SHORTEST_RUN, np.abs(delays).sum())
+        if is_long and not clock.is_named(mentions_delay) and _repeats_less(delay, clock):
+            return True
     if not _runs_on(clock) or (delay.is_named(roles.is_aside) and not is_called_delay):
         return False
     if clock.is_named(roles.is_aside):
         return True
-    seconds, delays = _seconds(clock), _seconds(delay)
     if seconds is None:
         return is_called_delay and delays is not None and _repeats_less(delay, clock)
     if delays is None:

@@ -71,6 +71,7 @@ def _is_another_delay(column: Column, swept: Column) -> bool:
 
 def possible_sweeps(table: Table, sweep: Sweep) -> list[Column]:
     table = without_clocks(table)[0]
+    delays = [c for c in table.columns if c.is_named(mentions_delay) and is_varied_time(c)]
     if sweep.axis is None:
         return _of_any_kind(table, sweep)
     axis = sweep.axis
@@ -79,6 +80,8 @@ def possible_sweeps(table: Table, sweep: Sweep) -> list[Column]:
         # A "time" that is no number is the time of day.
         found = [c for c in named if not (c.faults and plain(c.name) == "time")] or named
         found = [column for column in found if column.is_swept] or found
+        if found and not any(map(_varies, found)):  # As a clock that dates the whole sweep.
+            found = delays or found
     else:  # A later "amplitude" is the readout's.
         named = [column for column in table.columns if column.is_named(roles.is_amplitude)]
         found = [column for column in named if column.is_swept] or named[:1]
@@ -93,7 +96,7 @@ def possible_sweeps(table: Table, sweep: Sweep) -> list[Column]:
     leading = _leading(table, axis)
     if axis != "time" or (leading and (leading[0].unit or sweep.stated)):
         return leading
-    return [c for c in table.columns if c.is_named(mentions_delay) and is_varied_time(c)] or leading
+    return delays or leading
 
 
 def require_header(table: Table, advice: str) -> None:

@@ -1,7 +1,7 @@
 """The drive and the artificial detuning of a Ramsey, as far as any file states them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,6 +14,7 @@ from eigencal.core.text import shorten
 from eigencal.core.units.conversion import parse_quantity
 from eigencal.io.formats.facts import Setup
 from eigencal.io.tables.names import plain, split_heading
+from eigencal.io.tables.roles import is_detuning
 from eigencal.io.tables.table import Table
 
 # A bare "detuning" or "frequency" could be anything.
@@ -35,21 +36,28 @@ def unstated(cause: str) -> Notice:
 
 
 def is_frequency_setting(name: str) -> bool:
-    return any(each.fullmatch(plain(split_heading(name)[0])) for each in _NAMES.values())
+    name = split_heading(name)[0]
+    return is_detuning(name) or bool(_NAMES["drive"].fullmatch(plain(name)))
 
 
-def stated_frequencies(texts: Mapping[str, str]) -> Setup:
-    """From attributes or comments, with the unit in the name or after the value."""
-    setup = Setup()
-    for key, written in texts.items():
+def stated_frequencies(texts: Iterable[tuple[str, str]]) -> Setup:
+    """From the names and values of attributes or comments, with the unit in either."""
+    found: dict[str, set[float]] = {field: set() for field in _NAMES}
+    cause = ""
+    for key, written in texts:
         name, unit = split_heading(key.strip())
-        for field in (field for field, each in _NAMES.items() if each.fullmatch(plain(name))):
-            if (value := _megahertz(written, unit)) is not None:
-                setup = replace(setup, **{field: value})  # type: ignore[arg-type]
-            elif field == "detuning":
-                cause = f"{shorten(key)} is {shorten(written)}, which is no frequency with a unit"
-                setup = replace(setup, notices=(unstated(cause),))
-    return setup
+        value, quoted = _megahertz(written, unit), f"{shorten(key)} is {shorten(written)}"
+        field = next((k for k, each in _NAMES.items() if each.fullmatch(plain(name))), None)
+        if field and value is not None:
+            found[field].add(value)
+        elif field == "detuning":
+            cause = f"{quoted}, which is no frequency with a unit"
+        elif is_detuning(name) and value != 0 and re.search("[1-9]", written):
+            cause = f"{quoted}, which may or may not be an artificial one"
+    if len(found["detuning"]) > 1:
+        cause = "it states several artificial detunings"
+    detuning, drive = (each.pop() if len(each) == 1 else None for each in found.values())
+    return Setup(detuning=detuning, drive=drive, notices=(unstated(cause),) if cause else ())
 
 
 def _megahertz(written: str, unit: str) -> float | None:
@@ -67,7 +75,7 @@ def with_frequencies(record: Record, table: Table, takes_settings: bool) -> Reco
             values = np.unique(column.numbers[np.isfinite(column.numbers)])
             if len(values) == 1:
                 constants[column.name] = f"{values[0].item()!r} {column.unit}"
-    in_columns = stated_frequencies(constants)
+    in_columns = stated_frequencies(constants.items())
     setup = Setup.of(table.facts, in_columns)
     settings = dict(record.settings)
     if takes_settings and setup.detuning is not None:

@@ -38,6 +38,10 @@ LAYOUTS: tuple[Callable[[Group, Path], dict[str, Group]], ...] = (
     lambda file, _: plain.by_table(file),
 )
 _COMMENT = re.compile(r'^\W*#+ *([^:=\r\n]{1,40})[:=]([^\r\n"]{1,200})', re.M)
+# With no colon, or in two cells above the table.
+_NAME_AND_NUMBER = re.compile(
+    r"^[#% ]{0,9}([a-z][a-z_ ()\[\]]{0,40}?)[ ,;\t]{1,9}([-+]?[0-9.][^\r\n]{0,40})", re.M | re.I
+)
 
 
 class DataFile:
@@ -88,8 +92,9 @@ def _text_table(data: bytes, source: str, decimal: str | None, calibration_point
     data = qudi.with_headings(data, source)
     table = parse_table(data, source, decimal=decimal, calibration_points=calibration_points)
     table = qiskit.measured_rows(table, data)
-    comments = _COMMENT.findall(data[:8192].replace(b"\0", b"").decode("latin-1"))
-    stated = {key: value.strip(" \t,;") for key, value in comments}
+    start = data[:8192].replace(b"\0", b"").decode("latin-1")
+    comments = _COMMENT.findall(start) + _NAME_AND_NUMBER.findall(start)
+    stated = [(key, value.strip(" \t,;")) for key, value in comments]
     return _with_facts(table, Setup.of(table.facts, stated_frequencies(stated)))
 
 
@@ -109,7 +114,7 @@ def _binary_table(file: Group, source: str, qubit: str | None, columns: Sequence
     table = tabulate(group.variables, source, columns)
     if file.has_objects:
         table.note("left-out", "left out Python objects, which are never unpickled.")
-    setup = Setup.of(stated_frequencies(attributes), *facts)
+    setup = Setup.of(stated_frequencies(attributes.items()), *facts)
     titled = with_protocol(_with_facts(replace(table, qubit=chosen), setup), attributes)
     # What a layout can tell from the data and the settings goes before any title.
     return replace(titled, facts=setup) if setup.protocol else titled

@@ -22,9 +22,7 @@ _WORDS = {
         "zz": "zz|zz (coupling|ramsey)|ramsey zz",
     },
     "tergite": {"ramsey": "t2|ramsey correction"},
-    # These may save one of an echo's two waits as its delay, and not their sum.
-    "qibocal": {"ramsey": "t2", "": ".*echo|t2e"},
-    "qudi": {"": ".*echo|t2e"},
+    "qibocal": {"ramsey": "t2"},
 }
 # Sweeps that only one of a stack's measurements has together.
 _SWEEPS: dict[tuple[str, ...], str] = {
@@ -35,7 +33,7 @@ _SWEEPS: dict[tuple[str, ...], str] = {
 # Where a stack writes the title in the file's folder and name.
 _PATHS = {
     "pycqed": r".*/\d{6}_(.+)\.hdf5",
-    "qibocal": r"(.+?)(?:[-_]\d)?/data\.npz",
+    "qibocal": r"(.+?)(?:-\d+|_\d)?/data\.npz",
     "qualibrate": r"#\d+_(?:\d+[a-z]?_)?(.+)_\d{6}/.*",
     "qudi": r".*/\d{8}-\d{4}-\d\d_(.+)_pulsed_measurement\.dat",
 }

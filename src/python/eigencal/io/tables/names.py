@@ -30,9 +30,11 @@ _STRAY_FACTORS = (
     r"(?<!pi)(?<!pi )(?<![πxy])(?<!π )/ ?[0-9]+(?![0-9]| ?\*? ?(?:pi|π))",  # Not "pi/2" or "/2π".
     r"(?<!t2)(?<!t2 )[*^] ?[0-9]",
     r"(?<![\w./])(?!2 ?\* ?[tτ])[0-9.]+ ?[*/]",  # "2*tau" is an echo's whole delay.
-    r"\S[ (\[]+x ?(?![01]\b)[0-9]",
-    r"\b[0-9.]+e[-+]?[0-9]",
-    r"\b(?:half|per|log ?\(|log10|ln|sqrt|squared|units of|multiples)(?![a-z])",
+    r"\S[ (\[]+x ?(?!(?:[01]|90|180)\b)[0-9]",  # "X90" is a gate.
+    r"(?<![\w.])(?!2 ?x ?[tτ])[0-9.]+ ?x\b",
+    r"\b[0-9.]+e[-+]?[0-9]|\be-[0-9]|[÷¼½]|\b(?:over|times|by) ?[0-9]",
+    r"\b(?:per|log ?\(|log10|ln|sqrt|squared|units of|multiples)(?![a-z])",
+    r"\bhalf(?! ?pi)|\b(?:ten|hundred|thousand|million)(?:th)?s\b",
 )
 _STRAY_FACTOR = re.compile("|".join(_STRAY_FACTORS), re.I)
 # As in "delay_4_ns". The numbers of levels and transitions are labels.

@@ -2,6 +2,7 @@
 
 A key is a qubit, "B4", or a qubit and its neighbour, [0, 1]. It may end in the gate that the
 neighbour got: [0, 1, "X"]. The settings are in data.json, and the folder is named for the protocol.
+An echo's `wait` is the sum of its two waits.
 """
 
 import json
@@ -89,7 +90,7 @@ def _measurement(
         variables["neighbour"] = swept("neighbour", column)
     if settings.get("rx90") is True:  # It calibrates half a turn by playing the pulse twice.
         variables |= pulses_in_a_row(2)
-    protocol = _protocol(fields, has_states, settings, folder)
+    protocol = _protocol(fields, has_states, settings)
     facts = Setup(
         transition=transition_in(folder), calibration_points=0, protocol=protocol, stack="qibocal"
     )
@@ -104,14 +105,12 @@ def _measurement(
     return Measurement(variables, facts=replace(facts, notices=tuple(notices)))
 
 
-def _protocol(fields: tuple[str, ...], has_states: bool, settings: Sidecar, folder: str) -> str:
+def _protocol(fields: tuple[str, ...], has_states: bool, settings: Sidecar) -> str:
     if "targ_prob" in fields or (has_states and fields[0] == "wait"):
         return "zz"
-    if fields[0] == "wait" and not _SWEEPS.keys() & fields[1:]:
-        if settings.get("detuning") is not ...:
-            return "ramsey"
-        if re.fullmatch(r"spin_echo(_signal)?([-_]\d+)?", folder):  # It saves both waits' sum.
-            return "echo"
+    is_of_waits = fields[0] == "wait" and not _SWEEPS.keys() & fields[1:]
+    if is_of_waits and settings.get("detuning") is not ...:
+        return "ramsey"
     return _CHEVRONS.get((fields[0], "".join(fields[1:2])), "")
 
 
