@@ -194,7 +194,11 @@ def test_each_row_has_its_own_shots(builder, tmp_path):
 
 def test_a_stated_detuning_answers_the_readers_question(builder, tmp_path):
     path = written(tmp_path, "# artificial detuning: 2\ndelay (us),p1", T, Y)
-    for stated, expected in ((None, ["unstated-detuning"]), (0.0, [])):
-        in_batch = DataOptions.checked("ramsey", detunings=stated).record(path)
-        for record in (in_batch, builder(ec.read(path)[0], "ramsey", detunings=stated).given):
+    for stated, expected in (
+        ({}, ["assumed-reading"]),
+        ({"drive": 4900.0}, ["unstated-detuning"]),
+        ({"drive": 4900.0, "detunings": 0.0}, []),
+    ):
+        in_batch = DataOptions.checked("ramsey", **stated).record(path)
+        for record in (in_batch, builder(ec.read(path)[0], "ramsey", **stated).given):
             assert codes(record.notices) == expected
