@@ -9,7 +9,7 @@ from eigencal.core.record import Record
 from eigencal.models.recognition import as_model
 from eigencal.noise.binomial import Binomial
 from eigencal.problem.experiment import experiment_of
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 
 T = np.linspace(0.1, 6, 60)
 DECAY = {"height": ec.Uniform(0.5, 0.95), "rate": ec.LogUniform(0.1, 2)}

@@ -11,8 +11,8 @@ from scipy.optimize import curve_fit
 import eigencal as ec
 from eigencal.core.record import Record
 from eigencal.quantum.analyses.quadratures import projected
-from eigencal.quantum.departures import strongest_departure
-from eigencal.quantum.repeats import without_repeats
+from eigencal.quantum.device.departures import strongest_departure
+from eigencal.quantum.device.repeats import without_repeats
 
 T = np.linspace(0, 60, 61)
 NOISE = np.random.default_rng(0).normal(0, 0.01, 61)
@@ -67,6 +67,29 @@ def test_a_run_of_equal_readings_is_left_out():
     assert summary["parameters"]["t1_1"]["low"] < 15 < summary["parameters"]["t1_1"]["high"]
 
 
+def test_noise_that_is_larger_along_one_axis_is_on_the_line():
+    generator = np.random.default_rng(0)
+    for noise in generator.normal(0, 0.02, (20, 61, 2)) @ [3, 0.5j]:
+        assert not projected(Record(T, 2j + DECAY + noise * np.exp(0.8j)), False).notices
+
+
+def test_a_population_that_is_cut_at_zero_is_not_stuck():
+    assert not without_repeats(Record(T, np.maximum(np.exp(-T / 5) + 2 * NOISE, 0)), 4).notices
+
+
+def test_a_decay_whose_counts_soon_die_out_is_a_signal():
+    y = np.random.default_rng(0).binomial(100, np.exp(-T / 4)) / 100
+    fit = ec.fit(T, y, "t1", errors=np.sqrt(y * (1 - y) / 100), seed=1)
+    assert fit.verdict == "good" and np.median(fit.draws["t1_1"]) == pytest.approx(4, rel=0.12)
+
+
+def test_a_slight_curve_of_the_phase_is_seen():
+    t = np.linspace(0, 60, 121)
+    turns = 0.22 * t - 0.05 * np.expm1(-t / 12)
+    y = np.exp(-t / 25) * np.cos(2 * np.pi * turns) + np.random.default_rng(0).normal(0, 0.03, 121)
+    assert "slow-drift" in warnings_of(ec.fit(t, y, "ramsey", seed=1).summary())
+
+
 def test_a_transmon_is_warned_of_equal_readings_and_keeps_them():
     experiment = ec.quantum.experiment(ec.quantum.T1(0, 5000, 0.02), T, (DECAY + NOISE) * (T < 45))
     record = experiment.noise_model.record
@@ -94,14 +117,18 @@ def test_a_narrow_line_in_i_and_q_is_no_stray():
 
 def test_white_noise_seldom_departs():
     generator, moves = np.random.default_rng(0), np.array([T / 30, np.ones(61), np.exp(-T / 15)])
-    found = [strongest_departure(generator.normal(size=61), moves, 3, [], 0) for _ in range(1500)]
+    found = [
+        strongest_departure(k, moves, 3, np.ones(61), [], 0)
+        for k in generator.normal(size=(1500, 61))
+    ]
     assert 0.005 < np.mean([each is not None for each in found]) < 0.035
 
 
 def test_a_departure_is_what_least_squares_gives():
-    moves, step = np.array([np.ones(61), np.exp(-T / 15)]), 1.0 * (T >= 40)
+    weights = 1 + T / 60
+    moves, step = np.array([np.ones(61), np.exp(-T / 15)]) * weights, (T >= 40) * weights
     residuals = 100 * NOISE + 6 * step
-    found = strongest_departure(residuals, moves, 2, [], 0)
+    found = strongest_departure(residuals, moves, 2, weights, [], 0)
     shift = np.linalg.lstsq(np.vstack([moves, step]).T, residuals, rcond=None)[0][-1]
     followed = np.linalg.lstsq(moves.T, shift * step, rcond=None)[0]
     np.testing.assert_allclose([found.shift, *found.followed], [shift, *followed])

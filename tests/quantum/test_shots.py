@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigencal.core.record import Record
-from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
+from eigencal.quantum.device.shots import with_rows_merged, with_shots_recognised
 
 T = np.linspace(0, 10, 200)
 CHANCE = 0.05 + 0.9 * np.exp(-T / 4)

@@ -51,8 +51,14 @@ def test_a_doubt_passes_to_what_is_derived_even_without_a_correlation():
     assert [name for name, each in verdicts(fit).items() if each != "good"] == ["unseen", "sum"]
 
 
-def test_a_parameter_that_is_pressed_against_its_bound_spoils_all():
-    assert set(verdicts(fit_line(1, {"slope": ec.Uniform(0, 0.9)})).values()) == {"check"}
+@pytest.mark.parametrize(("middle", "verdict"), [(2.5, "good"), (0, "check")])
+def test_a_parameter_at_its_bound_spoils_those_that_it_drags(middle, verdict):
+    experiment = ec.Experiment(lambda x, slope, level: slope * (x - middle) + level, T, T + NOISE)
+    priors = {"level": ec.Uniform(-5, 5), "slope": ec.Uniform(0, 0.996)}
+    assert verdicts(ec.calibrate(experiment, priors, seed=1)) == {
+        "level": verdict,
+        "slope": "check",
+    }
 
 
 def test_an_interval_that_spans_a_large_factor_is_not_good():

@@ -13,7 +13,7 @@ from eigencal.core.record import Record
 from eigencal.models.recognition import as_model
 from eigencal.noise.binomial import Binomial
 from eigencal.problem.experiment import experiment_of
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.results.bridge import log_integral
 
 T = np.linspace(0, 1, 20)

@@ -6,7 +6,7 @@ from scipy.special import softmax
 import eigencal as ec
 from eigencal.api.fit import result_of
 from eigencal.core.record import Record
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.quantum.experiments import make_experiment
 from eigencal.sampling import strategy
 

@@ -18,7 +18,7 @@ from eigencal.problem.problem import Problem
 from eigencal.problem.threads import Threads
 from eigencal.quantum.analyses.decay import Decay
 from eigencal.quantum.analyses.ramsey import Ramsey
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.sampling.algorithm1 import GAUSSIAN, UNIFORM, PublishedSchedule
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.gibbs import loop_for

@@ -11,7 +11,7 @@ from scipy import stats
 import eigencal as ec
 from eigencal.core.record import Record
 from eigencal.models.recognition import as_model
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 
 T = np.sort(np.random.default_rng(0).uniform(0, 10, 30))
 Y = 0.5 * T + 0.1 * np.random.default_rng(1).standard_normal((2, 30))

@@ -14,7 +14,7 @@ from eigencal.core.stored import build_tagged, decode
 from eigencal.legacy.released import released_signal
 from eigencal.problem.experiment import Experiment, experiment_of
 from eigencal.problem.problem import Problem
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.quantum.model import TransmonSignal
 from eigencal.results.checks.sampling import chain_notices
 from eigencal.results.summary import parameters

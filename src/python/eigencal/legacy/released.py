@@ -16,7 +16,7 @@ from eigencal.problem.experiment import experiment_of
 from eigencal.problem.problem import Problem
 from eigencal.quantum.analyses import decay, fringe, rabi, ramsey
 from eigencal.quantum.analyses.signal import SIGNAL_FIELDS, Signal
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.quantum.model import TransmonModel, TransmonSignal
 
 

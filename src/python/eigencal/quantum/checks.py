@@ -9,13 +9,13 @@ from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.models.base import Outcome
-from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE, known_noise, may_be_population
+from eigencal.quantum.device.shots import FEWEST_TO_LEARN_NOISE, known_noise, may_be_population
 
 # Times an interval's end, for a power law that bends strongly and for one that is nearly an
 # exponential. Most real T1s that are slightly stretched come within these.
 _BEYOND, _STRONG_BEND = (0.95, 1.05), 2.1
 _EMPTY = 0.09  # A usual readout's error leaves less than this of a population.
-_SURE = 0.5  # The prior gives it 0.07, so the data must favour it thirteen to one.
+_STEEP = 1.15  # The prior gives more than this 6%, so the data must favour it by 15 to one.
 
 
 NO_FRINGE = Notice(
@@ -95,7 +95,7 @@ def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
 
 def of_steep_relaxation(stretches: Array) -> list[Notice]:
     """Every mixture of rates slows down. Nothing in a qubit makes a T1 speed up."""
-    if np.mean(stretches > 1) < _SURE:
+    if np.median(stretches) < _STEEP:
         return []
     text = (
         f"the decay speeds up after its first rows, with a stretch of {np.median(stretches):.2g}, "

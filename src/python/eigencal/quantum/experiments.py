@@ -17,9 +17,9 @@ from eigencal.noise.discrepancy import Discrepancy
 from eigencal.noise.white import White
 from eigencal.problem.experiment import Experiment, experiment_of
 from eigencal.problem.observations import as_record, as_shots
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
+from eigencal.quantum.device.repeats import without_repeats
 from eigencal.quantum.model import TransmonModel, TransmonSignal
-from eigencal.quantum.repeats import without_repeats
 from eigencal.quantum.sequence import Protocol, as_protocol
 from eigencal.quantum.transmon import LEVELS
 

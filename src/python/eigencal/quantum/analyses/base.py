@@ -22,8 +22,8 @@ from eigencal.quantum.analyses.preparation import (
     one_sweep,
     prepared,
 )
-from eigencal.quantum.device_noise import Device
-from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE
+from eigencal.quantum.device.noise import Device
+from eigencal.quantum.device.shots import FEWEST_TO_LEARN_NOISE
 
 SHAPES = {"auto": None, "exponential": 1.0, "gaussian": 2.0, "stretched": Uniform(0.5, 3.0)}
 

@@ -28,7 +28,7 @@ _FAST_SHARE = Tabulated.of([0, 0, 0.1, 0.7], [0.85, 0.01, 0.14])
 _EMPTY = ([-0.3, -0.03, 0.15, 0.6, 1.5], [0.003, 0.55, 0.43, 0.017])
 _HALF_FULL = ([-0.5, 0.2, 0.42, 0.58, 0.8, 1.5], [0.01, 0.17, 0.64, 0.17, 0.01])
 _IN_PHASE = [0.02, 0.08, 0.8, 0.08, 0.02]
-_WORTH_A_START, _OVERSHOOT, _CLEAR_FRINGE = 3.0, 4.0, 12.0  # Nats.
+_WORTH_A_START, _OVERSHOOT, _CLEAR_FRINGE = 3.0, 1.5, 12.0  # Nats.
 _CREEP = 0.015  # Of the signal's range. It leaves room for a second, slower rate.
 _MOST_TO_SCAN = 2000  # Points.
 
@@ -84,7 +84,8 @@ class EchoAnalysis(BuiltIn):
         if best.misfit < plain.misfit - _CLEAR_FRINGE and fringe.periods_seen(self, best) > 1:
             self.set_aside_spikes(self.residuals(best))
             return self.problem_from(self.envelopes(self.trial(best.values)), fringe.ONE_LINE)
-        if best.misfit < plain.misfit - _OVERSHOOT and (slow := self._slow_fringe(plain)):
+        may_overshoot = plain.values["stretch"] > 1 and best.misfit < plain.misfit - _OVERSHOOT
+        if may_overshoot and (slow := self._slow_fringe(plain)):
             return self.problem_from(slow, fringe.ONE_LINE)
         self.signal, (self.priors, self.constants, self.weights) = Decay, decaying
         return self.decay_problem(starts)
@@ -95,11 +96,12 @@ class EchoAnalysis(BuiltIn):
         self.priors["sine"] = Tabulated.of([*-sizes, 0, 0, *sizes[::-1]], _IN_PHASE)
         lifetime = min(plain.values["lifetime"], self.span)
         best = fringe.one_line(self, 0.15 / lifetime, 1.5 * lifetime, sine=0.0)
-        if best.misfit > plain.misfit - _OVERSHOOT:
+        # Under an exponential, it has no more numbers than the stretched decay that it must beat.
+        exponential = self.trial(best.values, sine=0.0, stretch=1.0)
+        if min(exponential.misfit, best.misfit + _WORTH_A_START) > plain.misfit - _OVERSHOOT:
             return []
         self.set_aside_spikes(self.residuals(best))
-        in_phase = self.trial(best.values, sine=0.0, stretch=1.0)
-        return [in_phase, *self.envelopes(self.trial(best.values))]
+        return [exponential, *self.envelopes(self.trial(best.values))]
 
     def limit(self, rises: bool) -> Prior:
         return Tabulated.of(*_HALF_FULL)
@@ -143,6 +145,9 @@ class EchoAnalysis(BuiltIn):
         return TruncatedNormal(limit, sd, *self.level.support)
 
     def decay_problem(self, starts: list[Trial]) -> Problem:
+        # Where most counts have died out, the whole decay passes for outliers.
+        if np.mean(self.y == median(self.y)) > 0.5:
+            self.weights = 1.0 - np.asarray(self.record.suspects)
         self.require_signal(
             self.residuals(starts[-1 if self.weights.all() else 0]), 10, checks.NO_DECAY
         )

@@ -21,7 +21,7 @@ from eigencal.quantum.analyses.ramsey import RESONANT, RamseyAnalysis
 from eigencal.quantum.analyses.signal import CONSTANT, SIGNAL_FIELDS
 from eigencal.quantum.analyses.spectrum import near_rates, strongest_lines
 from eigencal.quantum.analyses.trials import ANY_STRETCH
-from eigencal.quantum.device_noise import Device
+from eigencal.quantum.device.noise import Device
 from eigencal.quantum.frequencies import is_even
 from eigencal.quantum.quantities import frequency_name
 from eigencal.search.least_squares import LeastSquares

@@ -185,6 +185,9 @@ def without_aliases(
         zone = expected // (rate / 2)
         if all(each // (rate / 2) == zone for each in rivals):
             break
+        if rivals[0] // (rate / 2) == zone:  # The chains need only not start at its aliases.
+            within = [each for each in trials if each.values["frequency"] // (rate / 2) == zone]
+            return within, of_step(rivals[0], float(f"{1 / rate:.3g}"))
         analysis.priors["frequency"] = Uniform(zone * rate / 2, (zone + 1) * rate / 2)
         within = one_line_trials(analysis)
         if within[0].misfit < best.misfit + CLOSE:

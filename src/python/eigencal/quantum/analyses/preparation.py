@@ -11,8 +11,8 @@ from eigencal.core.limits import require_usable_size
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.quantum.analyses.quadratures import projected
-from eigencal.quantum.repeats import without_repeats
-from eigencal.quantum.shots import with_rows_merged, with_shots_recognised
+from eigencal.quantum.device.repeats import without_repeats
+from eigencal.quantum.device.shots import with_rows_merged, with_shots_recognised
 
 _FEWEST_POINTS = 4
 _LARGEST = 1e75  # Of a signal. The filter multiplies its variances.

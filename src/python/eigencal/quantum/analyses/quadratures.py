@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from eigencal.core.arrays import median, robust_sd, wild_points
+from eigencal.core.arrays import inner, median, point_scatter, robust_sd, wild_points
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
 from eigencal.core.text import name_numbers
 
 _STRAY = 10.0  # Standard deviations across the line.
+_THIN = 0.1  # A line's width over its length. Noise alone is never so lopsided.
 _WAVES, _SIGNIFICANT = 4, 18.5  # Noise passes this χ² once in 1,000 records.
 _HARMLESS = 0.025  # Of the signal's range. Sound real records move up to 0.02 across the line.
 
@@ -24,7 +25,7 @@ def projected(record: Record, keeps_zero: bool) -> Record:
     is_tame = ~wild_points(y)
     centre, turn = _line(y[is_tame])
     turned, points = (y - centre) * turn, len(record)
-    notices = _off_the_line(replace(record, y=turned[:points]).take(is_tame[:points]))
+    notices = _off_the_line(record.take(is_tame[:points]))
     if keeps_zero:
         signal = (record.y * turn).real * np.copysign(1, (centre * turn).real)
     else:
@@ -53,7 +54,8 @@ def _without_strays(record: Record) -> Record:
     tilt = robust_sd(across) / (along[usual].std() + 1e-300)
     doubt = robust_sd(across) + np.abs(along) * tilt / len(usual) ** 0.5
     stray = np.abs(across) > _STRAY * doubt + 1e-9 * np.abs(along).max()
-    if tilt > 0.5 or not 0 < stray.sum() <= few:
+    is_signal = tilt < _THIN or 2 * point_scatter(along) < along[usual].std()
+    if not is_signal or not 0 < stray.sum() <= few:
         return record
     text = (
         f"{record.source}: the readings in {name_numbers('row', record.rows[stray])} lie far off "
@@ -64,20 +66,23 @@ def _without_strays(record: Record) -> Record:
 
 def _off_the_line(record: Record) -> list[Notice]:
     """Across the line there should be noise alone, and nothing that changes slowly with time."""
-    along, across, points = record.y.real, record.y.imag, len(record)
+    y, points = record.y - record.y.mean(), len(record)
     if points < 3 * _WAVES:
         return []
-    waves = np.cos(np.pi * np.outer(np.arange(points) + 0.5, np.arange(_WAVES + 1)) / points)
-    design = np.column_stack([waves, along / np.ptp(along)])
-    slow = design @ np.linalg.lstsq(design, across, rcond=None)[0] - across.mean()
-    left, share = np.var(across - slow) + 1e-300, np.ptp(slow) / np.ptp(along)
-    if share < _HARMLESS or (points - 2 * _WAVES) * np.log1p(slow.var() / left) < _SIGNIFICANT:
+    waves = np.cos(np.pi * np.outer(np.arange(1, _WAVES + 1), np.arange(points) + 0.5) / points)
+    # Noise that is larger along one axis tilts the line. The steps from row to row show how far.
+    squares, shares = np.mean(y**2), []
+    for skew in (squares, squares - np.mean(np.diff(y) ** 2) / 2):
+        turned = y * np.exp(-0.5j * np.angle(skew))
+        slow = inner(waves.T, inner(waves, turned.imag)) * 2 / points
+        gain = (points - 2 * _WAVES) * np.log1p(slow.var() / (np.var(turned.imag - slow) + 1e-300))
+        shares.append(np.ptp(slow) / np.ptp(turned.real) * (gain > _SIGNIFICANT))
+    if min(shares) < _HARMLESS:
         return []
-    first, last = sorted(record.rows[[slow.argmin(), slow.argmax()]].astype(int))
     text = (
-        f"{record.source}: I and Q do not lie on a line. From row {first} to row {last} they move "
-        f"across it by {share:.0%} of the signal's range. The readout "
-        "drifted, or a third level takes part, and either bends the signal that is fitted. Plot Q "
-        "against I, and measure again."
+        f"{record.source}: I and Q do not lie on a line. They move slowly across it, by "
+        f"{shares[-1]:.0%} of the signal's range, and are farthest off near row "
+        f"{record.rows[np.abs(slow).argmax()]:.0f}. The readout drifted, or a third level takes "
+        "part, and either bends the signal that is fitted. Plot Q against I, and measure again."
     )
     return [Notice("off-line", text)]

@@ -17,11 +17,11 @@ from eigencal.problem.space import Space
 from eigencal.quantum import checks
 from eigencal.quantum.analyses.base import NO_OPTIONS, SHAPES, Builder, Options
 from eigencal.quantum.analyses.signal import Signal, neutral_values
+from eigencal.quantum.device.shots import FEWEST_TO_LEARN_NOISE
 from eigencal.quantum.frequencies import (
     densest_step,
     sampling_limit,
 )
-from eigencal.quantum.shots import FEWEST_TO_LEARN_NOISE
 from eigencal.search.least_squares import LeastSquares
 
 # Half the prior says exponential. With less, a true exponential's interval widens by over a fifth.

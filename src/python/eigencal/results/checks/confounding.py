@@ -44,7 +44,7 @@ def confounding_notices(problem: Problem, values: Array) -> list[Notice]:
         return []
     values = values[:: -(-len(values) // 1000)]
     try:
-        thetas, steps = _stencil(problem, values)
+        thetas, steps = stencil_of(problem, values)
         parts = {
             name: _Linearised(each, problem.draws_of(name, values), thetas, steps)
             for name, each in problem.noise_models.items()
@@ -86,7 +86,7 @@ def _notice(shares: dict[str, float]) -> Notice:
     ).about(*shares)
 
 
-def _stencil(problem: Problem, values: Array) -> tuple[Array, Array]:
+def stencil_of(problem: Problem, values: Array) -> tuple[Array, Array]:
     """A typical θ and then a step along each unknown, and those steps in priors' spreads."""
     space, block = problem.space, problem.space.blocks[THETA]
     points = np.transpose([u.prior.coordinate(values[:, u.slot]) for u in space.unknowns[block]])

@@ -5,19 +5,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from eigencal.core.arrays import inner
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import CoordinatePrior, Prior, Scale
 from eigencal.core.text import with_error
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space, Unknown
+from eigencal.results.checks.confounding import stencil_of
 
 LOWER, UPPER = 0, 1
 _MOST_DRAWS = 8000
 # The distance from an edge to the nearest 2.5% of the draws, over that to their median. It is 0.05
 # for a flat density, and 0.12 for a Gaussian that is cut 1.7 standard deviations from its centre.
 _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
-_LOOSE = 0.15  # Of the prior's mass. A time beyond the record spreads over 0.2 to 0.4 of it.
+_DRAGGED = 0.15  # Held five standard deviations off, it then moves another by nearly one.
 
 
 def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
@@ -34,7 +36,30 @@ def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
             check = _parameter_notice if unknown.block == THETA else _size_notice
             with np.errstate(all="ignore"):
                 notices.append(check(problem, unknown, values))
-    return [each for each in notices if each]
+    return [_with_dragged(problem, draws, each) for each in notices if each]
+
+
+def _with_dragged(problem: Problem, draws: Mapping[str, Array], notice: Notice) -> Notice:
+    """A parameter that a bound holds off its value drags along those that can stand in for it.
+
+    Its draws then vary too little to show that, so the model's derivatives must.
+    """
+    if notice.code != "prior-bound" or not notice.quantities:
+        return notice
+    thetas, _ = stencil_of(problem, problem.space.values_of(draws))
+    names = [each.name for each in problem.space.unknowns[problem.space.blocks[THETA]]]
+    parts = []
+    for name, each in problem.noise_models.items():
+        fitted = problem.simulator(name, len(each.record.series))(thetas)
+        parts.append((fitted[1:] - fitted[0]) / np.std(each.record.y.ravel() - fitted[0]))
+    slopes = np.hstack(parts)
+    if not np.isfinite(slopes).all():
+        return notice.about()
+    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
+    covariance = np.linalg.inv(inner(slopes, slopes) + 1e-6 * np.eye(len(names)))
+    sds, own = covariance.diagonal().copy() ** 0.5, names.index(notice.quantities[0])
+    is_dragged = np.abs(covariance[own]) > _DRAGGED * sds * sds[own]
+    return notice.about(*(name for name, each in zip(names, is_dragged, strict=True) if each))
 
 
 def _size_notice(problem: Problem, unknown: Unknown, values: Array) -> Notice | None:
@@ -67,12 +92,9 @@ def _parameter_notice(problem: Problem, unknown: Unknown, values: Array) -> Noti
         advice = "Fix it, or add an experiment that depends on it."
         uninformed = f"The data did not inform {name}: its posterior is much like its prior."
         return None if nuisance else Notice("uninformed", f"{uninformed} {advice}", (name,))
-    # One that is pressed hard against a bound drags the others away from their values.
-    is_loose = levels[-len(levels) // 20] - levels[len(levels) // 20] > _LOOSE
-    concerned = (name,) if is_loose and not nuisance else ()
     if len(unlimited) == 2:
         text = f"{name} reaches both ends of its prior, which therefore sets its interval."
-        return Notice("prior-bound", text, concerned)
+        return Notice("prior-bound", text, (name,))
     if not unlimited:
         return None
     (side,) = unlimited
@@ -89,7 +111,7 @@ def _parameter_notice(problem: Problem, unknown: Unknown, values: Array) -> Noti
         f"{name} {cause}. The data give only {('an upper', 'a lower')[side]} limit: "
         f"{_with_unit(problem, name, limit)} at 95%, under this prior. Widen the prior if "
         f"{('smaller', 'larger')[side]} values are possible.",
-        concerned,
+        (name,),
     )
 
 

@@ -13,6 +13,7 @@ from eigencal.noise.base import Findings, NoiseModel
 _FALSE_ALARMS = 0.004  # For a whole fit. Ljung and Box's tail is somewhat heavier than nominal.
 # A long record can prove a misfit of the size that is too small to matter.
 _HARMLESS_RMS = (0.8, 1.1)
+_FEW_BAD = 0.1
 _FEW_POINTS = 12  # A curve can pass closer to so few than their noise suggests.
 
 
@@ -34,7 +35,9 @@ def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings
     """`t` is None for components, which have no order. `level` is the chance of a false alarm."""
     from eigencal.results.checks import whiteness
 
-    # Zeros keep the spacing of the rest.
+    if t is not None and bad.mean() > _FEW_BAD:
+        residuals, t, bad = residuals[:, ~bad], t[~bad], bad[~bad]
+    # A few zeros keep the spacing of the rest.
     cleaned = np.where(bad, 0.0, residuals)
     tests = {
         "size": whiteness.size(residuals[:, ~bad]),
@@ -49,7 +52,9 @@ def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings
     if not failed:
         return Findings({"residuals": tests}, [])
     symptoms = "; they ".join(_symptom(key, test) for key, test in failed.items())
-    cautious = list(failed) == ["size"] and failed["size"]["rms"] < 1
+    # Where there is next to no noise, any pattern in the residuals is only the curve's own.
+    rms = failed.get("size", {"rms": 1.0})["rms"]
+    cautious = rms < (1.0 if len(failed) == 1 else 0.3)
     advice = (
         "The intervals may be too wide. Check the stated noise."
         if cautious

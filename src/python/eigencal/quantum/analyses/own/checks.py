@@ -7,7 +7,8 @@ import numpy as np
 from eigencal.core.arrays import median, robust_sd
 from eigencal.core.notices import Notice
 from eigencal.models.base import Outcome
-from eigencal.quantum.checks import stands_out
+from eigencal.quantum.checks import has_signal, stands_out
+from eigencal.quantum.device.shots import FEWEST_TO_LEARN_NOISE
 
 _BAD = 6.0  # Standard deviations of a residual.
 _NO_SIGNAL = Notice(
@@ -21,6 +22,10 @@ _NO_SIGNAL = Notice(
 def of_signal(outcome: Outcome, nonlinear: int) -> list[Notice]:
     """Parameters that enter linearly are measured even if they are zero. The others are not."""
     record, residuals = outcome.record, outcome.record.series - outcome.fitted
+    looks = 4 * len(record) * math.exp(max(nonlinear - 2, 0))
+    if len(record) < FEWEST_TO_LEARN_NOISE:
+        is_plain = nonlinear and record.y.ndim == 1
+        return [_NO_SIGNAL] if is_plain and not has_signal(record, residuals[0], looks) else []
     sizes = np.abs(residuals - median(residuals)[:, None])
     bad = (sizes > _BAD * robust_sd(sizes)[:, None]).any(axis=0) & record.is_gaussian
     y, fitted = (
@@ -29,5 +34,4 @@ def of_signal(outcome: Outcome, nonlinear: int) -> list[Notice]:
     )
     # The curve may be scaled to fit, since a drifting fringe matches it only in part.
     explained = max(fitted @ y, 0.0) ** 2 / (fitted @ fitted + 1e-300)
-    looks = 4 * len(record) * math.exp(max(nonlinear - 2, 0))
     return [_NO_SIGNAL] if nonlinear and not stands_out(y, y @ y - explained, looks) else []

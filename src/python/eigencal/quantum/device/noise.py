@@ -21,12 +21,13 @@ from eigencal.models.draws import Draws
 from eigencal.native import cpp
 from eigencal.noise.base import Findings, NoiseModel, WanderingLevel
 from eigencal.noise.binomial import Binomial
-from eigencal.quantum import device_checks
-from eigencal.quantum.shots import known_noise, may_be_population, with_rows_merged
+from eigencal.quantum.device import checks
+from eigencal.quantum.device.shots import known_noise, may_be_population, with_rows_merged
 
 # Of the drift, in cycles over the longest delay: from unseen to a fringe that is washed out.
 _DRIFT_CYCLES = (3e-5, 1.0)
 _BAD_SURPRISE = 4.5  # Standard deviations. Shot noise gets there once in 150,000 points.
+_FEW_COUNTS = 2.0  # Fewer are far from Gaussian, and mostly none.
 _APART = 1e9  # Lengths of the record, over which a discrepancy forgets everything.
 _LANES, _MOST_POINTS_FOR_LANES = 4, 10**6  # Each set needs a prediction of its own in memory.
 _TRACK_DRAWS, _TRACK_POINTS = 64, 500
@@ -186,21 +187,21 @@ class Device(NoiseModel):
         )
         bad = (np.minimum(np.abs(forward), np.abs(backward[:, ::-1])) > _BAD_SURPRISE).any(axis=0)
         details: dict[str, Any] = {"bad_rows": self.record.rows[bad].astype(int).tolist()}
-        notices, fitted = device_checks.of_outliers(self.record, bad), prediction[: len(forward)]
-        per_shot = self._known_noise[0].reshape(shape)
-        quiet = (fitted * (1 - fitted) < per_shot).all(axis=0) & per_shot.all(axis=0)
+        notices, fitted = checks.of_outliers(self.record, bad), prediction[: len(forward)]
         plain = self._without_discrepancy(draws)
+        per_shot = self._per_shot(plain, self._known_noise[0].reshape(shape))
+        quiet = (np.abs(fitted * (1 - fitted)) < _FEW_COUNTS * per_shot).all(axis=0)
         sds = self._variance(fitted, plain, *(k.reshape(shape) for k in self._known_noise)) ** 0.5
         if self.sigma is None or self.sigma == 0:  # Or else the user expects a discrepancy.
             whiten = partial(self._whitened, plain)
-            notices += device_checks.of_departure(self, draws, whiten, sds, ~(bad | quiet))
-        if not self.record.states_noise and len(self.record) >= device_checks.FEWEST_POINTS:
-            notices += device_checks.of_uneven_noise(self.record, fitted, sds)
+            notices += checks.of_departure(self, draws, whiten, sds, ~(bad | quiet))
+        if not self.record.states_noise and len(self.record) >= checks.FEWEST_POINTS:
+            notices += checks.of_uneven_noise(self.record, fitted, sds)
         if self._phase_times is not None:
-            track = details["drift_track"] = self._track(draws.some(_TRACK_DRAWS))
+            details["drift_track"] = self._track(draws.some(_TRACK_DRAWS))
             drifts = draws.some(1000).alphas[:, [_DRIFT, _DRIFT_LENGTH]].T
             longest = self._hyperparameters[_DRIFT_LENGTH].setting
-            notices += device_checks.of_slow_drift(self, drifts, longest, track)
+            notices += checks.of_slow_drift(self, drifts, longest, prediction, ~bad / sds[0])
             notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
         return Findings(details, notices, quiet)
 
@@ -243,11 +244,15 @@ class Device(NoiseModel):
         for alpha, prediction in self.predictions(draws):
             yield likelihood.smooth(alpha, prediction, generator.standard_normal(shape))
 
+    def _per_shot(self, alpha: Array, known: Array) -> Array:
+        """The inverse of the shots, as stated or as fitted."""
+        return known + (0.0 if self.shot_share == 0 else 4 * alpha[_NOISE] ** 2 * alpha[-1])
+
     def _variance(self, signal: Array, alpha: Array, *known: Array) -> Array:
         """Of the white part of an observation: a usual one, unless its `known` noise is given."""
         per_shot, error = known or median(np.array(self._known_noise))
         noise, share = alpha[_NOISE] ** 2, 0.0 if self.shot_share == 0 else alpha[-1]
-        per_shot = per_shot + 4 * noise * share
+        per_shot = self._per_shot(alpha, per_shot)
         return (
             noise * (1 - share)
             + error**2

@@ -24,6 +24,8 @@ _MILD, _PULL = 2.0, 1.0  # Standard deviations: of one point, and of a result.
 # For the lower 10% points. Simulated fringes whose frequency settles have about 0.1 and 0.5, and
 # real ones that wander have lengths under 0.2.
 _CLEAR_DRIFT, _SLOW_DRIFT = 0.003, 0.25  # In cycles, and as a share of the longest length.
+_BENT = 9.0  # A χ² that noise passes in one record of 300.
+_RESOLVED = 0.8  # Of the steps. If fewer differ from zero, rounding hides the noise.
 _UNEVEN = 3.0  # Nats over a standard deviation that changes threefold, as a qubit's own can.
 
 
@@ -50,7 +52,7 @@ def of_departure(
     noise_model: NoiseModel, draws: Draws, whiten: Whiten, sds: Array, judged: Any
 ) -> list[Notice]:
     """`whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series."""
-    from eigencal.quantum.departures import strongest_departure
+    from eigencal.quantum.device.departures import strongest_departure
 
     record, series = noise_model.record, len(noise_model.record.series)
     rows = np.flatnonzero(judged)[:: -(-len(record) // _MOST_POINTS)]
@@ -65,11 +67,13 @@ def of_departure(
     orders = [np.lexsort([each, kept // len(record)]) for each in keys]
     (residuals,) = whiten(record.y.ravel(), [fitted], kept)
     moves = whiten(levels, (each for _, each in noise_model.predictions(some)), kept)
-    found = strongest_departure(residuals, moves, len(draws.names), orders, record.states_noise)
+    usual, free = median(sds.ravel()[kept]), len(draws.names)
+    weights = usual / sds.ravel()[kept]
+    found = strongest_departure(residuals, moves, free, weights, orders, record.states_noise)
     if found is None:
         return []
     stretch = kept if found.points is None else kept[found.points]
-    share = abs(found.shift) * median(sds.ravel()[stretch]) / (np.ptp(levels) + 1e-300)
+    share = abs(found.shift) * usual / (np.ptp(levels) + 1e-300)
     # The discrepancy is there for a level that wanders a little and moves no result.
     results = [not noise_model.model.is_nuisance(name) for name in draws.names]
     pulls = np.abs(found.followed @ (some.thetas - draws.typical().thetas))[results]
@@ -93,31 +97,54 @@ def _departure_notice(record: Record, found: Any, stretch: Any, share: float) ->
 
 
 def of_slow_drift(
-    noise_model: NoiseModel, drifts: Array, longest: Any, track: dict[str, list[float]]
+    noise_model: NoiseModel, drifts: Array, longest: Any, prediction: Array, weights: Array
 ) -> list[Notice]:
     """`drifts` has draws of its size and its length, and `longest` is the length's setting."""
-    model, (size, length) = noise_model.model, quantiles(np.sort(drifts), 0.1)[:, 0]
-    cycles = size * np.abs(np.asarray(model.phase_times(noise_model.record.x))).max()
-    if not isinstance(longest, Prior) or cycles < _CLEAR_DRIFT:
+    if not isinstance(longest, Prior):  # The user has said how it drifts.
         return []
-    if length < _SLOW_DRIFT * longest.support[1]:
+    model, record = noise_model.model, noise_model.record
+    times = np.asarray(model.phase_times(record.x))
+    size, length = quantiles(np.sort(drifts), 0.1)[:, 0]
+    is_slow = (
+        size * np.abs(times).max() > _CLEAR_DRIFT and length > _SLOW_DRIFT * longest.support[1]
+    )
+    if not (is_slow or _bends(record.y, times, prediction, weights)):
         return []
-    ends = sorted([int(np.argmin(track["mean"])), int(np.argmax(track["mean"]))])
-    change = f"{track['mean'][ends[1]] - track['mean'][ends[0]]:+.2g} {model.drift_unit()}".strip()
     text = (
-        f"the fringe's frequency moves by {change} from row {track['row'][ends[0]]} to row "
-        f"{track['row'][ends[1]]}, too slowly for this record to show where it comes to rest. It "
-        "drifts, or it settles after the first pulse. Measure again with the delays in random "
-        "order, which tells the two apart."
+        f"the fringe's frequency changes steadily over {name_numbers('row', record.rows)}, so this "
+        "record cannot show where it comes to rest. It drifts, or it settles after the first "
+        "pulse. Measure again with the delays in random order, which tells the two apart."
     )
     return [Notice("slow-drift", text, model.drifting_parameters())]
+
+
+def _bends(y: Array, times: Array, prediction: Array, weights: Array) -> bool:
+    """Whether the phase curves one way, and does not wander beyond that.
+
+    A curve that is too slight for the drift to be sure of still shifts the frequency.
+    """
+    if np.count_nonzero(weights) < 3 * FEWEST_POINTS:
+        return False
+    some = slice(None, None, -(-len(y) // _MOST_POINTS))
+    signal, cosine, sine = prediction[:, some]
+    powers = np.vander(2 * (times[some] - times.min()) / np.ptp(times) - 1, 8, increasing=True).T
+    # What the formula can change comes first, and then the higher powers of the phase.
+    design = np.vstack([powers[:2], powers[:3] * cosine, powers * sine]) * weights[some]
+    residuals = (y[some] - signal) * weights[some]
+    triangle: Any = np.linalg.qr(np.vstack([design, residuals]).T, mode="r")
+    bend, _, *wanders, rest = triangle[7:, -1] ** 2
+    noise = max(rest / (np.count_nonzero(weights[some]) - len(design)), np.mean(wanders))
+    return bool(bend > _BENT * noise)
 
 
 def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
     """If noise grows with the signal, the points that say most can pass for outliers."""
     levels = np.linalg.norm(fitted, axis=0) if record.is_complex else fitted[0]
     # From row to row, so that a smooth misfit drops out.
-    some = slice(None, None, -(-len(record) // 2000))
+    moves = np.diff(record.series).any(axis=0)
+    if moves.mean() < _RESOLVED:
+        return []
+    some = np.flatnonzero(moves)[:: -(-len(record) // 2000)]
     steps = (np.diff(record.series - fitted) / np.hypot(sds[:, 1:], sds[:, :-1]))[:, some]
     levels = (levels[1:] + levels[:-1])[some]
     if not np.ptp(levels) or not (size := robust_sd(steps.ravel())):
@@ -134,9 +161,10 @@ def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
     best = heights.sum(axis=(2, 3)).max(axis=0)
     if best.max() - best[abs(np.log(ratios)) < 2.3].max() < _UNEVEN:
         return []
+    row = record.rows[some[levels.argmax() if ratios[best.argmax()] > 1 else levels.argmin()]]
     text = (
-        "the scatter changes with the signal, but one size of noise was fitted, so the intervals "
-        "may be far too narrow. State each point's error: for counts, it is the square root of "
-        "the count plus one."
+        f"the scatter changes with the signal, and is largest near row {row:.0f}. One size of "
+        "noise was fitted, so the intervals may be far too narrow. State each point's error: for "
+        "counts, it is the square root of the count plus one."
     )
     return [Notice("uneven-noise", text)]

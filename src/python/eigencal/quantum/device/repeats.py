@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eigencal.core.arrays import median
+from eigencal.core.arrays import median, robust_sd
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.record import Record
@@ -55,8 +55,9 @@ def _recurring(y: Array, record: Record) -> Any:
     step = max(step, _one_shot(record, same))
     changes = np.diff(y)
     approach = median(np.abs(changes[same[1:] != same[:-1]]))
-    if values[top] in (0, 1) and approach <= _FEW_COUNTS * step:
-        return nowhere  # Counts lose their noise as they reach none or all.
+    noise = robust_sd(np.diff(y[~same], 2)) / 6**0.5 if np.sum(~same) > 2 else 0.0
+    if values[top] in (0, 1) and approach <= max(_FEW_COUNTS * step, 3 * noise):
+        return nowhere  # Counts die out, and the noise of a population is often cut at its ends.
     rises = changes[changes != 0] > 0
     is_smooth = np.sum(rises[1:] != rises[:-1]) < _SMOOTH * len(rises)
     if is_smooth and approach <= max(2.5 * step, 1e-4 * gaps.sum()):

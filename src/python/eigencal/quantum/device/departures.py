@@ -29,11 +29,17 @@ class Departure(NamedTuple):
 
 
 def strongest_departure(
-    residuals: Array, moves: Array, free: int, orders: Sequence[Any], least_sd: float
+    residuals: Array,
+    moves: Array,
+    free: int,
+    weights: Array,
+    orders: Sequence[Any],
+    least_sd: float,
 ) -> Departure | None:
     """If it is significant. The residuals are whitened, and in the order of measurement.
 
     `moves` has a row for each of some draws, to show how the `free` parameters can move the curve.
+    `weights` are what one shift of the signal makes of each residual, and about 1.
     Each of `orders` sorts the points in another way in which neighbours might depart together.
     """
     points = len(residuals)
@@ -42,13 +48,14 @@ def strongest_departure(
     mixtures = axes[:, kept] / squares[kept] ** 0.5
     basis = inner(mixtures.T, moves.T)
     residuals = residuals - inner(basis.T, inner(basis, residuals))
-    columns = np.vstack([residuals, basis])
+    columns = np.vstack([residuals, basis, weights]) * weights
     # From point to point, so that a departure does not count as noise. That has this many degrees
     # of freedom, by which Student's t is brought to a Gaussian's scale.
     variance, freedom = max(np.mean(np.diff(residuals) ** 2) / 2, least_sd**2), 2 * points / 3
 
-    def strongest(sums: Array, lengths: Any, tests: float) -> tuple[int, Departure]:
-        """Of some patterns, given by their products with the columns and with themselves."""
+    def strongest(sums: Array, tests: float) -> tuple[int, Departure]:
+        """Of some patterns, by their products with the residuals, the basis and themselves."""
+        sums, lengths = sums[:-1], sums[-1]
         # The formula can follow a part of each pattern, and only the rest is evidence.
         rest = np.maximum(lengths - np.einsum("ij,ij->j", sums[1:], sums[1:]), 0.01)
         index = (scores := sums[0] ** 2 / rest).argmax()
@@ -60,14 +67,14 @@ def strongest_departure(
         totals = np.zeros((len(columns), points + 1))
         np.cumsum(columns[:, order], axis=1, out=totals[:, 1:])
         sums = totals.take(last, axis=1) - totals.take(first, axis=1)
-        index, best = strongest(sums, last - first, tests)
+        index, best = strongest(sums, tests)
         return best._replace(points=order[first[index] : last[index]])
 
     # A steady drift and a lasting step are the likeliest faults, and so need the least evidence.
     ramp, (first, last) = np.linspace(0, 1, points), _stretches(points)
     lasts, edges = (first == 0) | (last == points), min(points, _MOST_EDGES)
     found = [
-        strongest(inner(columns, ramp[None]), ramp @ ramp, 1)[1],
+        strongest(np.append(inner(columns[:-1], ramp), columns[-1] @ ramp**2)[:, None], 1)[1],
         among(np.arange(points), first[lasts], last[lasts], _STEPS * edges),
         *(among(each, first, last, _STRETCHES * edges) for each in (np.arange(points), *orders)),
     ]

@@ -1,0 +1,1 @@
+"""The `device` noise model, what a record says of its noise, and the checks of both."""
