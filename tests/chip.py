@@ -54,5 +54,5 @@ def results(folder):
     """What a folder holds. HDF5 may lay out equal contents differently, so not its bytes."""
     fit = ec.load(folder / "posterior.nc")
     draws = {name: each.tobytes() for name, each in fit.draws.items()}
-    names = sorted(path.name for path in folder.iterdir())
+    names = sorted(path.name for path in folder.iterdir() if path.name != ".eigencal.json")
     return names, (folder / "summary.json").read_bytes(), fit.summary(), draws

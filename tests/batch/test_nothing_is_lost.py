@@ -126,7 +126,7 @@ def test_fit_keeps_the_users_files(options):
     before, result = files(), fit(write_t1("a.csv", 30), *options)
     assert (result.exit_code, "summary.kept-1.json" in result.stderr) == (0, True)
     assert set(before.values()) < set(files().values())
-    assert Path("out/report.html").read_text().startswith("my own") == bool(options)
+    assert Path("out/report.kept-1.html").read_text().startswith("my own")
     names, again = set(files()), fit(write_t1("a.csv", 50), *options)
     assert (again.stderr, set(files())) == ("", names)
     assert t1_in("out") == pytest.approx(50, rel=0.1)

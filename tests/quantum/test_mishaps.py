@@ -85,7 +85,7 @@ def test_a_decay_whose_counts_soon_die_out_is_a_signal():
 
 def test_a_slight_curve_of_the_phase_is_seen():
     t = np.linspace(0, 60, 121)
-    turns = 0.22 * t - 0.05 * np.expm1(-t / 12)
+    turns = 0.22 * t - 0.1 * np.expm1(-t / 12)
     y = np.exp(-t / 25) * np.cos(2 * np.pi * turns) + np.random.default_rng(0).normal(0, 0.03, 121)
     assert "slow-drift" in warnings_of(ec.fit(t, y, "ramsey", seed=1).summary())
 

@@ -300,7 +300,7 @@ def test_a_failed_or_skipped_report_leaves_the_fit_and_no_stale_page(tmp_path, m
     monkeypatch.setattr(_page, "page", lambda fit: 1 / 0)
     out = tmp_path / "out"
     out.mkdir()
-    (out / "report.html").write_text("of an earlier fit")
+    (out / "report.html").write_text("Of an earlier fit. <footer>eigencal 0.2.0</footer>")
     result = CliRunner().invoke(main, ["fit", str(write_run(tmp_path)), "--out", str(out), *flags])
     assert result.exit_code == 0
     assert ("report.html is not written" in result.stderr) == (not flags)

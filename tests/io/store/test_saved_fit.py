@@ -113,6 +113,10 @@ def test_every_field_of_a_stored_class_is_stored(fit):
             "transition",
             "measured_at",
             "protocol",
+            "drive",
+            "level",
+            "claims",
+            "carried_unit",
         }
     }
     for kind, entry in stored.BY_CLASS.items():

@@ -20,6 +20,7 @@ POINTS_FOR_MANY_FACTORISATIONS = 1000
 _POINTS_FOR_CHEAP_FACTORISATIONS, _POINTS_FOR_ONE_FACTORISATION = 500, 4000
 _MARGIN = 1.15
 _FEWEST = 50  # Fewer directions leave the hyperparameters undetermined.
+_FEW = 150  # A rank that θ itself sets higher is kept, and the residuals' test judges the noise.
 _NOISE_PRECISION = 0.25  # Relative. At rank 50, noise that fills every direction is known to 0.1.
 _MOST = 512  # Past this the full likelihood is cheaper, where it can be had at all.
 
@@ -128,7 +129,7 @@ class TruncatedChoice(RankChoice):
         can_keep_all = self.can_factorise(POINTS_FOR_MANY_FACTORISATIONS)
         if can_keep_all and (wanted == points or needed > available):
             return points
-        if can_keep_all and wanted == _FEWEST and self.fits_noise and not self._shows_noise(wanted):
+        if can_keep_all and wanted <= _FEW and self.fits_noise and not self._shows_noise(wanted):
             return points
         safe = self._safe(wanted)
         # The few directions that a smooth kernel defines say little of the noise.

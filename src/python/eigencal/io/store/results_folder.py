@@ -101,9 +101,8 @@ class Destination:
     notices: list[Notice] = field(default_factory=list)  # Of the files that were set aside.
 
     def write_fit(self, contents: Mapping[str, bytes]) -> None:
-        """An earlier report goes, since it shows another fit."""
-        is_stale = REPORT not in contents and is_result(self.folder / REPORT)
-        self.write(contents, [REPORT] * is_stale)
+        """An earlier report goes, since it would be taken for this fit's."""
+        self.write(contents, [REPORT] * (REPORT not in contents))
 
     def write(self, contents: Mapping[str, bytes], remove: Sequence[str] = ()) -> None:
         ledger = Ledger(self.folder, self.sources, self.qubit)
