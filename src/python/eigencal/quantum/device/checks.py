@@ -49,9 +49,12 @@ def of_outliers(record: Record, bad: Any) -> list[Notice]:
 
 
 def of_departure(
-    noise_model: NoiseModel, draws: Draws, whiten: Whiten, sds: Array, judged: Any
+    noise_model: NoiseModel, draws: Draws, fitted: Array, whiten: Whiten, sds: Array, judged: Any
 ) -> list[Notice]:
-    """`whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series."""
+    """`fitted` is the typical draw's prediction.
+
+    `whiten` knows no discrepancy, and its noise has these `sds`, shaped like the series.
+    """
     from eigencal.quantum.device.departures import strongest_departure
 
     record, series = noise_model.record, len(noise_model.record.series)
@@ -59,11 +62,10 @@ def of_departure(
     if len(rows) < FEWEST_POINTS:
         return []
     kept = (rows + len(record) * np.arange(series)[:, None]).ravel()
-    ((_, fitted),) = noise_model.predictions(draws.typical())
     levels, some = fitted[:series].ravel(), draws.some(_DRAWS)
     # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
     keys = [levels[kept], *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
-    keys = [each for each in keys if np.diff(each).min() < 0 < np.diff(each).max()]
+    keys = [each for each in keys if 0 < np.count_nonzero(each[1:] < each[:-1]) < len(each) - 1]
     orders = [np.lexsort([each, kept // len(record)]) for each in keys]
     (residuals,) = whiten(record.y.ravel(), [fitted], kept)
     moves = whiten(levels, (each for _, each in noise_model.predictions(some)), kept)
@@ -151,8 +153,9 @@ def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
         return []
     squares = (steps / size) ** 2
     levels = (levels - levels.min()) / np.ptp(levels)
-    if abs(np.corrcoef(levels, np.minimum(squares, 9).sum(axis=0))[0, 1]) < 2 / len(levels) ** 0.5:
-        return []  # The quick answer for most records.
+    trend = (levels - levels.mean()) * (np.minimum(squares, 9).mean(axis=0) - 1)
+    if trend.sum() ** 2 < 4 * (trend @ trend):
+        return []  # Within two standard deviations of none: the quick answer for most records.
     # The variance is linear in the signal, and this many times as large at its top as at its foot.
     ratios, sizes = 3.0 ** np.arange(-7, 8), 1.2 ** np.arange(-10, 5)
     shapes = 1 + np.outer(ratios - 1, levels)

@@ -179,22 +179,16 @@ class Device(NoiseModel):
 
     def examine(self, draws: Draws) -> Findings:
         ((alpha, prediction),) = self.predictions(draws.typical())
-        # A jump in frequency surprises the filter from one side only, and a bad point from both.
-        shape, reverse = (-1, len(self.record)), self.take(slice(None, None, -1))
-        forward = self.likelihood("full", alpha).whiten(alpha, prediction).reshape(shape)
-        backward = (
-            reverse.likelihood("full", alpha).whiten(alpha, prediction[:, ::-1]).reshape(shape)
-        )
-        bad = (np.minimum(np.abs(forward), np.abs(backward[:, ::-1])) > _BAD_SURPRISE).any(axis=0)
+        bad, shape = self._bad_points(alpha, prediction), self.record.series.shape
         details: dict[str, Any] = {"bad_rows": self.record.rows[bad].astype(int).tolist()}
-        notices, fitted = checks.of_outliers(self.record, bad), prediction[: len(forward)]
+        notices, fitted = checks.of_outliers(self.record, bad), prediction[: shape[0]]
         plain = self._without_discrepancy(draws)
         per_shot = self._per_shot(plain, self._known_noise[0].reshape(shape))
         quiet = (np.abs(fitted * (1 - fitted)) < _FEW_COUNTS * per_shot).all(axis=0)
         sds = self._variance(fitted, plain, *(k.reshape(shape) for k in self._known_noise)) ** 0.5
         if self.sigma is None or self.sigma == 0:  # Or else the user expects a discrepancy.
             whiten = partial(self._whitened, plain)
-            notices += checks.of_departure(self, draws, whiten, sds, ~(bad | quiet))
+            notices += checks.of_departure(self, draws, prediction, whiten, sds, ~(bad | quiet))
         if not self.record.states_noise and len(self.record) >= checks.FEWEST_POINTS:
             notices += checks.of_uneven_noise(self.record, fitted, sds)
         if self._phase_times is not None:
@@ -204,6 +198,17 @@ class Device(NoiseModel):
             notices += checks.of_slow_drift(self, drifts, longest, prediction, ~bad / sds[0])
             notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
         return Findings(details, notices, quiet)
+
+    def _bad_points(self, alpha: Array, prediction: Array) -> Any:
+        """A jump in frequency surprises the filter from one side only, and they do from both."""
+
+        def surprises(model: "Device", predicted: Array) -> Any:
+            whitened = model.likelihood("full", alpha).whiten(alpha, predicted)
+            return np.abs(whitened).reshape(self.record.series.shape) > _BAD_SURPRISE
+
+        if (bad := surprises(self, prediction)).any():
+            bad &= surprises(self.take(slice(None, None, -1)), prediction[:, ::-1])[:, ::-1]
+        return bad.any(axis=0)
 
     def _whitened(self, alpha: Array, y: Array, predictions: Iterable[Array], kept: Any) -> Array:
         columns = np.vstack([y, self._columns[1:]])
