@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from mishaps import MENDED, MISHAPS, missed
 from ramsey_mishaps import chirped
 from scipy.optimize import curve_fit
+from shapes import FOREIGN
 
 import eigencal as ec
 from eigencal.core.record import Record
@@ -88,6 +89,11 @@ def test_a_slight_curve_of_the_phase_is_seen():
     turns = 0.22 * t - 0.1 * np.expm1(-t / 12)
     y = np.exp(-t / 25) * np.cos(2 * np.pi * turns) + np.random.default_rng(0).normal(0, 0.03, 121)
     assert "slow-drift" in warnings_of(ec.fit(t, y, "ramsey", seed=1).summary())
+
+
+def test_a_slight_overshoot_is_read_both_ways():
+    record = FOREIGN["exponential times Gaussian echo"](np.random.default_rng(1047))
+    assert "overshoots slightly" in warnings_of(record.fit().summary())["unknown-shape"]
 
 
 def test_a_transmon_is_warned_of_equal_readings_and_keeps_them():

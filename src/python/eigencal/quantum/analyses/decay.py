@@ -27,7 +27,7 @@ _FAST_SHARE = Tabulated.of([0, 0, 0.1, 0.7], [0.85, 0.01, 0.14])
 # Where a population ends. Readout is mostly good, but a floor can lie anywhere.
 _EMPTY = ([-0.3, -0.03, 0.15, 0.6, 1.5], [0.003, 0.55, 0.43, 0.017])
 _HALF_FULL = ([-0.5, 0.2, 0.42, 0.58, 0.8, 1.5], [0.01, 0.17, 0.64, 0.17, 0.01])
-_IN_PHASE = [0.02, 0.08, 0.8, 0.08, 0.02]
+_IN_PHASE, _NO_FRINGE = [0.02, 0.08, 0.8, 0.08, 0.02], [0.8, 0.2]
 _WORTH_A_START, _OVERSHOOT, _CLEAR_FRINGE = 3.0, 1.5, 12.0  # Nats.
 _CREEP = 0.015  # Of the signal's range. It leaves room for a second, slower rate.
 _MOST_TO_SCAN = 2000  # Points.
@@ -101,7 +101,20 @@ class EchoAnalysis(BuiltIn):
         if min(exponential.misfit, best.misfit + _WORTH_A_START) > plain.misfit - _OVERSHOOT:
             return []
         self.set_aside_spikes(self.residuals(best))
-        return [exponential, *self.envelopes(self.trial(best.values))]
+        starts = [exponential, *self.envelopes(self.trial(best.values))]
+        if best.misfit < plain.misfit - _CLEAR_FRINGE:
+            return starts
+        # A stretched decay may still be the truth, and its time is much shorter. Weigh both.
+        still = self.trial(best.values | {"lifetime": lifetime}, frequency=0.0, sine=0.0)
+        self.priors["frequency"] = Tabulated.of([0, 0, 3 * best.values["frequency"]], _NO_FRINGE)
+        text = (
+            "the echo overshoots slightly. Under a slow fringe its time is near "
+            f"{best.values['lifetime']:.3g} us, and as a stretched decay near "
+            f"{still.values['lifetime']:.3g} us. Add longer delays, or detune on purpose by "
+            "several turns, to tell which."
+        )
+        self.notices.append(Notice("unknown-shape", text, (self.name_of("lifetime"),)))
+        return [still, self.trial(still.values, frequency=0.0, sine=0.0, stretch=2.0), *starts]
 
     def limit(self, rises: bool) -> Prior:
         return Tabulated.of(*_HALF_FULL)
