@@ -91,6 +91,13 @@ def test_results_among_the_data_are_not_fitted_and_are_updated():
     assert [(each["skipped"], each["notices"]) for each in batch("out")] == [(True, [])]
 
 
+def test_a_page_that_was_set_aside_is_not_taken_for_data():
+    data = write_t1("a.csv", 20)
+    batch([data], ".")
+    kept = Path("report.html").rename("report.kept-1.html")
+    assert [row["name"] for row in batch([data, kept], ".")] == ["a/q0"]
+
+
 def test_a_later_batch_leaves_the_results_of_the_same_stem():
     batch(write_t1("mon/data.csv", 20))
     monday, table = files("out/data"), Path("out/summary.csv").read_bytes()

@@ -50,7 +50,7 @@ def _is_overview(path: Path, out: Path) -> bool:
     if Path(os.path.realpath(path)).parent != Path(os.path.realpath(out)):
         return False
     name = re.sub(r"\.kept-\d+", "", path.name)
-    return (name == TABLE and is_table(path)) or (name == REPORT and is_result(path))
+    return (name == TABLE and is_table(path)) or (name == REPORT and is_result(path, name))
 
 
 def _inside(folder: Path, are_data: bool) -> list[Path]:

@@ -110,7 +110,7 @@ class Destination:
         def is_precious(name: str) -> bool:
             file = self.folder / name
             if not os.path.lexists(file) or (
-                ledger.is_own(name) if self.sources else is_result(file)
+                ledger.is_own(name) if self.sources else is_result(file, name)
             ):
                 return False
             return name in remove or digest_of(file) != digest(contents[name])
@@ -144,14 +144,14 @@ class Destination:
         self.notices.append(Notice("kept-file", text))
 
 
-def is_result(file: Path) -> bool:
-    """One of a fit's outputs, from any release."""
-    if file.name not in _MARKS or not file.is_file():
+def is_result(file: Path, name: str) -> bool:
+    """Whether it holds the output of a fit that has this name, from any release."""
+    if name not in _MARKS or not file.is_file():
         return False
     with (
         suppress(OSError, ValueError),
         file.open("rb") as opened,
         mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as content,
     ):
-        return all(content.find(mark) >= 0 for mark in _MARKS[file.name])
+        return all(content.find(mark) >= 0 for mark in _MARKS[name])
     return False
