@@ -67,6 +67,8 @@ def noting_clashes(kind: Kind, record: Record, transition: int | None, **setting
 def _asking_for_detuning(kind: Kind, record: Record) -> Record:
     """A reader warns that it found none. It cannot know whether one is stated, or matters."""
     asks = [each for each in record.notices if each.code == "unstated-detuning"]
+    if not asks:
+        return record
     rest = replace(record, notices=tuple(each for each in record.notices if each not in asks))
     if "detuning" in record.settings:
         return rest

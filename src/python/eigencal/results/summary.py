@@ -28,7 +28,7 @@ from eigencal.results.checks.sampling import (
     rejection_notices,
     undefined_notices,
 )
-from eigencal.results.verdicts import judgement, wide_intervals, with_dependents
+from eigencal.results.verdicts import completed, judgement
 from eigencal.sampling.sample import Sample
 
 if TYPE_CHECKING:
@@ -77,14 +77,7 @@ def summarize(
         *problem.notices,
     ]
     entries = parameters(problem, sample)
-    notices = [
-        with_dependents(problem, sample.draws, each)
-        for each in notices
-        if not each.quantities
-        or entries.keys() & each.quantities  # A reader cannot know the fit's.
-    ]
-    wide = wide_intervals(problem, entries, notices)
-    notices += [with_dependents(problem, sample.draws, each) for each in wide]
+    notices = completed(problem, sample.draws, entries, notices)
     return {
         "format": _FORMAT,
         "title": problem.title,

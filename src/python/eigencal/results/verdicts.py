@@ -32,7 +32,18 @@ def judgement(notices: Sequence[Notice], entries: Entries) -> dict[str, Any]:
     }
 
 
-def with_dependents(problem: Problem, draws: Mapping[str, Array], notice: Notice) -> Notice:
+def completed(
+    problem: Problem, draws: Mapping[str, Array], entries: Entries, notices: Sequence[Notice]
+) -> list[Notice]:
+    """Each with all the quantities that it puts in doubt, and then those of wide intervals."""
+    # A file's reader may name quantities that this fit does not have.
+    kept = [each for each in notices if not each.quantities or entries.keys() & each.quantities]
+    kept = [_with_dependents(problem, draws, each) for each in kept]
+    wide = _wide_intervals(problem, entries, kept)
+    return kept + [_with_dependents(problem, draws, each) for each in wide]
+
+
+def _with_dependents(problem: Problem, draws: Mapping[str, Array], notice: Notice) -> Notice:
     """A doubt passes to whatever moves with the quantity in the posterior, or derives from it."""
     named = [name for name in notice.quantities if name in draws]
     if notice.level == NOTE or not named:
@@ -57,7 +68,7 @@ def _derived_from(problem: Problem, draws: Mapping[str, Array], names: set[str])
     return {name for name in before if not np.array_equal(before[name], after[name], True)}
 
 
-def wide_intervals(problem: Problem, entries: Entries, notices: Sequence[Notice]) -> list[Notice]:
+def _wide_intervals(problem: Problem, entries: Entries, notices: Sequence[Notice]) -> list[Notice]:
     """Of results that are positive by nature, unless a notice already names them."""
     if verdict(notices) == "failed":
         return []

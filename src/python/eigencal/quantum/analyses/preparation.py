@@ -43,9 +43,10 @@ def prepared(record: Record, keeps_quadratures: bool, keeps_zero: bool) -> Recor
 
 def _require_usable_scales(record: Record) -> None:
     y = record.y[~wild_points(record.y)]
-    if np.abs(y - y[0]).max() <= 1e-12 * np.abs(y).max():
+    size = np.abs(y - y[0]).max()
+    if size <= 1e-12 * np.abs(y).max():
         raise InputError(f"{record.source}: the signal is constant, so there is nothing to fit.")
-    require_usable_size(np.abs(y - y[0]).max(), f"{record.source}: the signal spans", _LARGEST)
+    require_usable_size(size, f"{record.source}: the signal spans", _LARGEST)
     require_usable_size(record.span, f"{record.source}: the sweep spans")
 
 
