@@ -31,11 +31,11 @@ class Posterior:
     ) -> None:
         self.problem, self.likelihoods, self.unbounded = problem, likelihoods, unbounded
         self.space = space = problem.space
-        self._simulators = [problem.simulator(k, n.rows) for k, n in problem.noise_models.items()]
+        self.simulators = [problem.simulator(k, n.rows) for k, n in problem.noise_models.items()]
         if near is not None:
-            for each in self._simulators:
+            for each in self.simulators:
                 each.focus(near)
-        parts = zip(self._simulators, likelihoods, space.value_blocks[1:], strict=True)
+        parts = zip(self.simulators, likelihoods, space.value_blocks[1:], strict=True)
         experiments = [(each.for_kernels, bound, alpha.start) for each, bound, alpha in parts]
         slots = [space.unknowns[index].slot for pair in space.ordered for index in pair if ordered]
         is_long = problem.offsets[-1] > MOST_POINTS_IN_BATCHES
@@ -70,7 +70,7 @@ class Posterior:
         if index < 0:
             self.likelihoods[-1 - index].raise_any_failure()  # Of a user's kernel.
             raise_for(status)
-        self._simulators[index].fail(status, self.chain.values[1])
+        self.simulators[index].fail(status, self.chain.values[1])
 
 
 def apart(size: int, dtype: Any = float) -> Any:

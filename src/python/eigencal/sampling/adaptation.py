@@ -8,9 +8,11 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.native import cpp
 from eigencal.problem.chain import Integers
+from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA
 from eigencal.sampling import strategy
+from eigencal.sampling.linear_peak import relinearised
 from eigencal.sampling.moves import collapsed, funnel, jump
 from eigencal.sampling.moves.collapsed import Linearised
 from eigencal.sampling.moves.funnel import Funnels
@@ -21,6 +23,7 @@ from eigencal.sampling.moves.mixture import (
     Mixture,
     as_jump,
     as_modes,
+    corrected,
     fit_peak,
     over,
     single,
@@ -80,7 +83,7 @@ def first_scan(problem: Problem, start: Start) -> Scan:
 
 
 def retuned_scan(
-    problem: Problem,
+    posterior: Posterior,
     previous: Scan,
     positions: Array,
     tally: Integers,
@@ -88,7 +91,7 @@ def retuned_scan(
     generator: np.random.Generator,
 ) -> Scan:
     """From the chains' pooled `positions`, (draws, size), and their summed tally."""
-    space, modes = problem.space, previous.modes
+    problem, space, modes = posterior.problem, posterior.space, previous.modes
     old = list(map(single, modes.weights, modes.centres, modes.factors))
     owners = modes_of(previous, positions, space.blocks[THETA].stop)
     shares = np.bincount(owners, minlength=len(old)) / len(owners)
@@ -109,8 +112,20 @@ def retuned_scan(
             for k, (peak, share) in enumerate(zip(old, shares, strict=True))
         ]
 
+    def by_slopes(peak: Mixture, share: float, own: Array) -> Mixture:
+        theta = space.blocks[THETA]
+        peak = over(peak, theta)._replace(weight=share + _LEAST_WEIGHT)
+        if not len(own):
+            return peak
+        linear = relinearised(posterior, peak.centre, peak.factor, own.mean(axis=0))
+        return corrected(single(peak.weight, *linear), own[:, theta])
+
     blocks = []
     for block, part in enumerate(space.blocks):
+        if block == THETA and strategy.linearises(problem) and isinstance(carrier, Funnels):
+            owned = (positions[owners == k] for k in range(len(old)))
+            blocks.append(list(map(by_slopes, old, shares, owned)))
+            continue
         # Where one Student's t serves, its jumps can be mirrored. Several tries cannot.
         simple = rates.of_blocks[block] > 0.6 and previous.states.jump.symmetric[block]
         simple = simple and strategy.tries(problem, block) == 1

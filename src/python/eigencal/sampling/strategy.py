@@ -29,6 +29,11 @@ def learns(problem: Problem, modes: int = 1) -> bool:
     )
 
 
+def linearises(problem: Problem) -> bool:
+    """Whether θ has so many entries that the model's slopes tell its shape sooner than draws do."""
+    return problem.space.blocks[THETA].stop > _MOST_UNKNOWNS
+
+
 def starts_roughly(problem: Problem) -> bool:
     """Whether a few rounds of learning find the peak sooner than Newton's method does."""
     return learns(problem) and all(map(problem.takes_many_sets, problem.experiments))

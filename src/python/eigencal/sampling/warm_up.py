@@ -12,13 +12,14 @@ from eigencal.sampling import strategy
 from eigencal.sampling.adaptation import first_scan, retuned_scan
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.moves import collapsed, funnel, ridge, walk
-from eigencal.sampling.moves.table import INDEX, Scan, Update, appended
+from eigencal.sampling.moves.table import INDEX, JUMPS, Scan, Update, appended
 from eigencal.sampling.settings import Adaptive
 from eigencal.sampling.state import SAMPLING, Stage
 from eigencal.search.start import Start
 
 _FIRST_ROUND = 240  # Iterations of all chains together. Each round doubles it.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
+_GOOD_ACCEPTANCE = 0.25  # Of jumps. It gives about one effective draw in ten.
 _POOR_EFFICIENCY = 0.04  # Effective draws per draw, under which more tuning pays.
 
 
@@ -62,8 +63,9 @@ class WarmUp:
             return self.retuned(finished, rounds, 2 * draws, stalled)
         return None
 
-    def _round_length(self, rounds: int) -> int:
-        size = max(part.stop - part.start for part in self.problem.space.blocks)
+    def _round_length(self, rounds: int, by_slopes: bool = True) -> int:
+        blocks = self.problem.space.blocks[by_slopes and strategy.linearises(self.problem) :]
+        size = max(part.stop - part.start for part in blocks)
         return math.ceil(_FIRST_ROUND * 2**rounds * max(1, size / 4) / self.settings.chains)
 
     def retuned(self, finished: Stage, rounds: int, draws: int, stalled: bool = False) -> Stage:
@@ -74,9 +76,14 @@ class WarmUp:
             carrier, pooled = collapsed.refitted(carrier, self.chains.posteriors[0], pooled)
         else:
             carrier, pooled = funnel.fit_funnels(self.problem, pooled)
-        scan = retuned_scan(self.problem, finished.scan, pooled, tally, carrier, self.generator)
+        scan = retuned_scan(
+            self.chains.posteriors[0], finished.scan, pooled, tally, carrier, self.generator
+        )
         scan = _with_batches(_with_ridge(scan, finished.scan, stalled), finished.scan)
-        if rounds + 1 < _FEWEST_ROUNDS:
+        tried, accepted = tally[THETA, JUMPS, :2].sum(axis=0)
+        # Where slopes leave much to learn, the rounds grow to the length that draws alone need.
+        is_short = self._round_length(rounds) < self._round_length(_FEWEST_ROUNDS - 2, False)
+        if rounds + 1 < _FEWEST_ROUNDS or (is_short and accepted < _GOOD_ACCEPTANCE * tried):
             return self.chains.new_stage(
                 "Warming up", scan, self._round_length(rounds + 1), tuning=True
             )

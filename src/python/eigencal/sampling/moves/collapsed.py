@@ -22,6 +22,7 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.sampling import calls
 from eigencal.sampling.calls import EVERY_EXPERIMENT, copy
+from eigencal.sampling.linear_peak import prior_quadratic
 from eigencal.sampling.moves import jump, walk
 from eigencal.sampling.moves.base import Move, Propose, accept, reset_trials
 
@@ -135,9 +136,6 @@ def linearised(problem: Problem, centre: Array, steps: Array, spreads: Array) ->
         maps[index, : len(own)] = own
         predictions[index, : len(predicted), : predicted.shape[1]] = predicted
 
-    means, sds = np.array([(each.mean, each.sd) for each in space.priors[:size]]).T
-    logs = np.log(space.slopes(points)) - 0.5 * ((coordinates - means) / sds) ** 2
-    ahead, behind = (each.diagonal() - logs[0] for each in np.split(logs[1:], 2))
-    curvatures = np.maximum(-(ahead + behind) / steps**2, 0.02 / spreads**2)
-    prior = np.vstack([np.diag(curvatures), (ahead - behind) / (2 * steps)])
+    curvatures, slopes = prior_quadratic(space, centre, steps, spreads)
+    prior = np.vstack([np.diag(curvatures), slopes])
     return Linearised(centre.copy(), prior, maps, predictions, np.ones(1))

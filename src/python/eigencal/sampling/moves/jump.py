@@ -31,6 +31,21 @@ class Jump(NamedTuple):
 
 
 @jitted
+def row_times(matrix: Array, row: int, vector: Array, start: int, stop: int) -> float:
+    """Four sums side by side, so that no addition waits for the one before."""
+    a = b = c = d = 0.0
+    rest = stop - (stop - start) % 4
+    for k in range(start, rest, 4):
+        a += matrix[row, k] * vector[k]
+        b += matrix[row, k + 1] * vector[k + 1]
+        c += matrix[row, k + 2] * vector[k + 2]
+        d += matrix[row, k + 3] * vector[k + 3]
+    for k in range(rest, stop):
+        a += matrix[row, k] * vector[k]
+    return a + b + c + d
+
+
+@jitted
 def mirror_away(jump: Jump, chain: Chain, start: int, stop: int) -> None:
     """Put the trial on the far side of the centre, so that the errors of successive draws cancel.
 
@@ -38,16 +53,14 @@ def mirror_away(jump: Jump, chain: Chain, start: int, stop: int) -> None:
     """
     centre, factor, solved = jump.centres[0], jump.spread, chain.scratch
     for row in range(start, stop):
-        solved[row] = chain.positions[0, row] - centre[row]
-        for column in range(start, row):
-            solved[row] -= factor[row, column] * solved[column]
-        solved[row] /= factor[row, row]
+        offset = chain.positions[0, row] - centre[row]
+        solved[row] = (offset - row_times(factor, row, solved, start, row)) / factor[row, row]
     alignment = 0.0
-    for column in range(stop - 1, start - 1, -1):
-        for row in range(column + 1, stop):
-            solved[column] -= factor[row, column] * solved[row]
-        solved[column] /= factor[column, column]
-        alignment += solved[column] * (chain.positions[1, column] - centre[column])
+    for row in range(stop - 1, start - 1, -1):
+        along = solved[row] / factor[row, row]
+        for column in range(start, row):
+            solved[column] -= factor[row, column] * along
+        alignment += along * (chain.positions[1, row] - centre[row])
     for row in range(start, stop if alignment > 0.0 else start):
         chain.positions[1, row] = 2.0 * centre[row] - chain.positions[1, row]
 

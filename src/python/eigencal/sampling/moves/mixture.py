@@ -16,6 +16,8 @@ _MOST_COMPONENTS, _MOST_POINTS, _STEPS = 10, 2000, 8
 _DRAWS_EACH = 8  # Independent draws for each entry of a component.
 _FAR, _POWER = 3, 0.6  # Far points seed components, and small components get more than their share.
 _CHANCE = 1.5  # The variance of a correlation, times the number of independent draws.
+_MOST_TRUST = 0.99  # Keeps a covariance from few draws positive.
+_FEW_ENTRIES = 9  # Breadths were tuned up to this size. A Gaussian's shell then thins as its root.
 
 
 class Breadth(NamedTuple):
@@ -91,6 +93,34 @@ def fit_peak(
     return fitted._replace(shares=shares / shares.sum(), offsets=centres, covariances=covariances)
 
 
+def corrected(old: Mixture, positions: Array) -> Mixture:
+    """A good Gaussian, changed only as far as the two halves of the draws agree on the change.
+
+    The halves are different chains. In many dimensions most of what either shows is chance.
+    """
+    size, count = len(old.centre), len(positions) // 2
+    if count < 2:
+        return old
+    offsets = inner(np.linalg.inv(old.factor), positions - old.centre)
+    halves = offsets[:, :count], offsets[:, -count:]
+    shift = _agreed(*(each.mean(axis=1) for each in halves))
+    first, second = (inner(k, k) / count for k in (each - shift[:, None] for each in halves))
+    variances = first.diagonal(), second.diagonal()
+    if not (scale := np.mean(variances)) > 0:
+        return old
+    widths = np.sqrt(scale + _agreed(*(each - scale for each in variances)))
+    sds = np.sqrt(np.mean(variances, axis=0)) + 1e-300
+    links = _agreed(*((k - np.diag(k.diagonal())) / np.outer(sds, sds) for k in (first, second)))
+    change = widths[:, None] * np.linalg.cholesky(np.eye(size) + links)
+    return single(old.weight, old.centre + inner(old.factor, shift), inner(old.factor, change.T))
+
+
+def _agreed(first: Array, second: Array) -> Array:
+    """The mean of two independent estimates, less the share that is noise (James and Stein)."""
+    mean = (first + second) / 2
+    return mean * np.clip(np.sum(first * second) / (np.sum(mean**2) + 1e-300), 0.0, _MOST_TRUST)
+
+
 def as_jump(
     blocks: Sequence[Sequence[Mixture]], parts: Sequence[slice], breadths: Sequence[Breadth]
 ) -> Jump:
@@ -106,6 +136,8 @@ def as_jump(
     for block, (mixtures, part) in enumerate(zip(blocks, parts, strict=True)):
         total, first = sum(each.weight for each in mixtures), 0
         core_variance, wide_weight, wide_variance = breadths[block]
+        thinning = (_FEW_ENTRIES / max(part.stop - part.start, _FEW_ENTRIES)) ** 0.5
+        core_variance, wide_variance = core_variance**thinning, wide_variance**thinning
         jump.spread[part, part] = mixtures[0].factor
         for weight, centre, factor, shares, offsets, covariances in mixtures:
             rows = slice(first, first := first + len(shares) + 1)
