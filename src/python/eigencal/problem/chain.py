@@ -11,7 +11,6 @@ from eigencal.core.checks import Array
 Integers = NDArray[np.int64]
 
 BATCH = 16  # Points that fill the vector lanes of a filter.
-MOST_POINTS_IN_BATCHES = 20_000  # Observations. With more, a batch keeps Ctrl-C waiting.
 
 
 class Event(IntEnum):

@@ -8,8 +8,19 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.native import cpp
 from eigencal.native.status import raise_for
-from eigencal.problem.chain import BATCH, MOST_POINTS_IN_BATCHES, Calls, Chain, Event
+from eigencal.problem.chain import BATCH, Calls, Chain, Event
 from eigencal.problem.problem import Problem
+
+# Observations. A batch then takes some 50 ms, for which Ctrl-C must wait, and a chain 35 MB.
+_MOST_POINTS_IN_BATCHES = 250_000
+_MOST_WITH_EIGENPAIRS = 20_000  # Each trial may need its own.
+
+
+def fits_in_batches(problem: Problem) -> bool:
+    """Whether a whole batch of trials can be held and scored at once."""
+    truncates = any(each.may_truncate for each in problem.noise_models.values())
+    most = _MOST_WITH_EIGENPAIRS if truncates else _MOST_POINTS_IN_BATCHES
+    return bool(problem.offsets[-1] <= most)
 
 
 class Posterior:
@@ -38,8 +49,8 @@ class Posterior:
         parts = zip(self.simulators, likelihoods, space.value_blocks[1:], strict=True)
         experiments = [(each.for_kernels, bound, alpha.start) for each, bound, alpha in parts]
         slots = [space.unknowns[index].slot for pair in space.ordered for index in pair if ordered]
-        is_long = problem.offsets[-1] > MOST_POINTS_IN_BATCHES
-        trials = max(n.sets_at_once for n in problem.noise_models.values()) if is_long else BATCH
+        at_once = max(n.sets_at_once for n in problem.noise_models.values())
+        trials = BATCH if fits_in_batches(problem) else at_once
         self.kernel = cpp.Posterior(space.for_kernels, experiments, slots, unbounded, trials)
         spans = [(part.start, part.stop) for part in space.blocks] + [(0, space.size)]
         addresses = (self.kernel.address, Calls(**cpp.SAMPLER_CALLS))

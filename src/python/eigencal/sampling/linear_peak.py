@@ -29,7 +29,8 @@ def relinearised(
     ahead, behind = map(posterior.log_densities, ends)
     if not np.isfinite(ahead - behind).all():
         return centre, factor
-    slopes = np.array([_slope(posterior, pair) for pair in ends.swapaxes(0, 1)])
+    pairs = space.values(space.coordinates(ends)).swapaxes(0, 1).copy()
+    slopes = np.array([_slope(posterior, each) for each in pairs])
     spreads = np.linalg.norm(factor, axis=1)
     curvatures, _ = prior_quadratic(space, centre, spreads, spreads)
     precision = inner(slopes, slopes) + inner(factor.T * curvatures, factor.T)
@@ -42,10 +43,9 @@ def relinearised(
     return trials[posterior.log_densities(trials).argmax(), theta], new
 
 
-def _slope(posterior: Posterior, ends: Array) -> Array:
-    """Of the whitened residuals, between two positions that share α."""
+def _slope(posterior: Posterior, values: Array) -> Array:
+    """Of the whitened residuals, between two rows of values that share α."""
     space, slopes = posterior.space, []
-    values = space.values(space.coordinates(ends))
     parts = zip(posterior.simulators, posterior.likelihoods, space.value_blocks[1:], strict=True)
     for simulator, likelihood, alpha in parts:
         ahead, behind = (likelihood.whiten(values[0, alpha], each) for each in simulator(values))

@@ -4,14 +4,15 @@ Every choice follows from what the models and the noise models can do, and from 
 None looks at the clock, since a seed fixes the draws, and none asks whose a model is.
 """
 
-from eigencal.problem.chain import MOST_POINTS_IN_BATCHES
+from eigencal.problem.posterior import fits_in_batches
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA
 
 _MOST_UNKNOWNS = 24  # With more, few independent draws are accepted.
 _MOST_MODES = 8  # Each needs a component of the approximation.
 _MOST_FOR_JOINT = 20  # Unknowns. With more, a joint jump is seldom accepted.
-_MOST_TO_COLLAPSE = 40  # Parameters. The linearised models are kept with every saved fit.
+# Parameters and observations. The linearised models are kept with every saved fit.
+_MOST_TO_COLLAPSE, _MOST_POINTS_TO_COLLAPSE = 40, 20_000
 _MOST_ON_A_RIDGE = 24  # Parameters. A step takes some twenty simulations for each.
 
 
@@ -23,7 +24,7 @@ def learns(problem: Problem, modes: int = 1) -> bool:
     """
     return (
         max(map(len, problem.parts)) <= _MOST_UNKNOWNS
-        and problem.offsets[-1] <= MOST_POINTS_IN_BATCHES
+        and fits_in_batches(problem)
         and modes <= _MOST_MODES
         and all(each.is_linear for each in problem.noise_models.values())
     )
@@ -68,7 +69,7 @@ def collapses(problem: Problem) -> bool:
     return (
         len(problem.models) > 1
         and 0 < problem.space.blocks[THETA].stop <= _MOST_TO_COLLAPSE
-        and problem.offsets[-1] <= MOST_POINTS_IN_BATCHES
+        and problem.offsets[-1] <= _MOST_POINTS_TO_COLLAPSE
         and not any(map(problem.takes_many_sets, problem.experiments))
         and all(each.sets_at_once > 1 for each in problem.noise_models.values())
     )
