@@ -45,7 +45,7 @@ MIX_THE_SETS = {
 
 def simulated(function, thetas):
     """And what a loop gives, and whether it still takes batches."""
-    one = as_model(function).of_theta(list(PRIORS))
+    one = as_model(function).of_theta(T, list(PRIORS))
     with np.errstate(invalid="ignore"):
         alone = np.array([one(T, theta) for theta in thetas])
         alone = np.hstack([alone.real, alone.imag]) if np.iscomplexobj(alone) else alone

@@ -1,6 +1,7 @@
 """The form in which a user gave the inputs, and in which their function gets them back."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,14 @@ from eigencal.core.checks import Array
 Function = Callable[[Any, Array], Any]  # Of (t, theta).
 
 _TYPES = {"b": np.bool_, "i": np.int64, "u": np.int64}
-_TRIAL_CALLS = 16
+
+
+@dataclass
+class TypeTrial:
+    """Of a function on some inputs, both as doubles and with the user's types."""
+
+    calls: int = 16  # That are still to be made both ways.
+    needs_doubles: bool = False
 
 
 class InputForm(NamedTuple):
@@ -36,27 +44,28 @@ class InputForm(NamedTuple):
             return tuple(map(_typed, arranged, self.kinds))
         return _typed(arranged, self.kinds)
 
-    def keeping_types(self, function: Function) -> Function:
-        """The function of arranged doubles that calls this one with the user's types.
+    def keeping_types(self, function: Function, arranged: Array, trial: TypeTrial) -> Function:
+        """The function of these arranged doubles that calls this one with the user's types.
 
         One that was written for doubles can go wrong on integers without a sign of it, as with
         `np.zeros_like(t)`. So the first calls are made both ways, and doubles win any dispute.
         """
-        if self.kinds == "f":
-            return function
-        trials, needs_doubles = _TRIAL_CALLS, False
+        typed = self.typed(arranged)
+
+        def own_copy() -> Any:
+            return tuple(each.copy() for each in typed) if len(self.kinds) > 1 else typed.copy()
 
         def call(t: Array, theta: Array) -> Any:
-            nonlocal trials, needs_doubles
-            if trials:
-                trials, one = trials - 1, first_set(theta)
-                doubles = _outcome(function, t.copy(), one)
+            if trial.calls > 0:
+                doubles, own = (
+                    _outcome(function, k, first_set(theta)) for k in (t.copy(), own_copy())
+                )
                 if doubles is not None:
-                    typed = _outcome(function, self.typed(t.copy()), one)
-                    needs_doubles = typed is None or not np.array_equal(typed, doubles, True)
-                if doubles is None or needs_doubles:
-                    trials = 0
-            return function(t if needs_doubles else self.typed(t), theta)
+                    trial.needs_doubles = own is None or not np.array_equal(own, doubles, True)
+                    trial.calls = 0 if trial.needs_doubles else trial.calls - 1
+                elif own is not None:  # It needs its types. If both fail, θ may be to blame.
+                    trial.calls = 0
+            return function(t if trial.needs_doubles else own_copy(), theta)
 
         return call
 
@@ -76,6 +85,6 @@ def _typed(values: Array, kind: str) -> Any:
 def _outcome(function: Function, t: Any, theta: Array) -> Any:
     """None if it fails."""
     try:
-        return np.asarray(function(t, theta.copy()), complex)
+        return np.asarray(function(t, theta), complex)
     except Exception:
         return None

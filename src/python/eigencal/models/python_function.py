@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.record import as_real
 from eigencal.models import signature
 from eigencal.models.base import BoundModel, FunctionModel
-from eigencal.models.inputs import Function, first_set
+from eigencal.models.inputs import Function, TypeTrial, first_set
 from eigencal.native import cpp
 
 
@@ -67,10 +67,24 @@ class PythonModel(FunctionModel):
     def takes_many_sets(self) -> bool:
         return True
 
-    def of_theta(self, names: Sequence[str]) -> Function:
-        """It takes the inputs as `form.arranged` gives them."""
-        if (call := signature.call_by_name(self.function, names)) is None:
-            return self.form.keeping_types(self.function)
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        """A fit binds the model many times. This holds only what can be pickled."""
+        return {}
+
+    def of_theta(self, t: Array, names: Sequence[str]) -> Function:
+        """It takes these inputs, as `form.arranged` gives them."""
+        function = self._of_any_inputs(tuple(names))
+        if self.form.kinds == "f":
+            return function
+        trial = self._known.setdefault((hash(t.tobytes()), *names), TypeTrial())
+        return self.form.keeping_types(function, self.form.arranged(t), trial)
+
+    def _of_any_inputs(self, names: tuple[str, ...]) -> Function:
+        if names not in self._known:
+            self._known[names] = signature.call_by_name(self.function, names)
+        if (call := self._known[names]) is None:
+            return self.function
         by_name, ways = signature.compiled(call[0], self.function, names), list[Any]()
 
         def either_way(t: Array, theta: Array) -> Any:
@@ -83,10 +97,10 @@ class PythonModel(FunctionModel):
                     ways.append(self.function)
             return ways[0](t, theta)
 
-        return self.form.keeping_types(either_way if call[1] else by_name)
+        return either_way if call[1] else by_name
 
     def bind(self, t: Array, names: Sequence[str], series: int) -> BoundModel:
-        return bound(self.of_theta(names), self.form.arranged(t), len(names), series, len(t))
+        return bound(self.of_theta(t, names), self.form.arranged(t), len(names), series, len(t))
 
 
 def bound(function: Function, inputs: Array, size: int, series: int, points: int) -> BoundModel:

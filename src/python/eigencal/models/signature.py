@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 from eigencal.core.errors import InputError
@@ -70,4 +72,9 @@ def _unwrapped(function: Any) -> Any:
 
 def compiled(source: str, function: Any, names: Sequence[str]) -> Callable[..., Any]:
     """Its only words are the function's own arguments. As source, it costs no unpacking."""
-    return eval(source, {"function": function, "names": tuple(names)})
+    return eval(_code(source), {"function": function, "names": tuple(names)})
+
+
+@lru_cache(32)
+def _code(source: str) -> CodeType:
+    return compile(source, "<string>", "eval")

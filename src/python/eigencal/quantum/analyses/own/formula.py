@@ -47,7 +47,7 @@ class Formula(Model):
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
         if rows != FRINGE_ROWS or not isinstance(self.model, PythonModel):
             return self.model.bind(t, names, rows)
-        turned = partial(_turned, self.model.of_theta(names), names.index(self.frequency))
+        turned = partial(_turned, self.model.of_theta(t, names), names.index(self.frequency))
 
         def rows_of(t: Array, theta: Array) -> Array:
             return fringe_rows(partial(turned, t, theta, _for_a_turn(t, self.cycles)))
@@ -110,7 +110,7 @@ def with_fringe(
     if not isinstance(formula.model, PythonModel):
         return formula
     names, theta = list(best), np.array(list(best.values()))
-    function, some = formula.model.of_theta(names), np.linspace(0, len(t) - 1, 5).astype(int)
+    function, some = formula.model.of_theta(t, names), np.linspace(0, len(t) - 1, 5).astype(int)
     for name in free:
         turned = partial(_turned, function, names.index(name), t, theta)
         for cycles in _CYCLES:
