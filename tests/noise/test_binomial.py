@@ -49,9 +49,13 @@ def test_a_prediction_that_is_no_probability_is_unlikely_but_possible():
 @pytest.mark.parametrize("shots", [1, 3, 25])
 def test_the_residuals_are_standard_normal_only_at_the_truth(shots):
     noise, _ = counted(shots, 4000)
-    assert stats.kstest(noise.residuals(draws_at(3.0), 4000).ravel(), "norm").pvalue > 0.001
+
+    def residuals(lifetime):
+        return noise.residuals(*noise.at_typical(draws_at(lifetime)), 4000)
+
+    assert stats.kstest(residuals(3.0).ravel(), "norm").pvalue > 0.001
     # Too short a lifetime predicts too few successes.
-    assert noise.residuals(draws_at(2.0), 4000).mean() > 0.15
+    assert residuals(2.0).mean() > 0.15
 
 
 def test_predictions_are_counts_and_the_band_is_their_spread():

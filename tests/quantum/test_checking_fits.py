@@ -8,6 +8,7 @@ import eigencal as ec
 from eigencal.problem.problem import Problem
 from eigencal.results.checks.priors import prior_notices
 from eigencal.results.held_out import _log_likelihoods, observable
+from eigencal.sampling.sample import Sample
 
 KNOWN = {"f12_minus": 4749.8, "f12_plus": 4750.1, "t1_1": 150, "t1_2": 80, "t2_2": 9.0}
 DEVICE = ec.quantum.Transmon(f01=5000.0, t2_1=20.0, **KNOWN)
@@ -66,7 +67,8 @@ def test_where_the_ordered_pair_meets_is_no_bound():
 
     def warnings(**draws):
         priors = KNOWN | {"f01": 5000, "t2_1": 20} | dict.fromkeys(draws, wide)
-        return [each.code for each in prior_notices(Problem(experiment, priors), draws)]
+        sample = Sample.of({name: each.reshape(4, -1) for name, each in draws.items()})
+        return [each.code for each in prior_notices(Problem(experiment, priors), sample)]
 
     low, high = np.sort(rng.normal(4750, 0.01, (2, 4000)), axis=0)
     assert warnings(f12_minus=low, f12_plus=high) == []

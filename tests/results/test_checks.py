@@ -9,6 +9,7 @@ import eigencal as ec
 from eigencal.problem.problem import Problem
 from eigencal.results.checks.priors import prior_notices
 from eigencal.results.checks.residuals import _FALSE_ALARMS, judge
+from eigencal.sampling.sample import Sample
 
 T, Y = decay_record()
 QUICK = ec.samplers.Adaptive(chains=2, min_draws=300, max_draws=300)
@@ -91,7 +92,7 @@ def test_without_noise_residuals_are_the_kept_components():
 )
 def test_what_the_prior_decides(prior, posterior, expected):
     problem = Problem(ec.Experiment(decay, T, Y, noise=0.03), {"a": 1.0, "b": prior})
-    warnings = prior_notices(problem, {"b": posterior.rvs((4, 1000), random_state=0)})
+    warnings = prior_notices(problem, Sample.of({"b": posterior.rvs((4, 1000), random_state=0)}))
     assert [expected in each.text for each in warnings] == [True] * bool(expected)
 
 

@@ -24,6 +24,12 @@ def median(values: Array) -> Any:
     return (ascending[..., count // 2] + ascending[..., (count - 1) // 2]) / 2
 
 
+def distinct(values: Array) -> Array:
+    """Of finite values, ascending."""
+    ascending = np.sort(values, axis=None)
+    return np.concatenate([ascending[:1], ascending[1:][ascending[1:] != ascending[:-1]]])
+
+
 def inner(left: NDArray[Any], right: NDArray[Any]) -> Array:
     """left @ right.T, or left @ right for a vector. BLAS would round by its number of threads."""
     return np.einsum("ik,k->i" if right.ndim == 1 else "ik,jk->ij", left, right)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -80,7 +80,7 @@ class Draws:
         return len(self.thetas)
 
     def __getitem__(self, rows: Any) -> "Draws":
-        return replace(self, thetas=self.thetas[rows], alphas=self.alphas[rows])
+        return Draws(self.name, self.names, self.thetas[rows], self.alphas[rows])
 
     def some(self, count: int) -> "Draws":
         return self if count >= len(self) else self[np.linspace(0, len(self) - 1, count, dtype=int)]
@@ -97,7 +97,7 @@ class Draws:
     @cached_property
     def _typical(self) -> "Draws":
         some = self.some(_ENOUGH_FOR_TYPICAL)
-        values = np.vstack([some.thetas.T, some.alphas.T])
+        values = np.concatenate([some.thetas, some.alphas], axis=1).T
         values = np.ascontiguousarray(values[(values != values[:, :1]).any(axis=1)])
         offsets = (values - median(values)[:, None]) / (values.std(axis=1)[:, None] + 1e-300)
         return some[[np.square(offsets).sum(axis=0).argmin()]]

@@ -32,7 +32,8 @@ class WanderingLevel(NamedTuple):
 class Findings(NamedTuple):
     details: Mapping[str, Any] = {}  # For the experiment's entry in the summary.
     notices: Sequence[Notice] = ()
-    quiet: Any = False  # At each point, whether its count is too nearly certain to show any noise.
+    # At each point, whether it is bad, or its count is too nearly certain to show any noise.
+    skipped: Any = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +124,8 @@ class NoiseModel(ABC):
     def wandering_levels(self) -> list[WanderingLevel]:
         return []
 
-    def examine(self, draws: Draws) -> Findings:
-        """Its own checks. The detail "bad_rows" keeps those rows out of the residuals' tests."""
+    def examine(self, draws: Draws, alpha: Array, prediction: Array) -> Findings:
+        """Its own checks. `alpha` and `prediction` are from `at_typical`."""
         return Findings()
 
     def whole_likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
@@ -152,6 +153,10 @@ class NoiseModel(ABC):
             simulated = batch.simulate(self.model, self.record.x, self.rows)
             yield from zip(batch.alphas, simulated, strict=True)
 
+    def at_typical(self, draws: Draws) -> tuple[Array, Array]:
+        """Those of the typical draw."""
+        return next(self.predictions(draws.typical()))
+
     def pointwise(self, alpha: Array, prediction: Array) -> Array:
         """The log density of each point given all the others, shaped like `record.series`.
 
@@ -170,9 +175,9 @@ class NoiseModel(ABC):
             pulls[:, points] = np.einsum("psi,si->sp", columns, whitened) / size
         return 0.5 * (np.log(precisions / (2 * np.pi)) - pulls**2 / precisions)
 
-    def residuals(self, typical: Draws, rank: int) -> Array:
+    def residuals(self, alpha: Array, prediction: Array, rank: int) -> Array:
         """Whitened: (series, n), or (series, rank) where only the kept components exist."""
-        ((alpha, prediction),), shape = self.predictions(typical), (len(self.record.series), -1)
+        shape = (len(self.record.series), -1)
         if rank < len(self.record) and self.stand_in() is self:
             with suppress(SingularError):
                 return self.whole_likelihood("full", alpha).whiten(alpha, prediction).reshape(shape)

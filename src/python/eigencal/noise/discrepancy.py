@@ -80,7 +80,7 @@ class Discrepancy(White):
     def _weak_prior(self, hyperparameter: Hyperparameter) -> Prior:
         role, axis = hyperparameter.role, hyperparameter.axis
         if role == "amplitude":
-            kernel, plain = self.discrepancy, self.weak_amplitude()
+            kernel, plain = self.discrepancy, self.weak_amplitude
             if kernel.is_conditioned and not kernel.needs_directions:
                 return Uniform(plain.support[0], _ROOM_IF_PINNED * plain.support[1])
             return plain

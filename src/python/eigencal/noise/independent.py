@@ -73,9 +73,9 @@ class Independent(NoiseModel):
     def search_weights(self) -> tuple[Array, float, float]:
         return np.ones(self.record.y.shape), 1e-14 * (np.abs(self.record.y).max() or 1.0), np.inf
 
-    def residuals(self, typical: Draws, rank: int) -> Array:
+    def residuals(self, alpha: Array, prediction: Array, rank: int) -> Array:
         """Each point's place in its distribution. A count's is spread over its own step."""
-        more, at_least = self.tails(*next(self.predictions(typical)))
+        more, at_least = self.tails(alpha, prediction)
         return _as_normal(np.random.default_rng(0).uniform(more, np.maximum(at_least, more)))
 
     def curves(self, draws: Draws, t: Array) -> Array:

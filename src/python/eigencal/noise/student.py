@@ -50,17 +50,16 @@ class Student(White):
     def rank_choice(self, jacobian: Array, alphas: Array) -> RankChoice:
         return NoiseModel.rank_choice(self, jacobian, alphas)
 
-    def examine(self, draws: Draws) -> Findings:
+    def examine(self, draws: Draws, alpha: Array, prediction: Array) -> Findings:
         return Findings()
 
     def _scales(self, alpha: Array) -> Array:
         return np.hypot(alpha[0], 0.0 if self.record.errors is None else self.record.errors)
 
-    def residuals(self, typical: Draws, rank: int) -> Array:
+    def residuals(self, alpha: Array, prediction: Array, rank: int) -> Array:
         """The normal deviate that is as rare as each."""
         from scipy.special import ndtri, stdtr
 
-        ((alpha, prediction),) = self.predictions(typical)
         scores = (self.record.series - prediction) / self._scales(alpha)
         return -np.sign(scores) * ndtri(stdtr(alpha[1], -np.abs(scores)).clip(1e-300))
 

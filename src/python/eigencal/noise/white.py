@@ -1,11 +1,12 @@
 """Independent Gaussian noise of unknown size, on top of any stated errors."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from eigencal.core.arrays import robust_sd
+from eigencal.core.arrays import median, robust_sd
 from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
 from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Setting
@@ -38,9 +39,10 @@ class White(NoiseModel):
             raise InputError(f"noise: expected a positive standard deviation, got {self.noise}.")
 
     def hyperparameters(self) -> list[Hyperparameter]:
-        noise = self.weak_amplitude() if self.noise is None else self.noise
+        noise = self.weak_amplitude if self.noise is None else self.noise
         return [Hyperparameter("noise", noise, "amplitude", meaning=MEANINGS["noise"])]
 
+    @cached_property
     def weak_amplitude(self) -> Prior:
         size = float(np.abs(self.record.y).max()) or 1.0
         variation = max(float(self.record.series.std(axis=1).mean()), 1e-9 * size)
@@ -109,16 +111,16 @@ class White(NoiseModel):
     def unit_noise(self, alphas: Array, shape: Any, generator: np.random.Generator) -> Array:
         return generator.standard_normal(shape)
 
-    def examine(self, draws: Draws) -> Findings:
+    def examine(self, draws: Draws, alpha: Array, prediction: Array) -> Findings:
         """Outliers inflate the fitted noise, so they are judged by the scatter of the rest."""
         if self.is_correlated:  # Its whitened residuals belong to no one row.
             return Findings()
-        ((alpha, prediction),), points = self.predictions(draws.typical()), len(self.record)
+        points = len(self.record)
         scores = self.whole_likelihood("full", alpha).whiten(alpha, prediction).reshape(-1, points)
-        sizes = np.abs(scores - np.median(scores, axis=1, keepdims=True))
+        sizes = np.abs(scores - median(scores)[:, None])
         limit = _OUTLIER * (1 + 10 / points) * robust_sd(sizes)[:, None]
         bad = (sizes > np.maximum(limit, 2.5)).any(axis=0)
-        if not 0 < bad.mean() <= _MOST_OUTLIERS:
+        if not 0 < bad.sum() / points <= _MOST_OUTLIERS:
             return Findings()
         text = (
             f"there are outliers in {name_numbers('row', self.record.rows[bad])}, counted from 1. "

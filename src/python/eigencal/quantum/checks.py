@@ -95,10 +95,10 @@ def of_tail(name: str, lifetimes: Array, outcome: Outcome) -> list[Notice]:
 
 def of_steep_relaxation(stretches: Array) -> list[Notice]:
     """Every mixture of rates slows down. Nothing in a qubit makes a T1 speed up."""
-    if np.median(stretches) < _STEEP:
+    if (stretch := median(np.ravel(stretches))) < _STEEP:
         return []
     text = (
-        f"the decay speeds up after its first rows, with a stretch of {np.median(stretches):.2g}, "
+        f"the decay speeds up after its first rows, with a stretch of {stretch:.2g}, "
         "and relaxation does not. Look for a readout that saturates or drifts, short delays that "
         "were not played as asked, or a T1 that changed during the sweep. If this is an echo, fit "
         "it as one."

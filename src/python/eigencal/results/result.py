@@ -53,5 +53,5 @@ class Result:
             self.problem.noise_models[name],
             self.summary["experiments"][name]["rank"],
         )
-        residuals = noise_model.residuals(self.draws_of(name).typical(), rank)
+        residuals = noise_model.residuals(*noise_model.at_typical(self.draws_of(name)), rank)
         return residuals if np.ndim(noise_model.record.y) == 2 else residuals[0]

@@ -41,13 +41,16 @@ def summarize(
     problem: Problem, state: "RunState", sample: Sample, first: Sequence[Notice] = ()
 ) -> dict[str, Any]:
     values, truncations = problem.space.values_of(sample.draws), state.start.truncations
-    of_experiments = {name: problem.draws_of(name, values) for name in problem.experiments}
-    experiments, found = {}, list[Notice]()
+    experiments, found, fitted = {}, list[Notice](), []
     for (name, noise_model), kept in zip(problem.noise_models.items(), truncations, strict=True):
-        draws, points = of_experiments[name], len(noise_model.record)
-        rank, own = points if kept.rank == "full" else kept.rank, noise_model.examine(draws)
-        skipped = np.isin(noise_model.record.rows, own.details.get("bad_rows", [])) | own.quiet
-        checked = residual_findings(noise_model, draws, rank, skipped, len(truncations))
+        draws, record = problem.draws_of(name, values), noise_model.record
+        points, typical = len(record), noise_model.at_typical(draws)
+        rank, own = (
+            points if kept.rank == "full" else kept.rank,
+            noise_model.examine(draws, *typical),
+        )
+        checked = residual_findings(noise_model, *typical, rank, own.skipped, len(truncations))
+        fitted.append(typical[1][: len(record.series)])
         experiments[name] = {
             "points": points,
             "rank": rank,
@@ -57,8 +60,9 @@ def summarize(
         found += [each.of(name) for each in (*own.notices, *checked.notices)]
     is_offered = len(state.stage.scan.modes.weights) > 1  # Then the chains have weighed them.
     rivals = [] if is_offered else unvisited_rivals(problem, state.start, sample.draws)
-    modes = visited_modes(problem, state.stage.scan, sample.draws)
-    remarks = model_remarks(problem, sample.draws, of_experiments)
+    entries = parameters(problem, sample)
+    modes = visited_modes(problem, state.stage.scan, sample, entries)
+    remarks = model_remarks(problem, sample.draws, fitted)
     chains, length = next(iter(sample.draws.values())).shape
     events = state.events()
     notices = [
@@ -72,11 +76,10 @@ def summarize(
         *rank_notices(problem, truncations),
         *rejection_notices(events),
         *found,
-        *prior_notices(problem, sample.draws),
+        *prior_notices(problem, sample),
         *confounding_notices(problem, values),
         *problem.notices,
     ]
-    entries = parameters(problem, sample)
     notices = completed(problem, sample.draws, entries, notices)
     return {
         "format": _FORMAT,
@@ -100,10 +103,11 @@ def summarize(
 
 
 def parameters(problem: Problem | None, sample: Sample) -> dict[str, dict[str, Any]]:
-    entries, flat = {}, np.array([each.ravel() for each in sample.draws.values()])
-    moments = flat.mean(axis=1), flat.std(axis=1, ddof=flat.shape[1] > 1)
-    table = np.column_stack([quantiles(np.sort(flat), 0.5, 0.025, 0.975), *moments])
-    table[np.isnan(moments[0])] = np.nan
+    entries, ascending = {}, sample.ascending
+    means = ascending.mean(axis=1, keepdims=True)
+    sds = np.sqrt(np.square(ascending - means).sum(axis=1) / max(ascending.shape[1] - 1, 1))
+    table = np.column_stack([quantiles(ascending, 0.5, 0.025, 0.975), means, sds])
+    table[np.isnan(means[:, 0])] = np.nan
     for (name, checked), row in zip(sample.diagnostics.items(), table.tolist(), strict=True):
         numbers = dict(zip(("median", "low", "high", "mean", "sd"), row, strict=True))
         numbers |= {"r_hat": checked.r_hat, "ess_bulk": checked.ess, "ess_tail": checked.tail_ess}

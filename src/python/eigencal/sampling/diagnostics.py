@@ -20,16 +20,17 @@ class Diagnostics(NamedTuple):
     r_hat: float
 
 
-def diagnose(draws: Array) -> list[Diagnostics]:
-    """For each quantity of `draws`, (quantities, chains, draws). NaN where chains never moved."""
+def diagnose(draws: Array, ascending: Array | None = None) -> list[Diagnostics]:
+    """For each quantity of `draws`, (quantities, chains, draws). NaN where chains never moved.
+
+    `ascending` has a row of each one's draws in order, if they have been sorted.
+    """
     if draws.shape[2] < FEWEST_DRAWS:
         return [Diagnostics(np.nan, np.nan, np.nan)] * len(draws)
     flat = draws.reshape(len(draws), -1)
-    ascending = np.sort(flat)
-    scores, ends = (
-        _scores(2 * draws.shape[1] * (draws.shape[2] // 2)),
-        quantiles(ascending, 0.05, 0.95),
-    )
+    ascending = np.sort(flat) if ascending is None else ascending
+    scores = _scores(2 * draws.shape[1] * (draws.shape[2] // 2))
+    ends = quantiles(ascending, 0.05, 0.95)
     found = cpp.diagnose(draws, np.argsort(flat), scores, ends, _autocovariance)
     # A value that its prior singles out can fill both tails, or be the only one drawn.
     tails = np.fmin(found[:, 1], found[:, 2])
@@ -43,7 +44,8 @@ def _scores(count: int) -> Array:
     """Ties share the mean of their ranks, so ranks come in halves."""
     from scipy.special import ndtri
 
-    return ndtri((np.arange(2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
+    lower = ndtri((np.arange(count + 2) / 2 - 3 / 8) / (count + 1 / 4))
+    return np.concatenate([lower, -lower[count:1:-1]])
 
 
 def _autocovariance(centred: Array) -> Array:

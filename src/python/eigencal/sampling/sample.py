@@ -16,6 +16,7 @@ ENOUGH_ESS, SMALL_R_HAT = 400, 1.01
 class Sample:
     draws: dict[str, Array]  # Each (chains, draws).
     diagnostics: dict[str, Diagnostics]
+    ascending: Array  # A row for each quantity, with any NaN last.
 
     @classmethod
     def at(cls, problem: Problem, coordinates: Array) -> "Sample":
@@ -23,9 +24,12 @@ class Sample:
 
     @classmethod
     def of(cls, draws: dict[str, Array]) -> "Sample":
+        stacked = np.array(list(draws.values()), float)
+        ascending = np.sort(stacked.reshape(len(draws), -1))
         # A derived quantity that is undefined in some draws has a notice of its own.
-        stacked = np.nan_to_num(np.array(list(draws.values())), copy=False)
-        return cls(draws, dict(zip(draws, diagnose(stacked), strict=True)))
+        is_defined = np.isfinite(ascending[:, [0, -1]]).all()
+        found = diagnose(stacked, ascending) if is_defined else diagnose(np.nan_to_num(stacked))
+        return cls(draws, dict(zip(draws, found, strict=True)), ascending)
 
     def unconverged(self) -> list[str]:
         return [

@@ -64,13 +64,13 @@ def of_departure(
     kept = (rows + len(record) * np.arange(series)[:, None]).ravel()
     levels, some = fitted[:series].ravel(), draws.some(_DRAWS)
     # A fault follows the clock, a wrong shape the sweep, and a readout that bends the signal.
-    keys = [levels[kept], *np.tile(record.x[rows].reshape(len(rows), -1).T, series)]
+    keys = [levels[kept], *record.x[kept % len(record)].reshape(len(kept), -1).T]
     keys = [each for each in keys if 0 < np.count_nonzero(each[1:] < each[:-1]) < len(each) - 1]
     orders = [np.lexsort([each, kept // len(record)]) for each in keys]
     (residuals,) = whiten(record.y.ravel(), [fitted], kept)
     moves = whiten(levels, (each for _, each in noise_model.predictions(some)), kept)
-    usual, free = median(sds.ravel()[kept]), len(draws.names)
-    weights = usual / sds.ravel()[kept]
+    usual, free = median(sds := sds.ravel()[kept]), len(draws.names)
+    weights = usual / sds
     found = strongest_departure(residuals, moves, free, weights, orders, record.states_noise)
     if found is None:
         return []
@@ -143,16 +143,17 @@ def of_uneven_noise(record: Record, fitted: Array, sds: Array) -> list[Notice]:
     """If noise grows with the signal, the points that say most can pass for outliers."""
     levels = np.linalg.norm(fitted, axis=0) if record.is_complex else fitted[0]
     # From row to row, so that a smooth misfit drops out.
-    moves = np.diff(record.series).any(axis=0)
-    if moves.mean() < _RESOLVED:
+    y = record.series
+    some = (y[:, 1:] != y[:, :-1]).any(axis=0).nonzero()[0]
+    if len(some) / (len(record) - 1) < _RESOLVED:
         return []
-    some = np.flatnonzero(moves)[:: -(-len(record) // 2000)]
-    steps = (np.diff(record.series - fitted) / np.hypot(sds[:, 1:], sds[:, :-1]))[:, some]
+    some, residuals = some[:: -(-len(record) // 2000)], y - fitted
+    steps = ((residuals[:, 1:] - residuals[:, :-1]) / np.hypot(sds[:, 1:], sds[:, :-1]))[:, some]
     levels = (levels[1:] + levels[:-1])[some]
-    if not np.ptp(levels) or not (size := robust_sd(steps.ravel())):
+    levels -= levels.min()
+    if not (top := levels.max()) or not (size := robust_sd(steps.ravel())):
         return []
-    squares = (steps / size) ** 2
-    levels = (levels - levels.min()) / np.ptp(levels)
+    squares, levels = (steps / size) ** 2, levels / top
     trend = (levels - levels.mean()) * (np.minimum(squares, 9).mean(axis=0) - 1)
     if trend.sum() ** 2 < 4 * (trend @ trend):
         return []  # Within two standard deviations of none: the quick answer for most records.

@@ -22,7 +22,6 @@ _SLIGHT = 0.3  # A change of the curve, in standard deviations, that the draws h
 
 
 class Departure(NamedTuple):
-    margin: float  # By which its χ² exceeds the limit.
     points: Any  # The indices of a stretch, or None for a steady drift.
     shift: float  # That would explain it, in standard deviations of one point.
     followed: Array  # The multiples of the moves with which the formula follows that shift.
@@ -48,43 +47,51 @@ def strongest_departure(
     mixtures = axes[:, kept] / squares[kept] ** 0.5
     basis = inner(mixtures.T, moves.T)
     residuals = residuals - inner(basis.T, inner(basis, residuals))
-    columns = np.vstack([residuals, basis, weights]) * weights
+    columns = np.concatenate([residuals[None], basis, weights[None]]) * weights
     # From point to point, so that a departure does not count as noise. That has this many degrees
     # of freedom, by which Student's t is brought to a Gaussian's scale.
-    variance, freedom = max(np.mean(np.diff(residuals) ** 2) / 2, least_sd**2), 2 * points / 3
+    steps, freedom = residuals[1:] - residuals[:-1], 2 * points / 3
+    variance = max((steps**2).sum() / len(steps) / 2, least_sd**2) + 1e-300
 
-    def strongest(sums: Array, tests: float) -> tuple[int, Departure]:
-        """Of some patterns, by their products with the residuals, the basis and themselves."""
-        sums, lengths = sums[:-1], sums[-1]
-        # The formula can follow a part of each pattern, and only the rest is evidence.
-        rest = np.maximum(lengths - np.einsum("ij,ij->j", sums[1:], sums[1:]), 0.01)
-        index = (scores := sums[0] ** 2 / rest).argmax()
-        score = freedom * math.log1p(scores[index] / (variance + 1e-300) / freedom)
-        margin, shift = score - chdtri(1, _FALSE_ALARMS / tests), sums[0, index] / rest[index]
-        return index, Departure(margin, None, shift, shift * mixtures @ sums[1:, index])
+    # Of each pattern, its products with the residuals, the basis and itself.
+    ramp, (first, last, lasts) = np.arange(points) / (points - 1), _stretches(points)
+    orders, parts = [np.arange(points), *orders], []
+    totals = np.zeros((len(columns), points + 1))
+    for order in orders:
+        columns.take(order, axis=1).cumsum(axis=1, out=totals[:, 1:])
+        parts.append(totals.take(last, axis=1) - totals.take(first, axis=1))
+    drift = inner(columns, ramp)
+    drift[-1] = columns[-1] @ ramp**2
+    sums = np.concatenate([*parts, drift[:, None]], axis=1)
+    # The formula can follow a part of each pattern, and only the rest is evidence.
+    rest = np.maximum(sums[-1] - np.einsum("ij,ij->j", sums[1:-1], sums[1:-1]), 0.01)
+    scores, edges = sums[0] ** 2 / rest, min(points, _MOST_EDGES)
 
-    def among(order: Any, first: Any, last: Any, tests: float) -> Departure:
-        totals = np.zeros((len(columns), points + 1))
-        np.cumsum(columns[:, order], axis=1, out=totals[:, 1:])
-        sums = totals.take(last, axis=1) - totals.take(first, axis=1)
-        index, best = strongest(sums, tests)
-        return best._replace(points=order[first[index] : last[index]])
+    def margin(index: int, tests: float) -> float:
+        """By which its χ² exceeds the limit."""
+        score = freedom * math.log1p(scores[index] / variance / freedom)
+        return score - chdtri(1, _FALSE_ALARMS / tests)
 
     # A steady drift and a lasting step are the likeliest faults, and so need the least evidence.
-    ramp, (first, last) = np.linspace(0, 1, points), _stretches(points)
-    lasts, edges = (first == 0) | (last == points), min(points, _MOST_EDGES)
-    found = [
-        strongest(np.append(inner(columns[:-1], ramp), columns[-1] @ ramp**2)[:, None], 1)[1],
-        among(np.arange(points), first[lasts], last[lasts], _STEPS * edges),
-        *(among(each, first, last, _STRETCHES * edges) for each in (np.arange(points), *orders)),
+    strongest = [
+        (-1, 1.0),
+        (lasts[scores[lasts].argmax()], _STEPS * edges),
+        (scores[:-1].argmax(), _STRETCHES * edges),
     ]
-    best = max(found, key=lambda each: each.margin)
-    return best if best.margin > 0 else None
+    excess, index = max(((margin(*each), each[0]) for each in strongest), key=lambda k: k[0])
+    if not excess > 0:
+        return None
+    order, place = divmod(index, len(first))
+    stretch, shift = orders[order][first[place] : last[place]], sums[0, index] / rest[index]
+    return Departure(None if index < 0 else stretch, shift, shift * mixtures @ sums[1:-1, index])
 
 
 @lru_cache(8)
-def _stretches(points: int) -> tuple[Any, Any]:
-    """Their starts and ends: the shorter side of every edge, and others of each length."""
+def _stretches(points: int) -> tuple[Any, Any, Any]:
+    """Their starts and ends: the shorter side of every edge, and others of each length.
+
+    Also the indices of those that reach an end of the record.
+    """
     edges = np.unique(np.linspace(0, points, min(points, _MOST_EDGES) + 1).round().astype(int))
     widths = np.unique((2 * 1.5 ** np.arange(math.log(len(edges) / 4, 1.5))).astype(int))
     widths = widths[edges[widths] > 2]  # One or two bad points are the noise model's.
@@ -92,4 +99,4 @@ def _stretches(points: int) -> tuple[Any, Any]:
     is_early = cuts < points / 2
     first = np.concatenate([np.where(is_early, 0, cuts), *(edges[:-k] for k in widths)])
     last = np.concatenate([np.where(is_early, cuts, points), *(edges[k:] for k in widths)])
-    return first, last
+    return first, last, np.flatnonzero((first == 0) | (last == points))

@@ -1,16 +1,16 @@
 """The `device` noise model: shot noise, drift, a discrepancy and bad points, in one filter."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from eigencal.core.arrays import median
+from eigencal.core.arrays import distinct, median
 from eigencal.core.checks import Array, as_number
 from eigencal.core.errors import InputError
-from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Setting
+from eigencal.core.hyperparameters import MEANINGS, Hyperparameter, Role, Setting
 from eigencal.core.notices import Notice
 from eigencal.core.priors import LogUniform, Prior, Uniform
 from eigencal.core.record import Record
@@ -79,7 +79,7 @@ class Device(NoiseModel):
         y, unknown = record.y, record.shots is None and record.errors is None
         if unknown and y.ndim == 1 and (record.is_population or may_be_population(y)):
             settings.setdefault("shot_share", 0.0 if "noise" in settings else None)
-        gaps = np.diff(np.unique(record.x))
+        gaps = np.diff(distinct(record.x))
         if record.x.ndim > 1:
             settings["sigma"] = 0.0
         elif len(gaps) > 2 and median(gaps) < 0.5 * gaps.mean():
@@ -87,10 +87,12 @@ class Device(NoiseModel):
         return cls(model, record, **settings)
 
     def __post_init__(self) -> None:
-        for each in self.hyperparameters():
-            high = each.setting.support[1] if isinstance(each.setting, Prior) else each.setting
-            if as_number(high, each.name, finite=False) < 0:
-                raise InputError(f"{each.name}: expected 0 or more, got {each.setting}.")
+        drifts = () if self._phase_times is None else ("drift", "drift_length")
+        for name in ("noise", "sigma", "tau", *drifts, "shot_share"):
+            if (setting := getattr(self, name)) is not None:
+                high = setting.support[1] if isinstance(setting, Prior) else setting
+                if as_number(high, name, finite=False) < 0:
+                    raise InputError(f"{name}: expected 0 or more, got {setting}.")
 
     @cached_property
     def _phase_times(self) -> Array | None:
@@ -126,23 +128,23 @@ class Device(NoiseModel):
             # It has no effect on a fringe, and would only blur the offset.
             sigma, steps = Uniform(1e-7 * size, 0.3 * size), 2 + points / 20
         tau = 1.0 if self.sigma == 0 else LogUniform(self._spacing, steps * self._spacing)
-        weak = [
-            Hyperparameter("noise", Uniform(1e-7 * size, size), "amplitude"),
-            Hyperparameter("sigma", sigma, "amplitude"),
-            Hyperparameter("tau", tau, "length"),
+        found = [self._stated_or("noise", Uniform(1e-7 * size, size), "amplitude")]
+        found += [
+            self._stated_or("sigma", sigma, "amplitude"),
+            self._stated_or("tau", tau, "length"),
         ]
         if (phase_times := self._phase_times) is not None:
             sizes = LogUniform(*np.divide(_DRIFT_CYCLES, np.abs(phase_times).max() or 1.0))
             rows = 1.0 if self.drift == 0 else LogUniform(1, points + 1)
-            weak.append(Hyperparameter("drift", sizes, "amplitude", self.model.drift_unit()))
-            weak.append(Hyperparameter("drift_length", rows, "number", "rows"))
+            found.append(self._stated_or("drift", sizes, "amplitude", self.model.drift_unit()))
+            found.append(self._stated_or("drift_length", rows, "number", "rows"))
         if self.shot_share != 0:
-            weak.append(Hyperparameter("shot_share", Uniform(0, 1), "number"))
-        stated = {name: each for name, each in vars(self).items() if each is not None}
-        return [
-            replace(each, setting=stated.get(each.name, each.setting), meaning=_MEANINGS[each.name])
-            for each in weak
-        ]
+            found.append(self._stated_or("shot_share", Uniform(0, 1), "number"))
+        return found
+
+    def _stated_or(self, name: str, weak: Setting, role: Role, unit: str = "") -> Hyperparameter:
+        stated = getattr(self, name)
+        return Hyperparameter(name, weak if stated is None else stated, role, unit, _MEANINGS[name])
 
     def wandering_levels(self) -> list[WanderingLevel]:
         model, record = self.model, self.record
@@ -177,8 +179,7 @@ class Device(NoiseModel):
             .reshape(-1, len(self.record))
         )
 
-    def examine(self, draws: Draws) -> Findings:
-        ((alpha, prediction),) = self.predictions(draws.typical())
+    def examine(self, draws: Draws, alpha: Array, prediction: Array) -> Findings:
         bad, shape = self._bad_points(alpha, prediction), self.record.series.shape
         details: dict[str, Any] = {"bad_rows": self.record.rows[bad].astype(int).tolist()}
         notices, fitted = checks.of_outliers(self.record, bad), prediction[: shape[0]]
@@ -197,7 +198,7 @@ class Device(NoiseModel):
             longest = self._hyperparameters[_DRIFT_LENGTH].setting
             notices += checks.of_slow_drift(self, drifts, longest, prediction, ~bad / sds[0])
             notices += [_TOO_FAST] * self._outruns_filter(alpha, *prediction)
-        return Findings(details, notices, quiet)
+        return Findings(details, notices, bad | quiet)
 
     def _bad_points(self, alpha: Array, prediction: Array) -> Any:
         """A jump in frequency surprises the filter from one side only, and they do from both."""
@@ -211,7 +212,7 @@ class Device(NoiseModel):
         return bad.any(axis=0)
 
     def _whitened(self, alpha: Array, y: Array, predictions: Iterable[Array], kept: Any) -> Array:
-        columns = np.vstack([y, self._columns[1:]])
+        columns = np.concatenate([y[None], self._columns[1:]])
         likelihood = cpp.DeviceLikelihood(columns, self.signal_range, self.shot_share != 0)
         return np.array([likelihood.whiten(alpha, each)[kept] for each in predictions])
 

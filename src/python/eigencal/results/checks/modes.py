@@ -1,6 +1,6 @@
 """A posterior's modes: those that the chains visit, the search's rivals, and the models' own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
 from eigencal.models.base import Outcome, Remarks
-from eigencal.models.draws import Draws
 from eigencal.problem.problem import Problem
-from eigencal.problem.space import THETA
+from eigencal.problem.space import THETA, Space
+from eigencal.results.verdicts import Entries
+from eigencal.sampling.sample import Sample
 
 if TYPE_CHECKING:
     from eigencal.sampling.moves.table import Scan
@@ -23,32 +24,23 @@ _SAME_CANDIDATE = 0.05  # Of the distance between the candidates.
 # are at most 2.3 apart.
 _APART = 2.5
 _FEWEST_DRAWS = 8
+_INTERVAL = ("median", "low", "high")
 
 
-def visited_modes(problem: Problem, scan: "Scan", draws: dict[str, Array]) -> list[dict[str, Any]]:
+def visited_modes(
+    problem: Problem, scan: "Scan", sample: Sample, entries: Entries
+) -> list[dict[str, Any]]:
     """Heaviest first. Peaks that differ only in a nuisance or in a shape count as one."""
-    space, flat = problem.space, {name: each.ravel() for name, each in draws.items()}
-    shown = [k for k in draws if problem.role(k) != "nuisance" and np.isfinite(draws[k]).all()]
-    groups = [np.arange(len(next(iter(flat.values()))))]
-    if len(scan.modes.weights) > 1:
-        from eigencal.sampling.adaptation import modes_of
-
-        coordinates = np.column_stack([u.prior.coordinate(flat[u.name]) for u in space.unknowns])
-        owners = modes_of(scan, space.positions(coordinates), space.blocks[THETA].stop)
-        shapes = {each.name for each in space.unknowns if each.prior.singles_out}
-        points = np.array([flat[name] for name in shown if name not in shapes]).T
-        parts = sorted((np.flatnonzero(owners == k) for k in np.unique(owners)), key=len)
-        groups = [] if points.size else groups
-        for part in reversed(parts if points.size else []):
-            near = [k for k, each in enumerate(groups) if not _apart(points[each], points[part])]
-            if near:
-                groups[near[0]] = np.append(groups[near[0]], part)
-            elif len(part) >= _FEWEST_DRAWS or not groups:
-                groups.append(part)
+    flat = {name: each.ravel() for name, each in sample.draws.items()}
+    shown = [k for k, e in entries.items() if e["role"] != "nuisance" and e["mean"] is not None]
+    groups = _groups(problem.space, scan, flat, shown) if len(scan.modes.weights) > 1 else []
+    if not groups or len(groups[0]) == sample.ascending.shape[1]:
+        whole = {name: {key: entries[name][key] for key in _INTERVAL} for name in shown}
+        return [{"mass": 1.0, "parameters": whole}]
 
     def interval(values: Array) -> dict[str, float]:
         found = quantiles(np.sort(values), 0.5, 0.025, 0.975).tolist()
-        return dict(zip(("median", "low", "high"), found, strict=True))
+        return dict(zip(_INTERVAL, found, strict=True))
 
     return [
         {
@@ -57,6 +49,25 @@ def visited_modes(problem: Problem, scan: "Scan", draws: dict[str, Array]) -> li
         }
         for group in sorted(groups, key=len, reverse=True)
     ]
+
+
+def _groups(space: Space, scan: "Scan", flat: dict[str, Array], shown: list[str]) -> list[Any]:
+    """The indices of the draws in each peak, or none if no quantity could tell peaks apart."""
+    from eigencal.sampling.adaptation import modes_of
+
+    shapes = {each.name for each in space.unknowns if each.prior.singles_out}
+    points, groups = np.array([flat[name] for name in shown if name not in shapes]).T, list[Any]()
+    if not points.size:
+        return []
+    coordinates = np.column_stack([u.prior.coordinate(flat[u.name]) for u in space.unknowns])
+    owners = modes_of(scan, space.positions(coordinates), space.blocks[THETA].stop)
+    for part in sorted((np.flatnonzero(owners == k) for k in np.unique(owners)), key=len)[::-1]:
+        near = [k for k, each in enumerate(groups) if not _apart(points[each], points[part])]
+        if near:
+            groups[near[0]] = np.append(groups[near[0]], part)
+        elif len(part) >= _FEWEST_DRAWS or not groups:
+            groups.append(part)
+    return groups
 
 
 def _apart(first: Array, second: Array) -> bool:
@@ -151,18 +162,15 @@ def rival_notices(
     ]
 
 
-def model_remarks(
-    problem: Problem, draws: Mapping[str, Array], of_experiments: Mapping[str, Draws]
-) -> Remarks:
+def model_remarks(problem: Problem, draws: Mapping[str, Array], fitted: Sequence[Array]) -> Remarks:
+    """`fitted` has each experiment's model at a typical draw."""
     space, remarks = problem.space, []
     named = {name: np.array(value) for name, value in space.fixed.items()} | dict(draws)
     ranges = {name: (value, value) for name, value in space.fixed.items()}
     ranges |= {unknown.name: unknown.prior.plausible_range() for unknown in space.unknowns}
-    for name, each in problem.noise_models.items():
-        model, record, typical = each.model, each.record, of_experiments[name].typical()
-        (fitted,) = typical.simulate(model, record.x, len(record.series))
-        outcome = Outcome(record, fitted, named, ranges, problem.models, problem.priors)
-        remarks.append(model.remarks(outcome))
+    for each, curve in zip(problem.noise_models.values(), fitted, strict=True):
+        outcome = Outcome(each.record, curve, named, ranges, problem.models, problem.priors)
+        remarks.append(each.model.remarks(outcome))
     return Remarks(
         list(dict.fromkeys(notice for each in remarks for notice in each.notices)),
         {name: listed for each in remarks for name, listed in each.candidates.items()},

@@ -13,6 +13,7 @@ from eigencal.core.text import with_error
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space, Unknown
 from eigencal.results.checks.confounding import stencil_of
+from eigencal.sampling.sample import Sample
 
 LOWER, UPPER = 0, 1
 _MOST_DRAWS = 8000
@@ -22,8 +23,9 @@ _AT_A_BOUND, _AT_AN_OPEN_END = 0.12, 0.06
 _DRAGGED = 0.15  # Held five standard deviations off, it then moves another by nearly one.
 
 
-def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
-    notices = []
+@np.errstate(all="ignore")
+def prior_notices(problem: Problem, sample: Sample) -> list[Notice]:
+    notices, ascending = [], dict(zip(sample.draws, sample.ascending, strict=True))
     for unknown in problem.space.unknowns:
         if unknown.prior.scale == Scale.TABLE or any(
             m.checks_itself(unknown.name) for m in problem.models
@@ -31,12 +33,11 @@ def prior_notices(problem: Problem, draws: Mapping[str, Array]) -> list[Notice]:
             continue
         # A hyperparameter that says how much there is of something. Little is no cause to warn.
         if unknown.block == THETA or problem.hyperparameters[unknown.name].role == "amplitude":
-            values = draws[unknown.name].ravel()
-            values = np.sort(values[:: -(-len(values) // _MOST_DRAWS)])
+            if len(values := ascending[unknown.name]) > _MOST_DRAWS:
+                values = np.sort(sample.draws[unknown.name].flat[:: -(-len(values) // _MOST_DRAWS)])
             check = _parameter_notice if unknown.block == THETA else _size_notice
-            with np.errstate(all="ignore"):
-                notices.append(check(problem, unknown, values))
-    return [_with_dragged(problem, draws, each) for each in notices if each]
+            notices.append(check(problem, unknown, values))
+    return [_with_dragged(problem, sample.draws, each) for each in notices if each]
 
 
 def _with_dragged(problem: Problem, draws: Mapping[str, Array], notice: Notice) -> Notice:
@@ -126,20 +127,22 @@ def _with_unit(problem: Problem, name: str, number: str) -> str:
 
 def _leans(prior: CoordinatePrior, values: Array, side: int) -> bool:
     bound = (prior.low, prior.high)[1 - side if prior.scale == Scale.PRECISION else side]
-    distances = np.abs(prior.coordinate(values) - bound)
-    return math.isfinite(bound) and _reaches(distances[:: -1 if side else 1], _AT_A_BOUND)
+    if not math.isfinite(bound):
+        return False
+    return _reaches(np.abs(prior.coordinate(values[:: -1 if side else 1]) - bound), _AT_A_BOUND)
 
 
 def _reaches(distances: Array, ratio: float) -> bool:
     """Whether draws at these ascending distances from an edge are still dense at it."""
-    nearest, near, tenth, median = (
-        distances[int(len(distances) * p)] for p in (0, 0.025, 0.1, 0.5)
-    )
+    count = len(distances)
+    nearest, near, tenth, median = distances[[0, count // 40, count // 10, count // 2]].tolist()
     # A wide posterior can end just short of the edge. Then it leaves a gap.
-    return bool(near < ratio * median and nearest < max(0.05, 200 / len(distances)) * tenth)
+    return near < ratio * median and nearest < max(0.05, 200 / count) * tenth
 
 
 def _is_uniform(levels: Array) -> bool:
+    if levels[-1] - levels[0] < 0.5:  # They ascend, and could not have the spread.
+        return False
     shares = np.bincount((20 * levels).astype(int).clip(0, 19), minlength=20) / len(levels)
     return bool(np.abs(shares - 1 / 20).sum() < 0.4 and levels.std() > 0.9 / math.sqrt(12))
 

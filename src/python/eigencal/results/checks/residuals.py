@@ -6,7 +6,6 @@ import numpy as np
 
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
-from eigencal.models.draws import Draws
 from eigencal.native.status import SingularError
 from eigencal.noise.base import Findings, NoiseModel
 
@@ -18,35 +17,41 @@ _FEW_POINTS = 12  # A curve can pass closer to so few than their noise suggests.
 
 
 def residual_findings(
-    noise_model: NoiseModel, draws: Draws, rank: int, skipped: Any, experiments: int
+    noise_model: NoiseModel,
+    alpha: Array,
+    prediction: Array,
+    rank: int,
+    skipped: Any,
+    experiments: int,
 ) -> Findings:
     try:
-        residuals = noise_model.residuals(draws.typical(), rank)
+        residuals = noise_model.residuals(alpha, prediction, rank)
     except SingularError:  # A check must not cost the user the fit.
         text = "the covariance is too near singular to check the residuals."
         return Findings({"residuals": None}, [Notice("residuals-unchecked", text)])
     record, level = noise_model.record, _FALSE_ALARMS / experiments
     if residuals.shape[1] < len(record):
         return judge(residuals, None, np.zeros(residuals.shape[1], bool), level)
-    return judge(residuals, record.x, skipped, level)
+    return judge(residuals, record.x, np.zeros(len(record), bool) | skipped, level)
 
 
 def judge(residuals: Array, t: Array | None, bad: Any, level: float) -> Findings:
     """`t` is None for components, which have no order. `level` is the chance of a false alarm."""
     from eigencal.results.checks import whiteness
 
-    if t is not None and bad.mean() > _FEW_BAD:
-        residuals, t, bad = residuals[:, ~bad], t[~bad], bad[~bad]
+    sound = residuals[:, ~bad]
+    if t is not None and bad.sum() / len(bad) > _FEW_BAD:
+        residuals, t, bad = sound, t[~bad], bad[~bad]
     # A few zeros keep the spacing of the rest.
-    cleaned = np.where(bad, 0.0, residuals)
+    orders = {} if t is None else whiteness.in_each_order(np.where(bad, 0.0, residuals), t)
     tests = {
-        "size": whiteness.size(residuals[:, ~bad]),
-        "autocorrelation": None if t is None else whiteness.autocorrelation(cleaned, t),
-        "periodicity": None if t is None else whiteness.periodicity(cleaned, t),
-        "between_series": whiteness.between_series(residuals[:, ~bad]),
+        "size": whiteness.size(sound),
+        "autocorrelation": whiteness.autocorrelation(orders),
+        "periodicity": whiteness.periodicity(orders),
+        "between_series": whiteness.between_series(sound),
     }
     failed = {key: test for key, test in tests.items() if test and test["p"] < level / len(tests)}
-    least = _HARMLESS_RMS[0] if np.sum(~bad) > _FEW_POINTS else 0.0
+    least = _HARMLESS_RMS[0] if sound.shape[1] > _FEW_POINTS else 0.0
     if "size" in failed and least <= failed["size"]["rms"] < _HARMLESS_RMS[1]:
         del failed["size"]
     if not failed:

@@ -13,29 +13,45 @@ from scipy.special import betainc, chdtr, chdtrc
 from eigencal.core.checks import Array
 
 Outcome = dict[str, Any] | None
+Orders = dict[str, Array]  # Series of unit length, by the name of their points' order.
 
 _FEWEST_POINTS, _MOST_LAGS, _MOST_SERIES = 8, 10, 256
 
 
 def size(residuals: Array) -> Outcome:
-    count, squares = residuals.size, float(np.sum(residuals**2))
+    count, squares = residuals.size, float((residuals**2).sum())
     if not count or not np.isfinite(squares):
         return None
     tail = min(chdtr(count, squares), chdtrc(count, squares))
     return {"rms": (squares / count) ** 0.5, "p": _any_of(2, tail)}
 
 
-def autocorrelation(residuals: Array, t: Array) -> Outcome:
+def in_each_order(residuals: Array, t: Array) -> Orders:
+    """As the rows come, and along each input that neither rises nor falls with them."""
+    units = _unit_rows(residuals)
+    if not len(units) or len(t) < _FEWEST_POINTS:
+        return {}
+    orders = {"rows": units}
+    for index, column in enumerate(t.reshape(len(t), -1).T):
+        if (steps := column[1:] - column[:-1]).min() < 0 < steps.max():
+            name = "t" if t.ndim == 1 else f"t[:, {index}]"
+            orders[name] = units[:, np.argsort(column, kind="stable")]
+    return orders
+
+
+def autocorrelation(orders: Orders) -> Outcome:
     """Ljung and Box's test, about a mean of zero, so that an offset counts too."""
-    return _in_each_order(_ljung_box, residuals, t)
+    return _worst(_ljung_box, orders)
 
 
-def periodicity(residuals: Array, t: Array) -> Outcome:
+def periodicity(orders: Orders) -> Outcome:
     """The periodogram's highest peak."""
-    return _in_each_order(_highest_peak, residuals, t)
+    return _worst(_highest_peak, orders)
 
 
 def between_series(residuals: Array) -> Outcome:
+    if len(residuals) < 2:
+        return None
     units = _unit_rows(residuals[:_MOST_SERIES])
     series, n = units.shape
     if series < 2 or n < _FEWEST_POINTS:
@@ -72,21 +88,16 @@ def _highest_peak(units: Array) -> dict[str, Any]:
     }
 
 
-def _in_each_order(test: Callable[[Array], dict[str, Any]], residuals: Array, t: Array) -> Outcome:
-    units = _unit_rows(residuals)
-    if not len(units) or len(t) < _FEWEST_POINTS:
+def _worst(test: Callable[[Array], dict[str, Any]], orders: Orders) -> Outcome:
+    if not orders:
         return None
-    outcomes: list[dict[str, Any]] = [test(units) | {"order": "rows"}]
-    for index, column in enumerate(t.reshape(len(t), -1).T):
-        if (steps := np.diff(column)).min() < 0 < steps.max():
-            name = "t" if t.ndim == 1 else f"t[:, {index}]"
-            outcomes.append(test(units[:, np.argsort(column, kind="stable")]) | {"order": name})
+    outcomes: list[dict[str, Any]] = [test(each) | {"order": k} for k, each in orders.items()]
     worst = min(outcomes, key=lambda outcome: outcome["p"])
     return worst | {"p": _any_of(len(outcomes), worst["p"])}
 
 
 def _unit_rows(residuals: Array) -> Array:
-    lengths = np.linalg.norm(residuals, axis=1)
+    lengths = np.sqrt((residuals**2).sum(axis=1))
     usable = np.isfinite(lengths) & (lengths > 0)
     return residuals[usable] / lengths[usable, None]
 
