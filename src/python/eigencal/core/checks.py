@@ -45,6 +45,8 @@ def as_positive(value: Any, name: str, *, finite: bool = True, unit: str = "") -
 
 def as_amount(value: Any, name: str, *, finite: bool = True) -> float:
     """A number that keeps any unit that it carries, until it is known which one is wanted."""
+    if type(value) in (float, np.float64):
+        return as_number(value, name, finite=finite)
     number, unit, _ = carried(value, name)
     number = as_number(number, name, finite=finite)
     return Amount.of(number, unit) if unit else number
@@ -72,6 +74,8 @@ def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
 
 def require_small(values: Any, name: str) -> None:
     """Reads only the shape, since a view, a range or a repeated list can stand for terabytes."""
+    if values is None:
+        return
     shape: list[int] = []
     while isinstance(values, list | tuple | range) and values and len(shape) < _MOST_AXES:
         is_range = isinstance(values, range)  # Whose len() can overflow.

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import ClassVar
+from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from eigencal.core.distributions.spline import Spline
 from eigencal.core.errors import InputError
 from eigencal.core.stored import stored
 from eigencal.core.units.carried import Amount, carried
+
+_LEVELS = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))  # Probabilities, finest in the tails.
 
 
 class Scale(IntEnum):
@@ -24,8 +27,7 @@ class Scale(IntEnum):
     TABLE = 3
 
 
-@dataclass(frozen=True)
-class CoordinatePrior:
+class CoordinatePrior(NamedTuple):
     """The density exp(-((z - mean) / sd)² / 2) of the coordinate z, between `low` and `high`.
 
     With a `spline` the density is that one's, and `mean` and `sd` only say about where it lies.
@@ -105,8 +107,7 @@ class CoordinatePrior:
 
     def distribution(self) -> tuple[Array, Array]:
         """Ascending values, finest in the tails, and the probability below each."""
-        below = 1 / (1 + np.exp(-np.linspace(-20, 20, 401)))
-        return np.sort(self.value(self.quantile(below))), below
+        return np.sort(self.value(self.quantile(_LEVELS))), _LEVELS
 
     def log_mass(self) -> float:
         """Of the density's integral over the coordinate."""
@@ -131,7 +132,7 @@ class CoordinatePrior:
     def within(self, low: float, high: float) -> "CoordinatePrior":
         """The same, cut to values between `low` and `high`."""
         first, last = sorted(self.coordinate(np.array([low, high])).tolist())
-        return replace(self, low=max(self.low, first), high=min(self.high, last))
+        return self._replace(low=max(self.low, first), high=min(self.high, last))
 
 
 class Prior:
@@ -140,7 +141,7 @@ class Prior:
     def in_coordinates(self) -> CoordinatePrior:
         raise NotImplementedError
 
-    @property
+    @cached_property
     def support(self) -> tuple[float, float]:
         """The lowest and the highest value that the prior allows."""
         return self.in_coordinates().support

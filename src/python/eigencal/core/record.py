@@ -70,7 +70,7 @@ class Record:
     @property
     def series(self) -> Array:
         """y, always (series, n)."""
-        return np.atleast_2d(self.y)
+        return self.y if self.y.ndim > 1 else self.y[None]
 
     @cached_property
     def span(self) -> float:
@@ -100,7 +100,7 @@ class Record:
         return replace(self, y=as_real(self.y), errors=errors, is_complex=True)
 
     def noting(self, *notices: Notice) -> "Record":
-        return replace(self, notices=(*self.notices, *notices))
+        return replace(self, notices=(*self.notices, *notices)) if notices else self
 
 
 def as_real(y: Any) -> Any:

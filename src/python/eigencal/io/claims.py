@@ -47,7 +47,7 @@ def _named_in(text: str) -> list[str] | None:
 
 def of_other_protocol(record: Record, protocol: str) -> list[Notice]:
     """For a record that says that it is something else. `protocol` may be a user's own name."""
-    if not (meant := set(_named_in(protocol) or ())):
+    if not (record.claims or record.protocol) or not (meant := set(_named_in(protocol) or ())):
         return []
     if "neighbour" in record.settings and meant & {"zz", "ramsey"}:  # A Ramsey for each state.
         meant |= {"zz", "ramsey"}

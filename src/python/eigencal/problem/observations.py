@@ -28,10 +28,8 @@ def as_record(
     a missing value is left out. Errors are converted to the unit that y carries, and any other
     unit is taken off.
     """
-    arrays, notices = _without_units(arrays)
-    (name, given), *others = (
-        (k, each) for k, each in arrays.items() if each is not None or k == "y"
-    )
+    arrays, notices = _without_units({k: v for k, v in arrays.items() if v is not None or k == "y"})
+    (name, given), *others = arrays.items()
     x = plain(given, name)
     as_array(x if np.isfinite(x).all() else np.nan_to_num(x), name, (1, 2))
     by_row = _lies_by_row(x, arrays["y"])
@@ -152,12 +150,14 @@ def plain(values: Any, name: str) -> Any:
     try:
         if hasattr(values, "isna") and np.any(np.asarray(values.isna())):  # pandas has its own NaN.
             values = values.to_numpy(na_value=np.nan)
-        array: Any = np.ma.asarray(values if np.ma.isMaskedArray(values) else np.asarray(values))
+        array = np.asarray(values)
         if array.dtype.kind not in "biufcO":
             raise TypeError(f"got {array.dtype.name}")
         with np.errstate(over="ignore"):
-            kind = complex if array.dtype.kind == "c" else float
-            return np.array(array.astype(kind).filled(np.nan), order="C")
+            array = array.astype(complex if array.dtype.kind == "c" else float, order="C")
+        if np.ma.isMaskedArray(values):
+            array[np.ma.getmaskarray(values)] = np.nan
+        return array
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: expected an array of real numbers: {error}.") from None
 
@@ -175,6 +175,8 @@ def _complete_points(arrays: dict[str, Any], drop: bool) -> Any:
     """Which points have every value. The points lie along the last axis of each array."""
     kept = np.ones(next(iter(arrays.values())).shape[-1], bool)
     for index, (name, array) in enumerate(arrays.items()):
+        if array.size and np.isfinite(array).all():
+            continue
         gaps = np.isnan(array)
         if gaps.any() and not drop:
             place = np.argwhere(gaps if index else gaps.T)[0].tolist()

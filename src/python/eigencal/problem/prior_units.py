@@ -1,7 +1,6 @@
 """Brings priors whose numbers carry units to the units of their quantities."""
 
-from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from eigencal.core.errors import InputError
@@ -17,11 +16,7 @@ def in_unit(prior: Any, unit: str, name: str) -> Any:
                 "numbers, in the model's own unit."
             )
         return float(carried(prior, name).to(unit, name))
-    if not (amounts := _amounts(prior)):
+    amounts = {k: v for k, v in getattr(prior, "__dict__", {}).items() if isinstance(v, Amount)}
+    if not amounts:
         return prior
     return replace(prior, **{key: in_unit(each, unit, name) for key, each in amounts.items()})
-
-
-def _amounts(prior: Any) -> Mapping[str, Amount]:
-    values = {k.name: getattr(prior, k.name) for k in fields(prior)} if is_dataclass(prior) else {}
-    return {key: each for key, each in values.items() if isinstance(each, Amount)}

@@ -59,8 +59,11 @@ class Problem:
         self.notices += [each for each in unlike if each not in self.notices]
 
         theta = {name: _prior_or_number(prior) for name, prior in self.priors.items()}
+        supports = {
+            k: v.support if isinstance(v, Prior) else (v, v) for k, v in self.priors.items()
+        }
         for model in self.models:
-            model.check({name: _support(setting) for name, setting in theta.items()})
+            model.check(supports)
         pairs = sorted({pair for model in self.models for pair in model.interchangeable()})
         for first, second in pairs:
             _cut_to_order(theta, first, second)
@@ -90,7 +93,7 @@ class Problem:
 
         sizes = [each.record.y.size for each in self.noise_models.values()]
         # Where each experiment's part of the joined observations starts, and the total.
-        self.offsets = np.concatenate([[0], np.cumsum(sizes)])
+        self.offsets = np.cumsum([0, *sizes])
 
     @cached_property
     def parts(self) -> list[list[int]]:
@@ -170,9 +173,8 @@ class Problem:
         for experiment, own in zip(self.experiments, derived, strict=True):
             for name, values in own.items():
                 # A quantity on which experiments differ is reported for each.
-                shared = all(
-                    np.array_equal(each.get(name, values), values, True) for each in derived
-                )
+                others = (each[name] for each in derived if each is not own and name in each)
+                shared = all(np.array_equal(each, values, True) for each in others)
                 if values.ndim:
                     named[name if shared else f"{experiment}.{name}"] = values
         named |= derive(self.derived, everything | named, coordinates.shape[:-1])
@@ -226,7 +228,9 @@ def _prior_or_number(setting: Any) -> CoordinatePrior | float:
 
 def _positive(setting: Any) -> CoordinatePrior | float:
     prior = _prior_or_number(setting)
-    return prior.within(0.0, math.inf) if isinstance(prior, CoordinatePrior) else prior
+    if isinstance(prior, CoordinatePrior) and setting.support[0] <= 0:
+        return prior.within(0.0, math.inf)
+    return prior
 
 
 def _size(prior: CoordinatePrior) -> float:

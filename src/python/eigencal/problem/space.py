@@ -7,8 +7,9 @@ experiment e.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,7 @@ from eigencal.core.priors import CoordinatePrior
 THETA = 0
 
 
-@dataclass(frozen=True)
-class Unknown:
+class Unknown(NamedTuple):
     name: str
     prior: CoordinatePrior
     slot: int  # Its place among the values.
@@ -32,22 +32,20 @@ class Space:
         blocks: Sequence[dict[str, CoordinatePrior | float]],
         ordered: Sequence[tuple[str, str]],
     ) -> None:
-        entries = [(b, *entry) for b, block in enumerate(blocks) for entry in block.items()]
-        self.names = [name for _, name, _ in entries]
-        self.fixed = {
-            name: prior for _, name, prior in entries if not isinstance(prior, CoordinatePrior)
-        }
-        self.unknowns = [
-            Unknown(name, prior, slot, block)
-            for slot, (block, name, prior) in enumerate(entries)
-            if isinstance(prior, CoordinatePrior)
-        ]
-        self.value_blocks = _slices([len(block) for block in blocks])
-        self.blocks = _slices(
-            [sum(isinstance(s, CoordinatePrior) for s in block.values()) for block in blocks]
-        )
+        self.names: list[str] = []
+        self.fixed, self.unknowns = dict[str, float](), list[Unknown]()
+        for index, block in enumerate(blocks):
+            for name, setting in block.items():
+                if isinstance(setting, CoordinatePrior):
+                    self.unknowns.append(Unknown(name, setting, len(self.names), index))
+                else:
+                    self.fixed[name] = setting
+                self.names.append(name)
+        owners = [unknown.block for unknown in self.unknowns]
+        self.value_blocks = _slices(map(len, blocks))
+        self.blocks = _slices(map(owners.count, range(len(blocks))))
         # Of the blocks in which something is sampled: each experiment's α, and then θ.
-        self.scan_order = sorted({unknown.block for unknown in self.unknowns}, reverse=True)
+        self.scan_order = sorted(set(owners), reverse=True)
         sampled = [unknown.name for unknown in self.unknowns]
         self.ordered = [
             (sampled.index(first), sampled.index(second))
@@ -62,7 +60,7 @@ class Space:
         # Models often divide by a parameter whose prior starts at zero: stay off the bounds.
         self.inner_low = np.nextafter(self.low + 1e-12 * self.spread, np.inf)
         self.inner_high = np.nextafter(self.high - 1e-12 * self.spread, -np.inf)
-        described = [(each.slot, *vars(each.prior).values()) for each in self.unknowns]
+        described = [(each.slot, *each.prior) for each in self.unknowns]
         self.for_kernels = (described, self._template)
 
     @property
@@ -141,6 +139,5 @@ def _column(array: Array, index: int) -> Array:
     return array[..., index].copy()
 
 
-def _slices(sizes: Sequence[int]) -> list[slice]:
-    ends = np.cumsum(sizes).tolist()
-    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+def _slices(sizes: Iterable[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]

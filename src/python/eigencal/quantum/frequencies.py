@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eigencal.core.arrays import median
+from eigencal.core.arrays import distinct, median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.text import with_error
@@ -22,7 +22,7 @@ _CLEARLY_FURTHER = 3.0
 
 def densest_step(x: Array, gaps: int) -> float:
     """The least mean of so many neighbouring gaps. Chance neighbours do not count for much."""
-    points = np.unique(x)
+    points = distinct(x)
     points = points[np.append(True, np.diff(points) > 1e-9 * np.abs(points[1:]))]
     gaps = min(gaps, len(points) - 1)
     return float((points[gaps:] - points[:-gaps]).min() / gaps)
@@ -30,7 +30,7 @@ def densest_step(x: Array, gaps: int) -> float:
 
 def sampling_limit(x: Array) -> float:
     """The highest frequency that a third of the points resolve. Uneven ones have no aliases."""
-    step = densest_step(x, max(4, len(np.unique(x)) // 3))
+    step = densest_step(x, max(4, len(distinct(x)) // 3))
     return 0.5 / max(common_step(x) or 0.0, step / 3)
 
 
@@ -51,7 +51,7 @@ def common_step(t: Array) -> float | None:
 
 def is_even(t: Array) -> bool:
     """Whether the distinct delays are one step apart."""
-    gaps = np.diff(np.unique(t))
+    gaps = np.diff(distinct(t))
     return bool(np.abs(np.cumsum(gaps / gaps.mean() - 1)).max() < 1e-3)
 
 

@@ -99,13 +99,11 @@ class Builder(ABC):
         if len(record) < FEWEST_TO_LEARN_NOISE and record.states_noise:
             noise = noise | {"noise": 0.0, "sigma": 0.0, "tau": 1.0}
         noise_model = Device.from_keys(model, record, signal_range=self.range, **noise)
-        noise_names = {
-            f"{self.name}.{each.name}": each.name for each in noise_model.hyperparameters()
-        }
-        for name in self.stated:
-            as_choice(name, "priors", [*priors, *noise_names])
-        settings: Any = {
-            noise_names[k]: each for k, each in self.stated.items() if k in noise_names
-        }
-        experiment = experiment_of(replace(noise_model, **settings), self.name)
+        if self.stated:
+            own = {f"{self.name}.{each.name}": each.name for each in noise_model.hyperparameters()}
+            for name in self.stated:
+                as_choice(name, "priors", [*priors, *own])
+            settings: Any = {own[k]: each for k, each in self.stated.items() if k in own}
+            noise_model = replace(noise_model, **settings)
+        experiment = experiment_of(noise_model, self.name)
         return Problem(experiment, priors, self.notices, record.source, derived)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eigencal.core.arrays import median
+from eigencal.core.arrays import distinct, median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.core.priors import Uniform
@@ -142,10 +142,12 @@ def one_line_trials(analysis: BuiltIn) -> list[Trial]:
 
 def _overlooked(analysis: BuiltIn, trials: list[Trial]) -> list[Trial]:
     """Lines that compete with these, and that crowded delays hide from the spectrum."""
+    if is_even(analysis.x):
+        return []
     span, (low, high), tame = analysis.span, analysis.support("frequency"), analysis.weights > 0
     x, y = analysis.x[tame], analysis.y[tame]
-    high = min(high, 1.5 * len(np.unique(x)) / span)  # Three times what as many even delays allow.
-    if is_even(analysis.x) or low >= high:
+    high = min(high, 1.5 * len(distinct(x)) / span)  # Three times what as many even delays allow.
+    if low >= high:
         return []
     # The spectrum's few lifetimes cost a line some of its fit, for which a fifth is allowed.
     needed = len(y) * y.var() - 1.2 * np.sum(analysis.residuals(trials[0])[tame] ** 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigencal.core.arrays import wild_points
+from eigencal.core.arrays import distinct, wild_points
 from eigencal.core.errors import InputError
 from eigencal.core.limits import require_usable_size
 from eigencal.core.notices import Notice
@@ -20,7 +20,10 @@ _LARGEST = 1e75  # Of a signal. The filter multiplies its variances.
 
 def prepared(record: Record, keeps_quadratures: bool, keeps_zero: bool) -> Record:
     """Its wild points are marked as suspects."""
-    if len(np.unique(record.x, axis=None if record.x.ndim == 1 else 0)) < _FEWEST_POINTS:
+    if (
+        len(distinct(record.x) if record.x.ndim == 1 else np.unique(record.x, axis=0))
+        < _FEWEST_POINTS
+    ):
         known = 0 if record.calibration is None else len(record.calibration)
         left = f", less {known} calibration points," if known else ""
         raise InputError(f"{record.source}{left} has fewer than {_FEWEST_POINTS} distinct points.")
@@ -52,6 +55,8 @@ def _require_usable_scales(record: Record) -> None:
 
 def one_sweep(record: Record, usable: Sequence[str]) -> Record:
     """Of each further sweep that has no analysis, the plainest setting is kept."""
+    if not record.settings:
+        return record
     for name in record.settings:
         values = np.unique(settings := record.settings[name])
         if name in usable or (len(values) < 2 and (name != "pulses" or values[0] == 1)):

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -100,9 +100,13 @@ class Signal(Model):
     signal_unit: str = ""
     guesses: Sequence[Mapping[str, float]] = ()
 
+    @cached_property
+    def _terms(self) -> dict[str, dict[str, float]]:
+        sums = {k: each for k, each in self.arguments.items() if isinstance(each, dict)}
+        return {argument: {k: v for k, v in each.items() if k} for argument, each in sums.items()}
+
     def terms(self, argument: str) -> Mapping[str, float]:
-        stated = self.arguments.get(argument)
-        return {k: v for k, v in stated.items() if k} if isinstance(stated, dict) else {}
+        return self._terms.get(argument, {})
 
     def constant(self, argument: str) -> float:
         stated = self.arguments.get(argument, neutral_values(type(self).formula)[argument])
@@ -117,18 +121,26 @@ class Signal(Model):
         return True
 
     def bind(self, t: Array, names: Sequence[str], rows: int) -> BoundModel:
-        neutral = neutral_values(type(self).formula)
         if self.kernel is None:
             return bound(partial(self._predict, names, rows), t, len(names), rows, len(t))
-        table = np.zeros((len(neutral), 5))
-        table[:, 0] = list(neutral.values())
-        for place, argument in enumerate(neutral):
-            if argument in self.arguments:
-                table[place, 0] = self.constant(argument)
-                for column, (name, weight) in enumerate(self.terms(argument).items(), 1):
-                    table[place, column], table[place, column + 2] = names.index(name), weight
-        ideal = cpp.Ideal(self.kernel, table, t, rows == FRINGE_ROWS)
+        if (key := tuple(names)) not in self._tables:
+            self._tables[key] = self._table(names)
+        ideal = cpp.Ideal(self.kernel, self._tables[key], t, rows == FRINGE_ROWS)
         return BoundModel(cpp.IDEAL_SIGNAL, ideal.address, ideal)
+
+    @cached_property
+    def _tables(self) -> dict[tuple[str, ...], Array]:
+        return {}
+
+    def _table(self, names: Sequence[str]) -> Array:
+        """For each of the formula's numbers: a constant, two places in θ, and their weights."""
+        rows = []
+        for argument, neutral in neutral_values(type(self).formula).items():
+            row = [self.constant(argument) if argument in self.arguments else neutral, 0, 0, 0, 0]
+            for column, (name, weight) in enumerate(self.terms(argument).items(), 1):
+                row[column], row[column + 2] = names.index(name), weight
+            rows.append(row)
+        return np.array(rows, float)
 
     def _predict(self, names: Sequence[str], rows: int, t: Array, theta: Array) -> Array:
         formula, values = type(self).formula, dict(zip(names, theta, strict=True))

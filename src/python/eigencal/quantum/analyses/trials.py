@@ -7,9 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from eigencal.core.arrays import distinct
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
-from eigencal.core.priors import CoordinatePrior, LogUniform, Prior, Tabulated, Uniform
+from eigencal.core.priors import CoordinatePrior, LogUniform, Prior, Scale, Tabulated, Uniform
 from eigencal.core.record import Record
 from eigencal.models.draws import Simulator
 from eigencal.problem.problem import Problem
@@ -61,13 +62,14 @@ class BuiltIn(Builder):
         self.mean, self.origin = float(tame.mean()), self.x.min()
         self.level = Uniform(tame.min() - REACH * self.range, tame.max() + REACH * self.range)
         # With few delays, most of the decay may lie between the first two.
-        is_sparse = len(np.unique(self.x)) < FEWEST_TO_LEARN_NOISE
+        is_sparse = len(distinct(self.x)) < FEWEST_TO_LEARN_NOISE
         shortest = densest_step(self.x, 1) / 8 if is_sparse else densest_step(self.x, 4) / 2
         self.lifetime = LogUniform(shortest, _LONGEST * self.span)
         self.results: dict[str, str] = {"stretch": "stretch"}
         self.priors: dict[str, Prior | float] = {}
         self.constants: dict[str, float] = {}
         self.fields: dict[str, Any] = {}  # Of the signal.
+        self._simulators: dict[Any, Simulator] = {}
 
     @cached_property
     def sampling_limit(self) -> float:
@@ -86,10 +88,12 @@ class BuiltIn(Builder):
             return prior, prior
         return prior.in_coordinates().plausible_range()
 
-    def _simulator(self, values: Mapping[str, float]) -> Simulator:
-        arguments: Any = self.constants | {argument: {argument: 1.0} for argument in values}
-        model = self.signal(name=self.name, arguments=arguments, **self.fields)
-        return Simulator(model, self.x, list(values), 1, self.name)
+    def _simulator(self, values: Mapping[str, Any]) -> Simulator:
+        if (key := (self.signal, *values, *self.constants.items())) not in self._simulators:
+            arguments: Any = self.constants | {argument: {argument: 1.0} for argument in values}
+            model = self.signal(name=self.name, arguments=arguments, **self.fields)
+            self._simulators[key] = Simulator(model, self.x, list(values), 1, self.name)
+        return self._simulators[key]
 
     def trial(self, start: dict[str, float], **held: float) -> Trial:
         """From this start. Sizes may start at zero: the first step then solves for them."""
@@ -99,11 +103,12 @@ class BuiltIn(Builder):
             if not isinstance(prior, Prior) or argument in held:
                 low, high = self.support(argument)
                 settings[argument] = min(max(held.get(argument, 0.0), low), high)
-            else:  # A descent cannot leave a value that is singled out.
-                smooth = Uniform(*prior.support) if isinstance(prior, Tabulated) else prior
-                settings[argument] = smooth.in_coordinates()
+            elif isinstance(prior, Tabulated):  # A descent cannot leave a singled-out value.
+                settings[argument] = CoordinatePrior(Scale.LINEAR, *prior.support)
+            else:
+                settings[argument] = prior.in_coordinates()
         space = Space([settings], [])
-        part = (self._simulator(start | held), self.y, self.weights, 1e-7 * self.range, math.inf)
+        part = (self._simulator(settings), self.y, self.weights, 1e-7 * self.range, math.inf)
         point = np.array(
             [each.prior.coordinate(np.array(start[each.name])) for each in space.unknowns]
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigencal.core.arrays import median
+from eigencal.core.arrays import distinct, median
 from eigencal.core.checks import Array
 from eigencal.core.record import Record
 
@@ -18,7 +18,7 @@ def with_shots_recognised(record: Record) -> Record:
     y = record.y
     if record.shots is not None or record.errors is not None or np.abs(y - 0.5).max() > 0.5:
         return record
-    some = np.unique(y[:1000])
+    some = distinct(y[:1000])
     for shots in range(max(1, len(some) - 1), _MOST_TO_RECOGNISE + 1):
         rounded = shots % 10 == 0 and not record.is_population  # So is any signal, to one decimal.
         if not rounded and np.abs(y - np.rint(y * shots) / shots).max() < 6e-4:
@@ -32,7 +32,7 @@ def with_rows_merged(record: Record) -> Record:
     The rows of a file then have no order, so a drift between the repeats counts as dephasing.
     """
     is_plain = record.x.ndim == record.y.ndim == 1 and not np.iscomplexobj(record.y)
-    if not is_plain or len(np.unique(record.x)) > 0.5 * len(record):
+    if not is_plain or len(distinct(record.x)) > 0.5 * len(record):
         return record
     inputs, first, groups, counts = np.unique(
         record.x, return_index=True, return_inverse=True, return_counts=True
