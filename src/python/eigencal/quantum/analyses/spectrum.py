@@ -1,5 +1,6 @@
 """The frequencies that stand out in a record, on any grid."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,16 +34,25 @@ class _Grid:
             width = step  # An even grid needs no finer one.
         self.cells = np.rint(since / width).astype(int)
         self.size = 1 << int(4 * self.cells.max()).bit_length()
-        self.frequencies = np.fft.rfftfreq(self.size, width)
+        frequencies = np.fft.rfftfreq(self.size, width)
+        self.frequencies = frequencies[: max(2, int(frequencies.searchsorted(highest, "right")))]
 
     def spectra(self, series: Array, harmonic: int = 1) -> Any:
         cells = harmonic * self.cells
-        return np.fft.rfft([np.bincount(cells, each) for each in series], self.size)
+        whole = np.fft.rfft([np.bincount(cells, each) for each in series], self.size)
+        return whole[:, : len(self.frequencies)]
 
     def peaks(
-        self, powers: Array, band: tuple[float, float], lifetimes: Array, count: int
+        self,
+        under: Callable[[Array], Array],
+        band: tuple[float, float],
+        lifetimes: Array,
+        count: int,
     ) -> list[Line]:
-        frequencies = self.frequencies
+        """`under` gives the powers under each of some envelopes. A long grid takes few at once."""
+        frequencies, rows = self.frequencies, max(1, _MOST_CELLS // self.size)
+        groups = (lifetimes[k : k + rows, None] for k in range(0, len(lifetimes), rows))
+        powers = np.concatenate([under(np.exp(-self.since / each)) for each in groups])
         powers[:, (frequencies < band[0] - frequencies[1]) | (frequencies > band[1])] = 0.0
         walled = np.concatenate([[0.0], powers.max(axis=0), [0.0]])
         peaks = np.flatnonzero((walled[1:-1] > walled[:-2]) & (walled[1:-1] >= walled[2:]))
@@ -57,10 +67,12 @@ def strongest_lines(
 ) -> list[Line]:
     """Within the band, strongest first. `y` has its level taken off."""
     grid = _Grid(x, band[1])
-    envelopes = np.exp(-grid.since / lifetimes[:, None])
-    spectra = grid.spectra(envelopes * y[grid.near])
-    powers = 2 * np.abs(spectra) ** 2 / (envelopes**2).sum(axis=1)[:, None]
-    return grid.peaks(powers, band, lifetimes, count)
+
+    def under(envelopes: Array) -> Array:
+        spectra = grid.spectra(envelopes * y[grid.near])
+        return 2 * np.abs(spectra) ** 2 / (envelopes**2).sum(axis=1)[:, None]
+
+    return grid.peaks(under, band, lifetimes, count)
 
 
 def best_fitting_lines(
@@ -71,14 +83,17 @@ def best_fitting_lines(
     A plain spectrum takes the delays to fall evenly over a fringe's phases. Crowded ones do not.
     """
     grid = _Grid(x, band[1])
-    y, envelopes = y[grid.near] - y[grid.near].mean(), np.exp(-grid.since / lifetimes[:, None])
-    along, mean = grid.spectra(envelopes * y), grid.spectra(envelopes) / len(y)
-    # Of the complex wave less its mean: the sum of its squared sizes, and that of its squares.
-    size = (envelopes**2).sum(axis=1)[:, None] - len(y) * np.abs(mean) ** 2
-    skew = grid.spectra(envelopes**2, harmonic=2) - len(y) * mean**2
-    gain = size * np.abs(along) ** 2 - (skew.conj() * along**2).real
-    powers = 2 * gain / (size**2 - np.abs(skew) ** 2 + 1e-9 * len(y) ** 2)
-    return grid.peaks(powers, band, lifetimes, count)
+    y = y[grid.near] - y[grid.near].mean()
+
+    def under(envelopes: Array) -> Array:
+        along, mean = grid.spectra(envelopes * y), grid.spectra(envelopes) / len(y)
+        # Of the complex wave less its mean: the sum of its squared sizes, and that of its squares.
+        size = (envelopes**2).sum(axis=1)[:, None] - len(y) * np.abs(mean) ** 2
+        skew = grid.spectra(envelopes**2, harmonic=2) - len(y) * mean**2
+        gain = size * np.abs(along) ** 2 - (skew.conj() * along**2).real
+        return 2 * gain / (size**2 - np.abs(skew) ** 2 + 1e-9 * len(y) ** 2)
+
+    return grid.peaks(under, band, lifetimes, count)
 
 
 def near_rates(x: Array, lifetime: float, highest: float) -> list[float]:
