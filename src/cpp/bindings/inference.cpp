@@ -223,14 +223,17 @@ Doubles model_jacobian(LeastSquares& of, const Doubles& point, const py::object&
   return rows;
 }
 
-py::tuple descend(LeastSquares& of, const Doubles& start, double give_up_above,
+py::tuple descend(LeastSquares& of, const Doubles& starts, double give_up_above, bool in_batches,
                   const py::object& fail) {
-  require_size(start, of.size, "start");
-  Doubles point(of.size, start.data()), curvature({of.size, of.size});
-  double misfit = 0.0, *const place = point.mutable_data(),
-         *const output = curvature.mutable_data();
-  or_failing(of, fail, [&] { misfit = of.descend(place, give_up_above, output); });
-  return py::make_tuple(point, misfit, curvature);
+  require(starts.ndim() == 2 && starts.shape(1) == of.size, "starts: expected (count, size).");
+  const Size count = starts.shape(0);
+  Doubles points({count, of.size}, starts.data()), found(count);
+  Doubles curvatures({count, of.size, of.size});
+  double *const places = points.mutable_data(), *const misfits = found.mutable_data();
+  or_failing(of, fail, [&, output = curvatures.mutable_data()] {
+    of.descend(places, count, give_up_above, in_batches, misfits, output);
+  });
+  return py::make_tuple(points, found, curvatures);
 }
 
 py::tuple mixture_at(const Doubles& log_heights, const Doubles& centres, const Doubles& factors,

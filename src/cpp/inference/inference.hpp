@@ -238,9 +238,11 @@ class LeastSquares {
   virtual void misfits(const double* points, Size count, double* found) = 0;
   // Of the models' predictions, unweighted: (size, observations).
   virtual void jacobian(const double* point, double* rows) = 0;
-  // Levenberg-Marquardt inside the bounds, which stops once it plainly cannot get below
-  // `give_up_above`. Returns the misfit. `curvature` is Gauss-Newton's, (size, size).
-  virtual double descend(double* point, double give_up_above, double* curvature) = 0;
+  // Levenberg-Marquardt inside the bounds from each point, which stops once it plainly cannot get
+  // below `give_up_above`. `curvatures` are Gauss-Newton's, (count, size, size). A model may round
+  // otherwise `in_batches`.
+  virtual void descend(double* points, Size count, double give_up_above, bool in_batches,
+                       double* misfits, double* curvatures) = 0;
 
   Size size, observations;
   bool may_be_rough = false;   // Whether to test a model's output for rounding and noise.

@@ -12,9 +12,13 @@ constexpr int kMostSteps = 600;
 // A descent that needs more steps than this is following a curved valley.
 constexpr int kStraightSteps = 8;
 constexpr double kLeastDamping = 1e-14;
+constexpr double kProbe = 0.1;  // The share of a step at which the valley's curve is measured.
 // A difference is sound if the next one, over an equal step, agrees with it to this share.
 constexpr double kSound = 3e-3;
+// Of one call with many sets. NumPy's temporaries of this size stay in the cache, and off mmap.
+constexpr Size kValuesOfBatch = 12'000;
 constexpr Size kMostForBatches = 1 << 15;  // Observations. With more, a call's own cost is small.
+constexpr Size kMostSlopes = 1 << 20;      // That the descents which go abreast hold together.
 
 class Descent final : public LeastSquares {
  public:
@@ -31,31 +35,22 @@ class Descent final : public LeastSquares {
     size = count;
     observations = total;
     values = space_.values;
+    const auto batches = [](const Experiment& each) { return each.simulator.batch; };
+    if (std::any_of(experiments_.begin(), experiments_.end(), batches) && total < kMostForBatches)
+      batch_ = std::max(kMostSets, kValuesOfBatch / total);
   }
 
   void misfits(const double* points, Size count, double* found) override {
-    const auto batches = [](const Experiment& each) { return each.simulator.batch; };
-    const bool is_batched = std::any_of(experiments_.begin(), experiments_.end(), batches);
-    const Size most = is_batched && observations < kMostForBatches ? kMostSets : 1;
-    const Size width = values.size();
-    std::vector<double> sets(most * width), predictions(most * observations);
-    const double* thetas[kMostSets];
-    double *outputs[kMostSets], log_priors[kMostSets];
-    for (Size first = 0, taken, failed; first < count; first += taken) {
-      taken = std::min(most, count - first);
+    const Size most = std::min(batch_, count);
+    const Buffer predictions(most * observations);
+    std::vector<double> log_priors(most);
+    for (Size first = 0; first < count; first += most) {
+      const Size taken = std::min(most, count - first);
       for (Size k = 0; k < taken; ++k) {
         log_priors[k] = set_values(points + (first + k) * size);
-        std::copy(values.begin(), values.end(), &sets[k * width]);
-        thetas[k] = &sets[k * width], outputs[k] = &predictions[k * observations];
+        order(&predictions[k * observations]);
       }
-      for (Size e = 0; e < Size(experiments_.size()); ++e) {
-        const Simulator& simulator = experiments_[e].simulator;
-        if (const int status = simulator.each(taken, thetas, outputs, failed)) {
-          values.assign(thetas[failed], thetas[failed] + width);
-          throw Failure{status, e};
-        }
-        for (Size k = 0; k < taken; ++k) outputs[k] += simulator.size;
-      }
+      simulate(batch_);
       for (Size k = 0; k < taken; ++k)
         found[first + k] = weigh(&predictions[k * observations], log_priors[k], trial_);
     }
@@ -65,78 +60,29 @@ class Descent final : public LeastSquares {
     score(point, here_);
     std::fill(here_.variances.begin(), here_.variances.end(), 1.0);
     if (may_be_rough) choose_steps(point);
-    differentiate(point, {rows, observations}, false);
+    order_differences(point, {rows, observations});
+    simulate(1, true);
+    differentiate(point, here_, {rows, observations}, false);
   }
 
-  double descend(double* point, double give_up_above, double* curvature) override {
-    double misfit = step_down(point, give_up_above, curvature);
-    // A model whose output is rounded or noisy stops a descent early, so ask whether that was why.
-    for (int round = 0; may_be_rough && round < 4; ++round) {
-      if (!(misfit < (is_rough_ ? INFINITY : deepest_ - 1.0))) break;
-      deepest_ = std::min(deepest_, misfit);
-      if (!choose_steps(point)) break;
-      misfit = step_down(point, give_up_above, curvature);
+  void descend(double* points, Size count, double give_up_above, bool in_batches, double* found,
+               double* curvatures) override {
+    const Size batch = in_batches ? batch_ : 1;
+    const Size abreast = batch > 1 ? std::max<Size>(1, kMostSlopes / (observations * size + 1)) : 1;
+    for (Size first = 0; first < count; first += abreast) {
+      std::vector<Walk> walks;
+      for (Size k = first; k < std::min(first + abreast, count); ++k)
+        walks.emplace_back(*this, points + k * size, curvatures + k * size * size, found + k);
+      std::vector<Walk*> all;
+      for (Walk& walk : walks) all.push_back(&walk);
+      step_down(all, give_up_above, batch);
+      std::stable_sort(all.begin(), all.end(),
+                       [](Walk* a, Walk* b) { return a->here.misfit < b->here.misfit; });
+      for (Walk* walk : all) see_past_roughness(*walk, give_up_above, batch);
     }
-    return misfit;
   }
 
  private:
-  double step_down(double* point, double give_up_above, double* curvature) {
-    Matrix jacobian(observations, size), damped(size, size);
-    std::fill_n(jacobian.data, jacobian.stride * size, 0.0);
-    std::vector<double> gradient(size), scale(size), step(padded(size)), trial(size);
-    for (Size k = 0; k < size; ++k) point[k] = std::clamp(point[k], low_[k], high_[k]);
-    double misfit = score(point, here_), damping = 1e-3;
-    for (int iteration = 0; iteration < kMostSteps; ++iteration) {
-      differentiate(point, jacobian, true);
-      for_each_point(
-          [&](Size e, Size i) { trial_.residuals[i] = here_.residuals[i] * here_.scale(e); });
-      dot_products(jacobian, size, jacobian, size, jacobian.stride, {curvature, size});
-      for (Size k = 0; k < size; ++k) {
-        gradient[k] =
-            dot(jacobian[k], trial_.residuals.data(), jacobian.stride) - prior_slope(k, point[k]);
-        curvature[k * size + k] += 1.0 / (spread_[k] * spread_[k]);
-        const bool pinned = gradient[k] > 0 ? point[k] <= low_[k] : point[k] >= high_[k];
-        scale[k] = pinned ? 0.0 : 1.0 / std::sqrt(curvature[k * size + k]);
-      }
-      double gain = 0.0;
-      bool refused = false;
-      while (!(gain > 0) && damping < 1e6) {
-        for (Size j = 0; j < size; ++j) {
-          for (Size i = 0; i < j; ++i) damped[j][i] = curvature[j * size + i] * scale[i] * scale[j];
-          damped[j][j] = 1.0 + damping;
-          step[j] = -scale[j] * gradient[j];
-        }
-        if (factorise_upper(damped, size, 0.0)) {
-          solve_transposed(damped, size, step.data());
-          solve_upper(damped, size, step.data());
-          double promised = 0.0;
-          for (Size k = 0; k < size; ++k) {
-            promised -= gradient[k] * scale[k] * step[k];
-            trial[k] = std::clamp(point[k] + scale[k] * step[k], low_[k], high_[k]);
-          }
-          if (!(promised > 1e-4)) {
-            if (refused || damping <= kLeastDamping) break;
-            damping = std::max(1e-3 * damping, kLeastDamping);  // It may hide a long valley.
-            continue;
-          }
-          if (iteration >= kStraightSteps) bend(point, jacobian, damped, scale, step, trial);
-          gain = misfit - score(trial.data(), trial_);
-        }
-        refused = !(gain > 0);
-        const double factor = iteration < kStraightSteps ? 10.0 : 3.0;
-        damping = std::max(refused ? damping * factor : damping / factor, kLeastDamping);
-      }
-      if (!(gain > 0)) break;
-      std::copy(trial.begin(), trial.end(), point);
-      std::swap(here_, trial_);
-      misfit = here_.misfit;
-      if ((gain < 1e-3 && iteration >= 4 * kStraightSteps) || misfit - 30 * gain > give_up_above)
-        break;
-    }
-    return misfit;
-  }
-
   struct Fit {
     Fit(Size total, Size count) : predictions(total), residuals(padded(total)), variances(count) {}
     double scale(Size experiment) const { return 1.0 / std::sqrt(variances[experiment]); }
@@ -144,6 +90,138 @@ class Descent final : public LeastSquares {
     std::vector<double> predictions, residuals, variances;
     double misfit = INFINITY;
   };
+
+  // One descent. Several go abreast, so that a model which takes many sets is called for all.
+  struct Walk {
+    Walk(const Descent& of, double* point, double* curvature, double* misfit)
+        : point(point),
+          curvature(curvature),
+          misfit(misfit),
+          here(of.observations, of.experiments_.size()),
+          there(here),
+          jacobian(of.observations, of.size),
+          damped(of.size, of.size),
+          gradient(of.size),
+          scale(of.size),
+          step(padded(of.size)),
+          trial(of.size),
+          probe(of.size) {
+      std::fill_n(jacobian.data, jacobian.stride * of.size, 0.0);
+    }
+
+    void judge(bool is_refused) {
+      const double factor = iteration < kStraightSteps ? 10.0 : 3.0;
+      refused = is_refused;
+      damping = std::max(refused ? damping * factor : damping / factor, kLeastDamping);
+    }
+
+    double *point, *curvature, *misfit;
+    Fit here, there;
+    Matrix jacobian, damped;
+    std::vector<double> gradient, scale, step, trial, probe;
+    double damping = 0.0, log_prior = 0.0;
+    int iteration = 0;
+    bool refused = false;  // The latest trial was, so the slopes still hold.
+  };
+
+  // A model whose output is rounded or noisy stops a descent early, so ask whether that was why.
+  void see_past_roughness(Walk& walk, double give_up_above, Size batch) {
+    for (int round = 0; may_be_rough && round < 4; ++round) {
+      if (!(walk.here.misfit < (is_rough_ ? INFINITY : deepest_ - 1.0))) break;
+      deepest_ = std::min(deepest_, walk.here.misfit);
+      here_ = walk.here;
+      if (!choose_steps(walk.point)) break;
+      step_down({&walk}, give_up_above, batch);
+    }
+    *walk.misfit = walk.here.misfit;
+  }
+
+  void step_down(std::vector<Walk*> going, double give_up_above, Size batch) {
+    const auto stop_unless = [&](auto goes_on) {
+      const auto stops = [&](Walk* walk) { return !goes_on(*walk); };
+      going.erase(std::remove_if(going.begin(), going.end(), stops), going.end());
+    };
+    for (Walk* walk : going) {
+      walk->damping = 1e-3, walk->iteration = 0, walk->refused = false;
+      for (Size k = 0; k < size; ++k)
+        walk->point[k] = std::clamp(walk->point[k], low_[k], high_[k]);
+      order_score(*walk, walk->point, walk->here);
+    }
+    simulate(batch);
+    for (Walk* walk : going) weigh(walk->here.predictions.data(), walk->log_prior, walk->here);
+    while (!going.empty()) {
+      for (Walk* walk : going) {
+        if (!walk->refused) order_differences(walk->point, walk->jacobian);
+      }
+      simulate(batch, true);
+      stop_unless([&](Walk& walk) {
+        if (!walk.refused) linearise(walk);
+        return propose(walk);
+      });
+      bend(going, batch);
+      for (Walk* walk : going) order_score(*walk, walk->trial.data(), walk->there);
+      simulate(batch);
+      stop_unless([&](Walk& walk) { return settle(walk, give_up_above); });
+    }
+  }
+
+  void linearise(Walk& walk) {
+    const double* const point = walk.point;
+    Matrix& jacobian = walk.jacobian;
+    differentiate(point, walk.here, jacobian, true);
+    for_each_point(
+        [&](Size e, Size i) { trial_.residuals[i] = walk.here.residuals[i] * walk.here.scale(e); });
+    dot_products(jacobian, size, jacobian, size, jacobian.stride, {walk.curvature, size});
+    for (Size k = 0; k < size; ++k) {
+      walk.gradient[k] =
+          dot(jacobian[k], trial_.residuals.data(), jacobian.stride) - prior_slope(k, point[k]);
+      walk.curvature[k * size + k] += 1.0 / (spread_[k] * spread_[k]);
+      const bool pinned = walk.gradient[k] > 0 ? point[k] <= low_[k] : point[k] >= high_[k];
+      walk.scale[k] = pinned ? 0.0 : 1.0 / std::sqrt(walk.curvature[k * size + k]);
+    }
+  }
+
+  // Says whether there is a trial worth scoring.
+  bool propose(Walk& walk) const {
+    const auto &scale = walk.scale, &gradient = walk.gradient;
+    auto& step = walk.step;
+    while (walk.damping < 1e6) {
+      for (Size j = 0; j < size; ++j) {
+        for (Size i = 0; i < j; ++i)
+          walk.damped[j][i] = walk.curvature[j * size + i] * scale[i] * scale[j];
+        walk.damped[j][j] = 1.0 + walk.damping;
+        step[j] = -scale[j] * gradient[j];
+      }
+      if (!factorise_upper(walk.damped, size, 0.0)) {
+        walk.judge(true);
+        continue;
+      }
+      solve_transposed(walk.damped, size, step.data());
+      solve_upper(walk.damped, size, step.data());
+      double promised = 0.0;
+      for (Size k = 0; k < size; ++k) {
+        promised -= gradient[k] * scale[k] * step[k];
+        walk.trial[k] = std::clamp(walk.point[k] + scale[k] * step[k], low_[k], high_[k]);
+      }
+      if (promised > 1e-4) return true;
+      if (walk.refused || walk.damping <= kLeastDamping) break;
+      walk.damping = std::max(1e-3 * walk.damping, kLeastDamping);  // It may hide a long valley.
+    }
+    return false;
+  }
+
+  // Takes or refuses the trial, and says whether to go on.
+  bool settle(Walk& walk, double give_up_above) const {
+    const double gain =
+        walk.here.misfit - weigh(walk.there.predictions.data(), walk.log_prior, walk.there);
+    walk.judge(!(gain > 0));
+    if (walk.refused) return true;
+    std::copy(walk.trial.begin(), walk.trial.end(), walk.point);
+    std::swap(walk.here, walk.there);
+    const bool is_idle = gain < 1e-3 && walk.iteration >= 4 * kStraightSteps;
+    return !(is_idle || walk.here.misfit - 30 * gain > give_up_above) &&
+           ++walk.iteration < kMostSteps;
+  }
 
   template <typename Act>
   void for_each_point(Act act) const {
@@ -153,15 +231,29 @@ class Descent final : public LeastSquares {
   }
 
   // Geodesic acceleration (Transtrum and Sethna, 2012): corrects a step for the valley's curve.
-  void bend(const double* point, Matrix& jacobian, Matrix& factor, const std::vector<double>& scale,
-            const std::vector<double>& step, std::vector<double>& trial) {
-    constexpr double kProbe = 0.1;
-    std::vector<double> probe(size), correction(padded(size));
-    for (Size k = 0; k < size; ++k) probe[k] = point[k] + kProbe * (trial[k] - point[k]);
-    if (!(score(probe.data(), trial_) < INFINITY)) return;
-    auto& second = trial_.residuals;
-    for_each_point(
-        [&](Size e, Size i) { second[i] = (second[i] - here_.residuals[i]) * here_.scale(e); });
+  void bend(const std::vector<Walk*>& going, Size batch) {
+    for (Walk* walk : going) {
+      if (walk->iteration < kStraightSteps) continue;
+      for (Size k = 0; k < size; ++k)
+        walk->probe[k] = walk->point[k] + kProbe * (walk->trial[k] - walk->point[k]);
+      order_score(*walk, walk->probe.data(), walk->there);
+    }
+    simulate(batch);
+    for (Walk* walk : going) {
+      if (walk->iteration >= kStraightSteps) correct(*walk);
+    }
+  }
+
+  void correct(Walk& walk) {
+    if (!(weigh(walk.there.predictions.data(), walk.log_prior, trial_) < INFINITY)) return;
+    const double* const point = walk.point;
+    const auto &probe = walk.probe, &scale = walk.scale, &step = walk.step;
+    Matrix &jacobian = walk.jacobian, &factor = walk.damped;
+    std::vector<double> correction(padded(size));
+    auto &second = trial_.residuals, &trial = walk.trial;
+    for_each_point([&](Size e, Size i) {
+      second[i] = (second[i] - walk.here.residuals[i]) * walk.here.scale(e);
+    });
     for (Size k = 0; k < size; ++k) {
       const double moved = probe[k] - point[k];
       for (Size i = 0; i < observations; ++i) second[i] -= jacobian[k][i] * moved;
@@ -183,9 +275,46 @@ class Descent final : public LeastSquares {
     }
   }
 
-  void simulate(Size experiment, double* prediction) const {
-    const int status = experiments_[experiment].simulator(values.data(), prediction);
-    if (status) throw Failure{status, experiment};
+  // Asks for the predictions at `values`, which the next `simulate` writes. Those for a
+  // difference name the `slot` that has moved.
+  void order(double* predictions, Size slot = 0) {
+    sets_.insert(sets_.end(), values.begin(), values.end());
+    orders_.push_back({predictions, slot});
+  }
+
+  void order_score(Walk& walk, const double* point, Fit& fit) {
+    walk.log_prior = set_values(point);
+    order(fit.predictions.data());
+  }
+
+  // In calls of at most `batch` sets. Differences spare a model that has a Jacobian, or does not
+  // read the slot.
+  void simulate(Size batch, bool for_differences = false) {
+    const Size width = values.size();
+    for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
+      const Simulator& simulator = experiments_[e].simulator;
+      thetas_.clear(), outputs_.clear();
+      for (Size k = 0; k < Size(orders_.size()); ++k) {
+        if (for_differences && (experiments_[e].derivatives || !reads(e, orders_[k].slot)))
+          continue;
+        thetas_.push_back(&sets_[k * width]), outputs_.push_back(orders_[k].predictions + start);
+      }
+      for (Size first = 0, failed, count = thetas_.size(); first < count; first += batch) {
+        const Size taken = std::min(batch, count - first);
+        if (const int status = simulator.each(taken, &thetas_[first], &outputs_[first], failed)) {
+          values.assign(thetas_[first + failed], thetas_[first + failed] + width);
+          sets_.clear(), orders_.clear();
+          throw Failure{status, e};
+        }
+      }
+      start += simulator.size;
+    }
+    sets_.clear(), orders_.clear();
+  }
+
+  bool reads(Size experiment, Size slot) const {
+    const auto& slots = experiments_[experiment].simulator.reads;
+    return std::count(slots.begin(), slots.end(), slot);
   }
 
   // A spline may be infinite at a bound, with little mass there. That must not draw the search.
@@ -263,10 +392,8 @@ class Descent final : public LeastSquares {
 
   double score(const double* point, Fit& fit) {
     const double log_prior = set_values(point);
-    for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
-      simulate(e, &fit.predictions[start]);
-      start += experiments_[e].simulator.size;
-    }
+    order(fit.predictions.data());
+    simulate(1);
     return weigh(fit.predictions.data(), log_prior, fit);
   }
 
@@ -288,9 +415,25 @@ class Descent final : public LeastSquares {
     return fit.misfit = std::isnan(total) ? INFINITY : 0.5 * total;
   }
 
-  // Where a model gives no Jacobian, forward differences about `here_`, which stay inside the
-  // bounds.
-  void differentiate(const double* point, Columns rows, bool weighted) {
+  // It stays inside the bounds.
+  double difference_step(const double* point, Size k) const {
+    const double step = std::max(fine_step(k, point[k]), least_steps_[k]);
+    return point[k] + step > high_[k] ? -step : step;
+  }
+
+  void order_differences(const double* point, Columns rows) {
+    set_values(point);
+    for (Size k = 0; k < size; ++k) {
+      const Unknown& prior = space_.unknowns[k];
+      const double held = values[prior.slot];
+      values[prior.slot] = prior.value(point[k] + difference_step(point, k));
+      if (values[prior.slot] != held) order(rows[k], prior.slot);
+      values[prior.slot] = held;
+    }
+  }
+
+  // Where a model gives no Jacobian, forward differences from the predictions that `rows` hold.
+  void differentiate(const double* point, const Fit& here, Columns rows, bool weighted) {
     set_values(point);
     const Size count = experiments_.size();
     given_.resize(count);
@@ -304,21 +447,18 @@ class Descent final : public LeastSquares {
     for (Size k = 0; k < size; ++k) {
       const Unknown& prior = space_.unknowns[k];
       const double held = values[prior.slot];
-      double step = std::max(fine_step(k, point[k]), least_steps_[k]);
-      if (point[k] + step > high_[k]) step = -step;
+      const double step = difference_step(point, k);
       values[prior.slot] = prior.value(point[k] + step);
       bool finite = true;
       for (Size e = 0, start = 0; e < Size(experiments_.size()); ++e) {
         const auto& [simulator, y, weights, least, most, derivatives] = experiments_[e];
         double* const row = rows[k] + start;
-        const bool reads = std::count(simulator.reads.begin(), simulator.reads.end(), prior.slot);
-        if (reads && values[prior.slot] != held) {
-          if (!derivatives) simulate(e, row);
-          const double scale = here_.scale(e) / step;
+        if (reads(e, prior.slot) && values[prior.slot] != held) {
+          const double scale = here.scale(e) / step;
           for (Size i = 0; i < simulator.size; ++i) {
             const double change = derivatives ? given_[e][prior.slot * simulator.size + i] *
                                                     (values[prior.slot] - held)
-                                              : row[i] - here_.predictions[start + i];
+                                              : row[i] - here.predictions[start + i];
             row[i] = change * scale * (weighted ? weights[i] : 1.0);
             finite &= std::abs(row[i]) < INFINITY;
           }
@@ -339,6 +479,15 @@ class Descent final : public LeastSquares {
   bool is_rough_ = false;
   double deepest_ = INFINITY;
   Fit here_, trial_;
+  Size batch_ = 1;  // Sets in one call.
+  struct Order {
+    double* predictions;
+    Size slot;
+  };
+  std::vector<Order> orders_;
+  std::vector<double> sets_;
+  std::vector<const double*> thetas_;
+  std::vector<double*> outputs_;
   std::vector<std::vector<double>> given_;  // By the models that give their Jacobians.
 };
 

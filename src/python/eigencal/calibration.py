@@ -23,7 +23,7 @@ def calibrate(problem: Problem, run: Run) -> Result:
             run.progress("Searching", 0, 1)
             roughly = run.adapts and strategy.starts_roughly(problem)
             modes = find_modes(problem, run.generator, run.threads, roughly)
-            start = with_ranks(problem, modes, run.generator)
+            start = with_ranks(problem, modes, run.generator, roughly)
         else:
             start = run.state.start  # A checkpoint's.
         sample = run.sample(start)

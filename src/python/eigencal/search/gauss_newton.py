@@ -51,6 +51,9 @@ class GaussNewton(Newton):
         whole = np.vstack([slopes[:, 1:].T, factor / self._spread[:, None]])
         _, sizes, axes = np.linalg.svd(whole, full_matrices=False)
         change = axes.T / np.maximum(sizes, 1 / _MOST_GROWTH)
+        # A direction that the data leave open gets its own axis, or its curve would spoil all.
+        informed = change.T @ slopes[:, 1:]
+        change = change @ np.linalg.eigh(informed @ informed.T)[1]
         step, self.slopes = change.T @ slopes[:, 0], change.T @ slopes[:, 1:]
         return factor @ change, step, 0.7 < sizes[-1] <= sizes[0] < 1.4
 

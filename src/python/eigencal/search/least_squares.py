@@ -4,7 +4,7 @@ The search uses it because it needs neither hyperparameters nor a rank.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -15,7 +15,6 @@ from eigencal.core.checks import Array
 from eigencal.core.errors import InputError
 from eigencal.models.draws import Simulator
 from eigencal.native import cpp
-from eigencal.problem.chain import BATCH
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space
 from eigencal.problem.threads import Rows, Threads
@@ -47,7 +46,7 @@ class LeastSquares:
     ) -> None:
         self._space, self._parts = space, parts
         theta, self._simulators = space.blocks[THETA], [part[0] for part in parts]
-        self.size = theta.stop
+        self.size, self.observations = theta.stop, sum(part[1].size for part in parts)
         bounds = np.array([space.inner_low, space.inner_high, space.spread])[:, theta]
         self.low, self.high, self.spread = bounds
         given = list(jacobians) or [None] * len(parts)
@@ -60,9 +59,7 @@ class LeastSquares:
         self._kernel.may_be_rough = may_be_rough and not all(given)
         self._fail = partial(_fail, [*self._simulators, *given])
         kernel, fail = self._kernel, self._fail
-        self._misfits = misfits = lambda coordinates: kernel.misfits(coordinates, fail)
-        self._group = BATCH if any(each.batch for each in self._simulators) else 1
-        self._rows = Rows(Threads(), lambda _: misfits, self._group)
+        self._misfits: Callable[[Array], Array] = lambda points: kernel.misfits(points, fail)
 
     @classmethod
     def of(cls, problem: Problem, threads: Threads | None = None) -> "LeastSquares":
@@ -81,10 +78,11 @@ class LeastSquares:
             jacobians,
             may_be_rough=not all(each.is_smooth for each in problem.models),
         )
-        if threads:
+        # Python is open to Ctrl-C anyway, and takes the largest batches that it is given.
+        if threads and not any(each.runs_in_python for each in problem.models):
             first = made._misfits
             of_thread = cache(lambda k: cls.of(problem)._misfits if k else first)
-            made._rows = Rows(threads, of_thread, made._group)
+            made._misfits = Rows(threads, of_thread)
         return made
 
     def check_jacobians(self, point: Array) -> None:
@@ -107,17 +105,12 @@ class LeastSquares:
 
     def misfits(self, coordinates: Array) -> Array:
         """For each row; infinite where a prediction is not finite."""
-        return self._rows(coordinates)
+        return self._misfits(coordinates)
 
     def residuals(self, coordinates: Array) -> Array:
         """Weighted, (rows, observations)."""
         values = self._space.values(coordinates)
         return np.hstack([(f(values) - y.ravel()) * w.ravel() for f, y, w, *_ in self._parts])
-
-    def leaves_pattern(self, point: Array) -> bool:
-        """Whether neighbouring residuals are more alike than those of white noise."""
-        (left,) = self.residuals(point[None])
-        return bool(left[1:] @ left[:-1] > min(0.3, 3 / math.sqrt(len(left))) * (left @ left))
 
     def model_jacobian(self, point: Array) -> Array:
         """(θ, observations)"""
@@ -125,14 +118,22 @@ class LeastSquares:
 
     def descend(self, start: Array, give_up_above: float = math.inf) -> Minimum:
         """It stops early once it plainly cannot get below `give_up_above`."""
-        return Minimum(*self._kernel.descend(start, give_up_above, self._fail))
+        return _minima(self._kernel.descend(start[None], give_up_above, False, self._fail))[0]
+
+    def descend_abreast(self, starts: Array, give_up_above: float = math.inf) -> list[Minimum]:
+        """From each row. A model that takes many sets is called for all the descents at once."""
+        return _minima(self._kernel.descend(starts, give_up_above, True, self._fail))
 
     def descend_holding(self, start: Array, index: int) -> Minimum:
         """With this parameter where it starts."""
         bounds = np.array([self.low, self.high, self.spread])
         bounds[:2, index] = np.clip(start[index], self.low[index], self.high[index])
         kernel = cpp.LeastSquares(self._space.for_kernels, self._described, bounds)
-        return Minimum(*kernel.descend(start, math.inf, self._fail))
+        return _minima(kernel.descend(start[None], math.inf, False, self._fail))[0]
+
+
+def _minima(ends: tuple[Array, Array, Array]) -> list[Minimum]:
+    return list(map(Minimum, ends[0], ends[1].tolist(), ends[2]))
 
 
 def _fail(simulators: Sequence[Simulator | None], status: int, index: int, values: Array) -> None:

@@ -89,12 +89,14 @@ def find_modes(
     return Start(mode, rivals, (), mode.position, others, masses, notices)
 
 
-def with_ranks(problem: Problem, found: Start, generator: np.random.Generator) -> Start:
+def with_ranks(
+    problem: Problem, found: Start, generator: np.random.Generator, rough: bool = False
+) -> Start:
     """Settles how many eigenpairs each likelihood keeps, and moves the modes to suit that."""
     truncations, modes = _choose_ranks(problem, found.mode), [found.mode, *found.others]
     ranks = [each.rank for each in truncations]
     if set(ranks) != {"full"} or not _is_affordable(problem):
-        modes = _refined(problem, ranks, modes, generator)
+        modes = _refined(problem, ranks, modes, generator, rough)
     return replace(found, mode=modes[0], others=modes[1:], truncations=truncations)
 
 

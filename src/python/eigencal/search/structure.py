@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from eigencal.search.least_squares import LeastSquares
 _ROUNDING = 1e-9  # Of a change in the predictions.
 _SIMILAR = 0.3  # The share of two priors' joint range that both cover.
 _MOST_SUBSETS = 64
+_MOST_VALUES = 2**20  # Of the residuals that are held at once.
 
 
 def _same(first: Array, second: Array) -> bool:
@@ -20,31 +22,39 @@ def _same(first: Array, second: Array) -> bool:
 
 def linear_parameters(fits: LeastSquares, point: Array, other: Array) -> list[int]:
     """A set in which the predictions are jointly linear, between two points of the prior."""
-    found: list[int] = []
-    origin = fits.residuals(point[None])[0]
-    for index in range(fits.size):
-        points = np.tile(point, (2, 1))
-        moved = [*found, index]
-        points[:, moved] += np.outer([1.0, 0.5], (other - point)[moved])
-        whole, half = fits.residuals(points) - origin
-        points[0], points[0, index] = point, other[index]
-        if _same(whole, 2 * half) and not _same(origin, fits.residuals(points[:1])[0]):
-            found.append(index)
+    moves = np.diag(other - point)
+
+    def are_straight(moves: Array) -> Any:
+        found = fits.residuals(np.vstack([point, point + moves, point + 0.5 * moves]))
+        whole, half = (found[1:] - found[0]).reshape(2, len(moves), -1)
+        sizes, bends = np.abs(whole).max(axis=1), np.abs(whole - 2 * half).max(axis=1)
+        return (bends < _ROUNDING * sizes) & (sizes >= _ROUNDING * np.abs(found[0]).max())
+
+    found = np.flatnonzero(are_straight(moves)).tolist()
+    # Of two factors of a product, each is linear alone, and only the first is kept.
+    while len(found) > 1 and not (jointly := are_straight(moves[found].cumsum(axis=0)[1:])).all():
+        del found[1 + jointly.argmin()]
     return found
 
 
-def solve_linear(fits: LeastSquares, point: Array, linear: list[int]) -> Array:
-    """The point with its linear parameters at their best, within their bounds."""
-    points = np.tile(point, (len(linear) + 1, 1))
-    steps = np.where(point - fits.low > fits.high - point, -0.1, 0.1) * fits.spread
-    points[np.arange(1, len(points)), linear] += steps[linear]
-    residuals = fits.residuals(points)
-    columns = residuals[1:] - residuals[0]
-    norms = np.linalg.norm(columns, axis=1) + 1e-300
-    if linear and np.isfinite(norms).all():
-        solution = np.linalg.lstsq(columns.T / norms, -residuals[0], rcond=1e-10)[0]
-        points[0, linear] += steps[linear] * solution / norms
-    return np.clip(points[0], fits.low, fits.high)
+def solve_linear(fits: LeastSquares, points: Array, linear: list[int]) -> Array:
+    """The points with their linear parameters at their best, within their bounds."""
+    if not (count := len(linear)):
+        return np.clip(points, fits.low, fits.high)
+    steps = (np.where(points - fits.low > fits.high - points, -0.1, 0.1) * fits.spread)[:, linear]
+    solved, probes = points.copy(), points[:, None].repeat(count + 1, axis=1)
+    probes[:, np.arange(1, count + 1), linear] += steps
+    group = max(1, _MOST_VALUES // ((count + 1) * fits.observations))
+    for part in (slice(first, first + group) for first in range(0, len(points), group)):
+        found = fits.residuals(probes[part].reshape(-1, fits.size))
+        found = found.reshape(-1, count + 1, fits.observations)
+        found[:, 1:] -= found[:, :1]
+        products = np.einsum("pik,pjk->pij", found[:, 1:], found)
+        products[~np.isfinite(products).all(axis=(1, 2))] = 0.0
+        pulls, curvatures = products[..., :1], products[..., 1:]
+        curvatures = curvatures + np.eye(count) * (1e-12 * curvatures + 1e-300)
+        solved[part, linear] -= steps[part] * np.linalg.solve(curvatures, pulls)[..., 0]
+    return np.clip(np.where(np.isfinite(solved), solved, points), fits.low, fits.high)
 
 
 def rearranged(space: Space, point: Array, places: Array, sources: Array) -> Array:
@@ -57,7 +67,9 @@ def rearranged(space: Space, point: Array, places: Array, sources: Array) -> Arr
 
 def exchangeable_parts(space: Space, fits: LeastSquares, point: Array) -> list[Array]:
     """Families of like parts, such as peaks: the indices of each, (parts, parameters of a part)."""
-    roles, families = _like_roles(space, fits), []
+    roles, families = _like_roles(space, fits), list[Array]()
+    if not roles:
+        return []
     here = fits.residuals(point[None])[0]
     for count in sorted({len(role) for role in roles}):
         left = [role for role in roles if len(role) == count]

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +16,14 @@ from eigencal.io.store.atomic import replace_files, require_writable
 from eigencal.io.store.codec import FORMAT, decode_state, encode, fingerprint
 from eigencal.legacy import format1
 from eigencal.legacy.released import released_problems
+from eigencal.noise.discrepancy import Discrepancy
 from eigencal.problem.problem import Problem
 from eigencal.sampling.settings import Adaptive, Sampler
 from eigencal.sampling.state import RunState
 
 _FIRST_SECONDS, _SECONDS = 1.0, 2.0
+_SEARCH = 2  # Its edition. A change to the search changes an orthogonal kernel's last digits.
+_OTHER_DIRECTIONS = 0.05  # The nats that those can make.
 _MOST_SHARE = 0.1  # Of the run's time that writing may take.
 
 
@@ -52,24 +56,31 @@ class Checkpoint:
         if seed not in (None, state.seed):
             raise self._refusal(f"is the checkpoint of a run with the seed {state.seed}")
         self._began_in = 1 if old else header["began_in"]
-        if not (
-            self._find_released(state)
-            if self._began_in == 1
-            else header["fingerprint"] == self._fingerprint
-        ):
+        is_ours = self._began_in > 1 and header["fingerprint"] == self._fingerprint
+        if self._began_in == 1:
+            is_ours = self._find_by_density(state, released_problems(self.problem), 1e-3)
+        elif not is_ours and header.get("search") != _SEARCH and _has_directions(self.problem):
+            is_ours = self._find_by_density(state, [self.problem], _OTHER_DIRECTIONS)
+        if not is_ours:
             raise self._refusal("is the checkpoint of a run with other data or settings")
         return state.with_positions(positions)
 
-    def _find_released(self, state: RunState) -> bool:
-        """Format 1's fingerprint is of classes that are gone. A chain's density replaces it."""
+    def _find_by_density(self, state: RunState, problems: Iterable[Problem], slack: float) -> bool:
+        """A chain's density replaces a fingerprint that can no longer be made.
+
+        Format 1's is of classes that are gone. That of 0.2.0 has an orthogonal kernel's directions
+        to the last bit, as its search found them.
+        """
         chain, adapts = state.chains[0], not state.stage.scan.shares[0, 0]
         if (len(state.chains), adapts) != (self.sampler.chains, isinstance(self.sampler, Adaptive)):
             return False
-        for problem in released_problems(self.problem):
+        for problem in problems:
             sizes = (problem.space.size, len(problem.models))
             if sizes == (len(chain.position), len(state.start.truncations)):
                 (posterior,) = state.start.posteriors(problem, 1, adapts)
-                if math.isclose(posterior.move_to(chain.position), chain.log_density, abs_tol=1e-3):
+                if math.isclose(
+                    posterior.move_to(chain.position), chain.log_density, abs_tol=slack
+                ):
                     self.problem = problem
                     return True
         return False
@@ -87,6 +98,7 @@ class Checkpoint:
         kept = stage.positions[:, : max(each.done for each in chains) // stage.thin]
         header = {
             "format": FORMAT,
+            "search": _SEARCH,
             "began_in": self._began_in,
             "fingerprint": self._fingerprint,
             "draws": stage.positions.shape[1],
@@ -105,3 +117,8 @@ class Checkpoint:
         return InputError(
             f"{self.path} {cause}. Delete it, or leave out --resume, to start afresh."
         )
+
+
+def _has_directions(problem: Problem) -> bool:
+    noise_models = problem.noise_models.values()
+    return any(isinstance(k, Discrepancy) and k.discrepancy.needs_directions for k in noise_models)
