@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eigencal.sampling import gibbs, strategy
+from eigencal.sampling import gibbs, strategy, work
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.importance.batch_scan import learn
 from eigencal.sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
@@ -54,6 +54,8 @@ class AdaptiveSchedule:
         if draws >= self.settings.max_draws or not (sample.unconverged() or sample.thin_tails()):
             return sample
         ess, tail_ess, r_hat = np.transpose(list(sample.diagnostics.values()))
+        if work.is_hopeless(self.problem, self.settings, finished, ess.min()):
+            return replace(sample, is_given_up=True)
         lesser = np.fmin(ess, tail_ess)
         # Draws that are dropped count as warm-up, so that all that are kept share one scan.
         if len(finished.scan.blocks) == 1 and finished.scan.approximations:
@@ -65,7 +67,8 @@ class AdaptiveSchedule:
         needed = np.nan_to_num(
             max(ENOUGH_ESS / lesser.min(), (r_hat.max() - 1) / (SMALL_R_HAT - 1))
         )
-        length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), self.settings.max_draws)
+        allowed = work.allowed_draws(self.problem, self.settings, finished.scan)
+        length = min(math.ceil(draws * np.clip(needed, 1.25, 2.0)), allowed)
         longer = np.pad(finished.positions, [(0, 0), (0, length - draws), (0, 0)])
         return replace(finished, positions=longer)
 

@@ -17,6 +17,7 @@ class Sample:
     draws: dict[str, Array]  # Each (chains, draws).
     diagnostics: dict[str, Diagnostics]
     ascending: Array  # A row for each quantity, with any NaN last.
+    is_given_up: bool = False  # Short of `max_draws`, for the work that converging would take.
 
     @classmethod
     def at(cls, problem: Problem, coordinates: Array) -> "Sample":

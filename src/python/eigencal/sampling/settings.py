@@ -13,6 +13,13 @@ from eigencal.problem.problem import Problem
 from eigencal.sampling.diagnostics import FEWEST_DRAWS
 
 
+class _Unstated(int):
+    """A default, told apart from the same number given by a user."""
+
+
+_MAX_DRAWS = _Unstated(50_000)
+
+
 @stored("adaptive-sampler", "chains min_draws max_draws")
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
@@ -21,18 +28,24 @@ class Adaptive:
     Attributes:
         chains: How many chains run.
         min_draws: Each chain keeps at least this many draws,
-        max_draws: and stops at this many, converged or not.
+        max_draws: and stops at this many, converged or not. Unless it is given, a fit stops
+            sooner once its draws show that it is far from converging.
     """
 
     chains: int = 4
     min_draws: int = 1000
-    max_draws: int = 50_000
+    max_draws: int = _MAX_DRAWS
 
     def __post_init__(self) -> None:
         _set_count(self, "chains", 1, CHAINS)
-        _set_count(self, "max_draws", FEWEST_DRAWS, DRAWS)
+        if not may_give_up(self):
+            _set_count(self, "max_draws", FEWEST_DRAWS, DRAWS)
         _set_count(self, "min_draws", FEWEST_DRAWS, DRAWS)
         DRAWS.check(self.chains * self.max_draws, "chains × max_draws")
+
+
+def may_give_up(sampler: Adaptive) -> bool:
+    return isinstance(sampler.max_draws, _Unstated)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.problem.chain import BATCH
 from eigencal.problem.space import THETA
-from eigencal.sampling import strategy
+from eigencal.sampling import strategy, work
 from eigencal.sampling.adaptation import first_scan, retuned_scan
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.moves import collapsed, funnel, ridge, walk
@@ -87,7 +87,8 @@ class WarmUp:
             return self.chains.new_stage(
                 "Warming up", scan, self._round_length(rounds + 1), tuning=True
             )
-        return self.chains.new_stage(SAMPLING, scan, min(draws, self.settings.max_draws))
+        allowed = work.allowed_draws(self.problem, self.settings, scan)
+        return self.chains.new_stage(SAMPLING, scan, min(draws, allowed))
 
 
 def _with_batches(scan: Scan, source: Scan) -> Scan:

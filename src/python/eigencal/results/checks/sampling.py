@@ -15,7 +15,8 @@ _LEAST_INFORMATION = 0.9
 _STRAY = {Event.NOT_FINITE: 0.001, Event.SINGULAR: 0.02, Event.NOT_CONVERGED: 0.0}
 
 
-def chain_notices(sample: Sample) -> list[Notice]:
+def chain_notices(sample: Sample, trials: int = 0) -> list[Notice]:
+    """`trials` is how many points the chains have scored."""
     found = sample.diagnostics
     if names := sample.unconverged():
         listed = (f"{k} (R-hat {found[k].r_hat:.3f}, ESS {found[k].ess:.0f})" for k in names)
@@ -23,6 +24,7 @@ def chain_notices(sample: Sample) -> list[Notice]:
             f"The chains did not converge for {', '.join(listed)}. Each needs R-hat < "
             f"{SMALL_R_HAT} and ESS > {ENOUGH_ESS} before it can be trusted."
         )
+        text += _why_given_up(sample, trials) if sample.is_given_up else ""
         # It names no quantity: chains that are stuck in one can agree on a wrong value of another.
         return [Notice("not-converged", text)]
     if names := sample.thin_tails():
@@ -33,6 +35,17 @@ def chain_notices(sample: Sample) -> list[Notice]:
         )
         return [Notice("low-tail-ess", text).about(*names)]
     return []
+
+
+def _why_given_up(sample: Sample, trials: int) -> str:
+    chains, draws = next(iter(sample.draws.values())).shape
+    least = float(np.nan_to_num(np.min([each.ess for each in sample.diagnostics.values()])))
+    needed = float(f"{draws * max(2.0, ENOUGH_ESS / max(least, 1.0)):.2g}")
+    return (
+        f" The fit stopped after {trials:,} trial points, with {chains} × {draws:,} draws kept, "
+        f"because at this pace each chain needs {needed:,.0f} or more. Fix what the data cannot "
+        "determine, or narrow the priors. To go on regardless, set max_draws or extend the fit."
+    )
 
 
 def rank_notices(problem: Problem, truncations: Sequence[Truncation]) -> list[Notice]:

@@ -56,6 +56,11 @@ def step(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> b
     return chain.log_ratios[1] > -math.inf and accept(chain, 1, EVERY_EXPERIMENT, rng)
 
 
+def cost(space: Space) -> float:
+    """Calls of the model in a step. On NIST's problems it took the slopes five to seven times."""
+    return 7.0 * (2 * space.blocks[THETA].stop + 1)
+
+
 def anchored(space: Space, modes: Sequence[Mode]) -> Ridge:
     theta, bounded = space.blocks[THETA], np.isfinite(space.low) | np.isfinite(space.high)
     reaches = np.where(bounded, _LOGISTIC_SD, space.spread)[theta]

@@ -1,0 +1,42 @@
+"""Counts the work of a scan, and bounds that of a fit. The unit is one point scored."""
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.problem.problem import Problem
+from eigencal.problem.space import THETA
+from eigencal.sampling.moves import ridge
+from eigencal.sampling.moves.table import INDEX, Scan
+from eigencal.sampling.sample import ENOUGH_ESS
+from eigencal.sampling.settings import Adaptive, may_give_up
+from eigencal.sampling.state import Stage
+
+# For the draws that are kept. Of 160 real qubit records and NIST's problems, the hardest that
+# converged took a third of this.
+_MOST_WORK = 2_000_000
+_EVIDENCE = 1 / 8  # Of the allowed draws. Before that, retuning often raises the pace tenfold.
+_FEWEST_ALLOWED, _FEWEST_JUDGED = 8, 4  # Times `min_draws`.
+
+
+def costs(problem: Problem, scan: Scan) -> Array:
+    """Of one step of each move in each update, (updates, moves)."""
+    space, found = problem.space, scan.tries.astype(float)
+    found[(scan.blocks > THETA) & (scan.blocks < len(space.blocks))] /= len(problem.experiments)
+    found[:, INDEX["ridge"] : INDEX["ridge"] + 1] = ridge.cost(space)  # Old scans have none.
+    return found
+
+
+def allowed_draws(problem: Problem, settings: Adaptive, scan: Scan) -> int:
+    """In each chain."""
+    if not may_give_up(settings):
+        return settings.max_draws
+    affordable = _MOST_WORK / (settings.chains * np.sum(scan.shares * costs(problem, scan)))
+    return int(min(max(affordable, _FEWEST_ALLOWED * settings.min_draws), settings.max_draws))
+
+
+def is_hopeless(problem: Problem, settings: Adaptive, finished: Stage, least_ess: float) -> bool:
+    """Whether the allowed draws are spent, or at this pace would still be too few."""
+    draws, allowed = finished.positions.shape[1], allowed_draws(problem, settings, finished.scan)
+    is_judged = draws >= max(_EVIDENCE * allowed, _FEWEST_JUDGED * settings.min_draws)
+    is_too_slow = not least_ess * allowed / draws > ENOUGH_ESS
+    return may_give_up(settings) and (draws >= allowed or (is_judged and is_too_slow))
