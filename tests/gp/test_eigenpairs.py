@@ -79,6 +79,29 @@ def test_the_exponential_on_any_line(grid, tau, rank):
     check_against_lapack(Exponential(0.7, tau), t, rank, "auto", 1e-9)
 
 
+# No two halves of it are far apart for their size, so no block of K has a low rank.
+def crowded_round_zero(n, rng):
+    return np.outer([-1, 1], 0.5 ** np.arange(n // 2)).ravel()
+
+
+@pytest.mark.parametrize("grid", ["uneven", "repeated", "nearly repeated", "copies", "crowded"])
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        Exponential(1.3, 0.4, 1.5),
+        Exponential(1e-9, 0.004, 1.5),
+        Exponential(1e9, 1e-3, 0.05),
+        Matern52(1, 0.05) + Exponential(1e-3, 30, 0.7),
+    ],
+)
+def test_a_line_that_is_stored_as_products_loses_only_rounding(kernel, grid):
+    t = (GRIDS | {"crowded": crowded_round_zero})[grid](403, np.random.default_rng(0))
+    check_against_lapack(kernel, t, 30, "block-krylov", 1e-7)
+    expected = eigh(kernel.matrix(t), eigvals_only=True)[::-1][:30]
+    values, _ = ec.eigenpairs(kernel, t, 30)
+    np.testing.assert_allclose(values, expected, rtol=0, atol=2e-14 * expected[0])
+
+
 @pytest.mark.parametrize("tau", [0.3, 3, 30, 300])
 @pytest.mark.parametrize(
     "family",

@@ -44,6 +44,11 @@ Status eigenpairs(const Kernel& kernel, const double* values, Points t, Size ran
       if (!grid.came_sorted()) unsort(k, sorted.data());
     }
   } else {
+    // glibc keeps twice the largest block that it has freed. Without this one, it would hand the
+    // solver's many blocks back after each call, and faulting them in again takes a quarter longer.
+    constexpr double kMostKept = 3e7;
+    const double bytes = workspace_bytes(kernel, grid.view(), truncation, false);
+    if (bytes < kMostKept) Buffer{Size(bytes) / 8};
     const Matrix sorted(n, rank);
     if (const Status status =
             make_eigensolver(kernel, grid, truncation)->solve(shape.data(), eigenvalues, sorted))

@@ -42,11 +42,15 @@ inline void dot_products(Columns a, Size a_count, Columns b, Size b_count, Size 
     const Size end = std::min(rows, top + kRowsInCache);
     for_groups<4>(a_count, [=](Size i, auto height) {
       for_groups<kGroup>(b_count, [=](Size j, auto width) {
-        Pack sums[width][decltype(height)::value] = {};
+        Pack sums[width][decltype(height)::value];
+        // Plain zeros GCC would write to memory, which takes as long as a short column.
+        for (int q = 0; q < width; ++q) {
+          for (int p = 0; p < height; ++p) sums[q][p] = in_register(Pack{});
+        }
         for (Size row = top; row < end; row += kWidth) {
-          for (int q = 0; q < width; ++q) {
-            for (int p = 0; p < height; ++p)
-              sums[q][p] += load(a[i + p] + row) * load(b[j + q] + row);
+          for (int p = 0; p < height; ++p) {
+            const Pack term = in_register(load(a[i + p] + row));
+            for (int q = 0; q < width; ++q) sums[q][p] += term * load(b[j + q] + row);
           }
         }
         for (int q = 0; q < width; ++q) {

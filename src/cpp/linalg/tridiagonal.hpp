@@ -35,9 +35,10 @@ class Tridiagonal {
     coupling[n - 1] = 0.0;
     bisect(n, first, count, values);
     StartVectors starts;
-    for (Size k = 0; k < count; ++k) {
+    for (Size k = 0, cluster = 0; k < count; ++k) {
+      while (values[cluster] - values[k] > 1e-10) ++cluster;
       starts.write(vectors[k], n);
-      if (!iterate(n, values[k], vectors, k)) return false;
+      if (!iterate(n, values[k], vectors, k, cluster)) return false;
     }
     return true;
   }
@@ -74,13 +75,17 @@ class Tridiagonal {
     std::copy_n(middles, count, values);
   }
 
-  // Turns vectors[k] into the eigenvector, orthogonal to those before it.
-  bool iterate(Size n, double value, Columns vectors, Size k) {
+  // Turns vectors[k] into the eigenvector, orthogonal to those before it. Those from `cluster` on
+  // have nearly the same eigenvalue.
+  bool iterate(Size n, double value, Columns vectors, Size k, Size cluster) {
     double* vector = vectors[k];
     factor(n, value);
     for (int round = 0; round < 5; ++round) {
       substitute(n, vector);
-      const double length = orthogonalise(vectors, k, n, {components_.data(), 0});
+      // In the first round, only a cluster's vectors have to be kept apart.
+      const Size first = round ? 0 : cluster;
+      const double length =
+          orthogonalise(vectors.from(first), k - first, n, {components_.data(), 0});
       if (!(length > 0 && std::isfinite(length))) return false;
       scale(vector, n, 1.0 / length);
       if (round > 0 && residual(n, value, vector) <= 16 * DBL_EPSILON) return true;

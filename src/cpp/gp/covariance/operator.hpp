@@ -8,6 +8,8 @@ namespace eigencal::gp {
 // Symmetric and positive semi-definite.
 class Operator {
  public:
+  static constexpr Size kUsualBlock = 4;
+
   virtual ~Operator() = default;
 
   // Becomes K at these values of the kernel.
@@ -15,6 +17,9 @@ class Operator {
 
   // products[j] = K vectors[j]. Both are padded with zeros to whole registers.
   virtual void multiply(Columns vectors, Size count, Columns products) = 0;
+
+  // The fewest vectors that are multiplied at about full speed, and at most kUsualBlock.
+  virtual Size narrowest_block() const { return kUsualBlock; }
 };
 
 }  // namespace eigencal::gp

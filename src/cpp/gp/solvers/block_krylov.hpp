@@ -16,7 +16,7 @@ class BlockKrylov {
       : n_(n),
         rank_(rank),
         capacity_(capacity),
-        widest_(std::min(n, std::max(kFirstBlock, rank))),
+        widest_(std::min(n, std::max(Operator::kUsualBlock, rank))),
         basis_(n, capacity + 2 * widest_),
         band_((capacity + widest_) * (widest_ + 1)),
         components_(capacity + 2 * widest_, widest_),
@@ -25,7 +25,8 @@ class BlockKrylov {
         ritz_vectors_(capacity + widest_, rank + 1) {}
 
   Status solve(Operator& matrix, double* values, Columns vectors) {
-    for (block_ = std::min(kFirstBlock, n_);; block_ = std::min(2 * block_, widest_)) {
+    // Narrow blocks need the fewest vectors.
+    for (block_ = std::min(matrix.narrowest_block(), n_);; block_ = std::min(2 * block_, widest_)) {
       if (const Status status = iterate(matrix)) return status;
       if (block_ == widest_ || size_ == n_ || !may_hide_copies()) break;
     }
@@ -35,23 +36,25 @@ class BlockKrylov {
   }
 
  private:
-  // Narrow blocks need the fewest vectors, and four already keep the arithmetic units busy.
-  static constexpr Size kFirstBlock = 4;
-
   Status iterate(Operator& matrix) {
     starts_ = {};
     size_ = 0;
     largest_ = 0.0;
     for (Size j = 0; j < block_; ++j) draw_vector(j);
-    for (Size next_check = 2 * rank_ + 4 * block_;;) {
+    // What a spectrum that falls as a power was found to need, at ranks from 10 to 100.
+    for (Size next_check = std::min(2 * rank_ + 4 * block_, 5 * rank_ / 3 + 10 * block_);;) {
       extend(matrix);
       const bool full = size_ >= capacity_;
       if (size_ < next_check && !full) continue;
       project();
       // The last pair is the slowest, so it is tried alone first.
-      if (converged(rank_ - 1) && converged(0)) return kOk;
+      double excess = worst_excess(rank_ - 1);
+      if (excess <= 1) excess = worst_excess(0);
+      if (excess <= 1) return kOk;
       if (full) return kNotConverged;
-      next_check = size_ + std::max(2 * block_, size_ / 10);
+      // A check is dear, and each digit that is missing takes about a 35th more vectors.
+      const double digits = std::log10(std::min(excess, 1 / kAngleTolerance));
+      next_check = size_ + std::max(2 * block_, Size(digits * double(size_) / 35));
     }
   }
 
@@ -116,17 +119,21 @@ class BlockKrylov {
     projected_.reduce();
   }
 
-  // Computes the Ritz pairs from `first` on, with one more for the gap.
-  bool converged(Size first) {
+  // Computes the Ritz pairs from `first` on, with one more for the gap. Returns the largest
+  // residual in units of its tolerance.
+  double worst_excess(Size first) {
     const Size count = std::min(rank_ + 1, size_) - first;
     if (projected_.solve(first, count, &ritz_values_[first], ritz_vectors_.from(first)) != kOk) {
-      return false;
+      return HUGE_VAL;
     }
+    double worst = 0.0;
     for (Size k = first; k < rank_ && size_ < n_; ++k) {
       const double gap = ritz_values_[k] - ritz_values_[rank_];
-      if (!(residual(ritz_vectors_[k]) <= kAngleTolerance * gap + rounding())) return false;
+      const double miss = residual(ritz_vectors_[k]), allowed = kAngleTolerance * gap + rounding();
+      if (std::isnan(miss + allowed)) return HUGE_VAL;
+      if (miss > allowed) worst = std::max(worst, miss / std::max(allowed, 0.0));
     }
-    return true;
+    return worst;
   }
 
   // All of it lies along the block that has not been multiplied yet.

@@ -1,6 +1,7 @@
 // Builds the eigensolvers of a plan, and tries them in turn.
 #include "gp/solvers/eigensolver.hpp"
 
+#include "gp/covariance/hierarchical.hpp"
 #include "gp/covariance/packed.hpp"
 #include "gp/solvers/block_krylov.hpp"
 #include "gp/solvers/low_rank.hpp"
@@ -97,6 +98,8 @@ std::unique_ptr<Operator> make_operator(const Kernel& kernel, const Grid& grid) 
       return std::make_unique<MarkovCovariance>(grid.points(), grid.size());
     case Structure::kToeplitz:
       return std::make_unique<ToeplitzCovariance>(kernel, grid.size(), *grid.uniform_step());
+    case Structure::kHierarchical:
+      return std::make_unique<HierarchicalCovariance>(kernel, grid.view());
     default:
       return std::make_unique<PackedCovariance>(kernel, grid.view());
   }

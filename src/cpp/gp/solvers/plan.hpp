@@ -1,24 +1,33 @@
 // Which eigensolvers are tried on a problem, in which order, and the memory that they may take.
 #pragma once
 
+#include "gp/covariance/assembly.hpp"
 #include "gp/gp.hpp"
 #include "gp/grid.hpp"
 #include "gp/solvers/davidson.hpp"
 
 namespace eigencal::gp {
 
-enum class Structure { kMarkov, kToeplitz, kNone };
+enum class Structure { kMarkov, kToeplitz, kHierarchical, kNone };
 
 inline Structure structure_of(const Kernel& kernel, const Grid& grid) {
   constexpr Size kWorthTransforming = 64;
   if (kernel.is_stationary() && grid.size() >= kWorthTransforming && grid.uniform_step()) {
     return Structure::kToeplitz;
   }
-  return kernel.is_exponential() && grid.is_line() ? Structure::kMarkov : Structure::kNone;
+  if (!grid.is_line() || !kernel.is_stationary() || kernel.has(Family::kDampedCosine)) {
+    return Structure::kNone;
+  }
+  return kernel.is_exponential() ? Structure::kMarkov : Structure::kHierarchical;
+}
+
+// Whether every entry is computed, and may have to be kept.
+inline bool is_quadratic(Structure structure) {
+  return structure == Structure::kHierarchical || structure == Structure::kNone;
 }
 
 inline double operator_doubles(Structure structure, double n) {
-  return structure == Structure::kNone ? n * (n / 2 + 80) : 24 * n;
+  return is_quadratic(structure) ? n * (n / 2 + 80) : 24 * n;
 }
 
 // Whether the eigenvalues fall faster than any power. Those of a user's function might.
@@ -27,6 +36,16 @@ inline bool may_be_smooth(const Kernel& kernel, const double* values) {
     return term.family == Family::kSquaredExponential || term.family == Family::kCustom ||
            (term.family == Family::kPoweredExponential && values[term.offset + 2] == 2);
   });
+}
+
+// Whether points still correlate across half of one of `parts` equal parts of a line.
+inline bool correlates_across(const Kernel& kernel, const double* values, const Grid& grid,
+                              Size parts) {
+  const double span = grid.points()[grid.size() - 1] - grid.points()[0];
+  const double lags[kWidth] = {0.0, span / double(2 * parts)};
+  double covariances[kWidth];
+  covariance_at_lags(kernel, values, lags, 2, covariances);
+  return covariances[1] > 0.2 * covariances[0];
 }
 
 struct SolverPlan {
@@ -86,13 +105,16 @@ struct SolverPlan {
     markov = kernel.is_exponential() && grid.is_line();
     if (may_be_smooth(kernel, anchor)) {
       // As many columns as cost about what the next solver would.
-      const bool rival_is_dear = structure == Structure::kNone;
+      const bool rival_is_dear = is_quadratic(structure);
       const Size spare = rival_is_dear ? std::min<Size>(1000, Size(6 * std::sqrt(double(n)))) : 64;
       low_rank = std::min(n, 2 * pairs + spare);
       if (rival_is_dear && n > kLarge && kernel.is_stationary()) return;
     }
-    // Krylov takes about 2.5 vectors a pair. Past half of n, the dense solver is faster.
-    const bool krylov_pays = 5 * pairs + 64 <= n;
+    // Krylov takes about 2.5 vectors a pair, or 2 in narrow blocks on a spectrum that falls. Past
+    // half of n, the dense solver is faster.
+    const bool is_quick =
+        structure == Structure::kHierarchical && correlates_across(kernel, anchor, grid, pairs);
+    const bool krylov_pays = (is_quick ? 4 : 5) * pairs + 64 <= n;
     davidson = krylov_pays && structure == Structure::kToeplitz;
     if (davidson && !kernel.has(Family::kDampedCosine) && Panels::pay(n, pairs)) {
       length = Panels::dimension(n, pairs);
