@@ -18,7 +18,8 @@ using BatchFunction = int (*)(const double* t, Size count, const double* const* 
                               double* const* predictions, void* context);
 constexpr int kDeclined = -1;
 
-constexpr Size kMostSets = 16;  // That a likelihood is given at once.
+constexpr Size kMostSets = 16;     // That a likelihood is given at once.
+constexpr Size kMostTrials = 128;  // That a posterior holds, and gives to a model at once.
 
 // The likelihood of one experiment's observations. An instance owns its workspace, so it serves
 // one thread and allocates nothing once built. It may remember factorisations of the two latest

@@ -67,6 +67,13 @@ py::tuple draw_proposals(inference::Posterior& posterior, std::uint64_t seed, Si
   return py::make_tuple(points, log_densities);
 }
 
+// Trials `first` to `last`, likewise.
+void score_draws(inference::Posterior& posterior, std::uint64_t seed, Size first, Size last) {
+  require(!posterior.proposals.empty() && 0 < first && first <= last && last < posterior.rows,
+          "Expected some of the trials, once a proposal is set.");
+  without_gil([&] { posterior.score_draws(0, seed, first, last); });
+}
+
 // By the first proposal, and with its components' shares.
 py::tuple weigh_proposals(inference::Posterior& posterior, const Doubles& points) {
   require(!posterior.proposals.empty() && points.ndim() == 2 && points.shape(1) == posterior.size,
@@ -100,6 +107,7 @@ py::tuple fit_approximation(const inference::Posterior& posterior, const py::tup
 void bind_approximation(py::module_& module) {
   module.def("set_proposals", set_proposals);
   module.def("draw_proposals", draw_proposals);
+  module.def("score_draws", score_draws);
   module.def("weigh_proposals", weigh_proposals);
   module.def("fit_approximation", fit_approximation);
 }

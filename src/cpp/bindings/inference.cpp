@@ -88,7 +88,7 @@ py::tuple simulate_each(const py::tuple& described, const Doubles& thetas) {
 
 std::unique_ptr<Posterior> make_posterior(const py::tuple& space, const py::list& experiments,
                                           const Doubles& ordered, bool unbounded, Size trials) {
-  require(trials >= 1 && trials <= kMostSets, "trials: too few or too many.");
+  require(trials >= 1 && trials <= kMostTrials, "trials: too few or too many.");
   std::vector<Posterior::Experiment> parts;
   for (const py::handle each : experiments) {
     const auto part = each.cast<py::tuple>();

@@ -108,11 +108,11 @@ class PythonModel {
   }
 
   // A mean, a maximum or a branch can mix the sets up, and perhaps only at some values. So the
-  // whole first batch is checked, and then one set of every other.
+  // first sets are all checked, and then one of every batch.
   bool matches_loop(const double* t, Size count, const double* const* thetas,
                     double* const* predictions) {
     alone_.resize(series_ * points_);
-    const Size first = batches_ % count, last = batches_ ? first + 1 : count;
+    const Size first = batches_ % count, last = batches_ ? first + 1 : std::min(count, kMostSets);
     ++batches_;
     for (Size set = first; set < last; ++set) {
       predict(t, thetas[set], alone_.data());

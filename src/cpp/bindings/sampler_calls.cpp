@@ -51,7 +51,12 @@ int follow_ridge(Posterior* of, Size anchor, double length, double* log_ratio) n
 }
 
 int draw_trials(Posterior* of, Size part, Size seed) noexcept {
-  of->draw_trials(part, seed);
+  of->draw_trials(part, seed, 1, kMostSets);
+  return kOk;
+}
+
+int score_draws(Posterior* of, Size part, Size seed, Size first, Size last) noexcept {
+  of->score_draws(part, seed, first, last);
   return kOk;
 }
 
@@ -74,6 +79,7 @@ void bind_sampler_calls(py::module_& module) {
   EIGENCAL_CALL(place);
   EIGENCAL_CALL(follow_ridge);
   EIGENCAL_CALL(draw_trials);
+  EIGENCAL_CALL(score_draws);
   EIGENCAL_CALL(weigh_proposals);
   EIGENCAL_CALL(mixture_density);
 #undef EIGENCAL_CALL

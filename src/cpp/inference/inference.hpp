@@ -189,14 +189,18 @@ class Posterior {
   double log_prior(const double* position, double* values) const;
   const Space& space() const { return space_; }
   const std::vector<Experiment>& experiments() const { return experiments_; }
-  // Trials 1 to `count`. With `only`, the other experiments count as they do at the current point.
-  void evaluate(Size count, Size only = -1);
+  // So many trials. With `only`, the other experiments count as they do at the current point.
+  void evaluate(Size count, Size only = -1, Size first = 1);
   // Adds the experiments that `only` left out.
   void complete(Size row, Size only);
   void keep(Size row);
   void fail(int status, Size experiment, Size row);
-  // Makes every trial the current point with one proposal's unknowns drawn anew.
-  void draw_trials(Size part, std::uint64_t seed);
+  // Makes so many trials the current point with one proposal's unknowns drawn anew.
+  void draw_trials(Size part, std::uint64_t seed, Size first, Size count);
+  void score_draws(Size part, std::uint64_t seed, Size first, Size last) {
+    draw_trials(part, seed, first, last + 1 - first);
+    evaluate(last + 1 - first, -1, first);
+  }
   // Finds the log density of all the proposals together at the first rows.
   void weigh_rows(Size count);
 
@@ -206,7 +210,7 @@ class Posterior {
   std::unique_ptr<Conditional> conditional;
   std::unique_ptr<Ridge> ridge;
   std::vector<std::unique_ptr<Proposal>> proposals;  // Each of other unknowns.
-  std::vector<double> log_proposals = std::vector<double>(kMostSets + 32);  // Theirs, at each row.
+  std::vector<double> log_proposals = std::vector<double>(rows + 32);  // Theirs, at each row.
 
  private:
   // Of as many points as fill a register, at most.

@@ -105,19 +105,19 @@ void Posterior::find_log_priors(const double* points, Size count, double* own,
   }
 }
 
-void Posterior::evaluate(Size count, Size only) {
-  const Size width = experiments_.size();
-  for (Size row = 1; row <= count; row += kWidth) {
-    find_log_priors(&positions[row * size], std::min<Size>(kWidth, count + 1 - row),
+void Posterior::evaluate(Size count, Size only, Size first) {
+  const Size width = experiments_.size(), end = first + count;
+  for (Size row = first; row < end; row += kWidth) {
+    find_log_priors(&positions[row * size], std::min<Size>(kWidth, end - row),
                     &values[row * names], &log_priors_[row]);
   }
-  for (Size row = 1; row <= count; ++row) {
+  for (Size row = first; row < end; ++row) {
     log_densities[row] = log_priors_[row];
     std::copy_n(log_likelihoods_.begin(), width, &log_likelihoods_[row * width]);
     std::fill_n(&is_simulated_[row * width], width, false);
   }
   events[kProposed] += count;
-  run(1, count, only, -1);
+  run(first, count, only, -1);
 }
 
 void Posterior::complete(Size row, Size only) { run(row, 1, -1, only); }
@@ -127,9 +127,9 @@ void Posterior::run(Size first, Size count, Size only, Size skipped) {
   for (Size index = 0; index < width; ++index) {
     if (index == skipped || (only >= 0 && index != only)) continue;
     const auto& [simulator, likelihood, alpha] = experiments_[index];
-    const double* thetas[kMostSets];
-    double* outputs[kMostSets];
-    Size owners[kMostSets], used = 0, failed;
+    const double* thetas[kMostTrials];
+    double* outputs[kMostTrials];
+    Size owners[kMostTrials], used = 0, failed;
     for (Size row = first; row < first + count; ++row) {
       if (!(log_densities[row] > -INFINITY)) continue;
       const auto changed = [&](Size slot) { return differs(row, slot); };
@@ -143,7 +143,7 @@ void Posterior::run(Size first, Size count, Size only, Size skipped) {
     if (const int status = simulator.each(used, thetas, outputs, failed)) {
       return fail(status, index, owners[failed]);
     }
-    Likelihood::Set sets[kMostSets];
+    Likelihood::Set sets[kMostTrials];
     used = 0;
     for (Size row = first; row < first + count; ++row) {
       if (!(log_densities[row] > -INFINITY)) continue;
@@ -162,7 +162,8 @@ void Posterior::run(Size first, Size count, Size only, Size skipped) {
       sets[used++] = {&values[row * names + alpha], prediction.data(), 0.0, kOk};
     }
     try {
-      likelihood->evaluate_each(sets, used);
+      for (Size k = 0; k < used; k += kMostSets)
+        likelihood->evaluate_each(sets + k, std::min(kMostSets, used - k));
     } catch (const std::bad_alloc&) {
       return fail(kOutOfMemory, -1 - index, first);
     } catch (const std::exception&) {
@@ -193,12 +194,12 @@ void Posterior::fail(int status, Size experiment, Size row) {
   std::fill_n(&log_densities[1], rows - 1, -INFINITY);
 }
 
-void Posterior::draw_trials(Size part, std::uint64_t seed) {
+void Posterior::draw_trials(Size part, std::uint64_t seed, Size first, Size count) {
   const bool is_whole = proposals.size() == 1;
-  for (Size row = 1; row < rows && !is_whole; ++row)
+  for (Size row = first; row < first + count && !is_whole; ++row)
     std::copy_n(&positions[0], size, &positions[row * size]);
-  proposals[part]->draw(seed, rows - 1, &positions[size], &log_proposals[1]);
-  if (!is_whole) weigh_rows(rows);
+  proposals[part]->draw(seed, count, &positions[first * size], &log_proposals[first]);
+  if (!is_whole) weigh_rows(first + count);
 }
 
 void Posterior::weigh_rows(Size count) {

@@ -36,6 +36,7 @@ class Calls(NamedTuple):
     place: int
     follow_ridge: int
     draw_trials: int
+    score_draws: int
     weigh_proposals: int
     mixture_density: int
 
@@ -52,7 +53,7 @@ class Chain(NamedTuple):
     events: Integers  # By Event.
     log_proposals: Array  # (rows,): from `Proposal`.
     log_ratios: Array  # (rows,): each trial's Hastings ratio.
-    batch: Integers  # (2,): how many trials of the latest batch are unused, and its seed.
+    batch: Integers  # (2,): the row of the latest batch's next trial, and its seed.
     walk_scale: Array  # (blocks + 1,): tuned for each chain.
     origin: Array  # (size,)
     scratch: Array  # (size,)

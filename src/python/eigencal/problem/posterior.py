@@ -14,6 +14,7 @@ from eigencal.problem.problem import Problem
 # Observations. A batch then takes some 50 ms, for which Ctrl-C must wait, and a chain 35 MB.
 _MOST_POINTS_IN_BATCHES = 250_000
 _MOST_WITH_EIGENPAIRS = 20_000  # Each trial may need its own.
+_MOST_BATCHES, _VALUES_IN_CACHE = 8, 2**14  # Of one call of a Python model.
 
 
 def fits_in_batches(problem: Problem) -> bool:
@@ -49,8 +50,7 @@ class Posterior:
         parts = zip(self.simulators, likelihoods, space.value_blocks[1:], strict=True)
         experiments = [(each.for_kernels, bound, alpha.start) for each, bound, alpha in parts]
         slots = [space.unknowns[index].slot for pair in space.ordered for index in pair if ordered]
-        at_once = max(n.sets_at_once for n in problem.noise_models.values())
-        trials = BATCH if fits_in_batches(problem) else at_once
+        self.trials = trials = _trials(problem)
         self.kernel = cpp.Posterior(space.for_kernels, experiments, slots, unbounded, trials)
         spans = [(part.start, part.stop) for part in space.blocks] + [(0, space.size)]
         addresses = (self.kernel.address, Calls(**cpp.SAMPLER_CALLS))
@@ -82,6 +82,18 @@ class Posterior:
             self.likelihoods[-1 - index].raise_any_failure()  # Of a user's kernel.
             raise_for(status)
         self.simulators[index].fail(status, self.chain.values[1])
+
+
+def _trials(problem: Problem) -> int:
+    """How many points are scored at once."""
+    points, noise_models = int(problem.offsets[-1]), problem.noise_models.items()
+    if not fits_in_batches(problem):
+        return max(each.sets_at_once for _, each in noise_models)
+    # A call into Python costs as much as twenty sets of a short record.
+    if any(each.model.runs_in_python and problem.takes_many_sets(k) for k, each in noise_models):
+        batches = min(_MOST_BATCHES, _VALUES_IN_CACHE // (BATCH * points))
+        return BATCH * (batches if batches > 2 else 1)
+    return BATCH
 
 
 def apart(size: int, dtype: Any = float) -> Any:

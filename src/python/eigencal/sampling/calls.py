@@ -65,8 +65,14 @@ def follow_ridge(chain: Chain, anchor: int, length: float) -> float:
 
 @jitted
 def draw_trials(chain: Chain, part: int, seed: int) -> None:
-    """Draws this part of every trial from its approximation, and sets their `log_proposals`."""
+    """Draws this part of the first BATCH trials, and sets their `log_proposals`."""
     call(chain.calls.draw_trials, (chain.posterior, part, seed))
+
+
+@jitted
+def score_draws(chain: Chain, part: int, seed: int, first: int, last: int) -> None:
+    """Likewise for these trials, and evaluates them."""
+    call(chain.calls.score_draws, (chain.posterior, part, seed, first, last))
 
 
 @jitted

@@ -37,7 +37,8 @@ class Chains:
         self.tallies = [apart(math.prod(shape), np.int64).reshape(shape) for _ in posteriors]
         self.done = np.zeros(len(posteriors), np.int64)  # Iterations of the present stage.
         self._addresses, self._chunk = [addresses_of(each) for each in generators], 1
-        self.log_densities = Rows(threads, lambda index: posteriors[index].log_densities, BATCH)
+        group = max(BATCH, posteriors[0].trials)
+        self.log_densities = Rows(threads, lambda index: posteriors[index].log_densities, group)
 
     def start_near(
         self, modes: Sequence[tuple[Mode, float]], generator: np.random.Generator

@@ -22,7 +22,7 @@ from eigencal.sampling import calls
 from eigencal.sampling.calls import EVERY_EXPERIMENT
 from eigencal.sampling.moves.base import Move, choose
 
-_UNUSED, _SEED = range(2)  # Of `Chain.batch`.
+_NEXT, _SEED = range(2)  # Of `Chain.batch`.
 
 
 @stored("approximation", "order prior_shares features weights terms shapes")
@@ -57,19 +57,18 @@ def prepare(scan: Any, posteriors: Sequence[Any]) -> None:
         chain, state = posterior.chain, scan.states.batch
         # Jitted code checks no index, and these may come from a file.
         if not (
-            chain.positions.shape == (1 + BATCH, len(state.parts))
+            chain.positions.shape[1] == len(state.parts)
             and (len(state.centre), len(state.log_heavy)) == (len(state.parts), 1)
             and set(state.parts.tolist()) == set(range(len(scan.approximations)))
-            and 0 <= chain.batch[_UNUSED] <= BATCH
+            and 0 <= chain.batch[_NEXT] <= posterior.trials >= BATCH
         ):
             raise InputError("The saved chains do not suit this problem, so they cannot go on.")
         cpp.set_proposals(posterior.kernel, scan.approximations)
-        if chain.batch[_UNUSED]:
+        if row := chain.batch[_NEXT]:
             events = chain.events.copy()
-            points, chain.log_proposals[1:] = cpp.draw_proposals(
-                posterior.kernel, int(chain.batch[_SEED]), BATCH
-            )
-            posterior.log_densities(points)
+            rows = (1 + BATCH, posterior.trials) if row > BATCH else (1, BATCH)
+            cpp.score_draws(posterior.kernel, int(chain.batch[_SEED]), *rows)
+            posterior.raise_any_failure()
             chain.events[:] = events
         chain.log_proposals[:1] = cpp.weigh_proposals(posterior.kernel, chain.positions[:1])[0]
 
@@ -83,13 +82,16 @@ def step(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> b
     parts = 0
     for index in range(len(states.batch.parts)):
         parts = max(parts, 1 + states.batch.parts[index])
+    first, last = 1, BATCH
+    if tries % BATCH and len(log_densities) > 1 + BATCH:  # Further trials outlast a walk.
+        first, last = 1 + BATCH, len(log_densities) - 1
     for part in range(parts):
         for _ in range(tries):
-            if chain.batch[_UNUSED] == 0:
-                draw_batch(chain, part, rng)
-                calls.evaluate(chain, BATCH, EVERY_EXPERIMENT)
-            row = chain.batch[_UNUSED]
-            chain.batch[_UNUSED] -= 1
+            if chain.batch[_NEXT] < first:
+                chain.batch[_NEXT], chain.batch[_SEED] = last, new_seed(rng)
+                calls.score_draws(chain, part, chain.batch[_SEED], first, last)
+            row = chain.batch[_NEXT]
+            chain.batch[_NEXT] -= 1
             gain = log_densities[row] - log_densities[0] + log_proposals[0] - log_proposals[row]
             if math.log(rng.random()) < gain:
                 keep(chain, row)
@@ -100,9 +102,8 @@ def step(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -> b
 
 
 @jitted
-def draw_batch(chain: Chain, part: int, rng: Generator) -> None:
-    chain.batch[_UNUSED], chain.batch[_SEED] = BATCH, int(rng.random() * 2.0**53)
-    calls.draw_trials(chain, part, chain.batch[_SEED])
+def new_seed(rng: Generator) -> int:
+    return int(rng.random() * 2.0**53)
 
 
 @jitted
@@ -124,8 +125,9 @@ def walk(state: Batches, chain: Chain, part: int, rng: Generator) -> None:
     They are drawn from it too, and shrunk. The last leads to a point from which the others start,
     so that no trial differs in kind from the current point.
     """
-    draw_batch(chain, part, rng)
-    chain.batch[_UNUSED] = 0
+    calls.draw_trials(chain, part, new_seed(rng))
+    if chain.batch[_NEXT] <= BATCH:
+        chain.batch[_NEXT] = 0
     positions, length = chain.positions, math.exp(-0.5 - 2.5 * rng.random())
     for row in range(BATCH, 0, -1):
         signed = length if rng.random() < 0.5 else -length
