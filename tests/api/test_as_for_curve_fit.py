@@ -1,6 +1,7 @@
 """Functions and inputs that `curve_fit` takes, against what it finds for them."""
 
 import math
+import pickle
 from dataclasses import replace
 
 import numba
@@ -70,6 +71,14 @@ def test_integers_reach_the_function_as_integers():
 
     ec.calibrate(ec.Experiment(line, INDICES, INDICES / N + 1 + NOISE), PRIORS, seed=1)
     assert kinds.count("i") > 0.8 * len(kinds)
+    assert kinds.count("f") <= 16  # The trial of both types is made once for the whole fit.
+
+
+def test_an_experiment_can_be_pickled_after_a_fit_and_gives_the_same_draws_again():
+    experiment = ec.Experiment(filled_in, INDICES, filled_in(1.0 * INDICES, 1.2, 0.7) + NOISE)
+    first = ec.calibrate(experiment, PRIORS, seed=1)
+    again = ec.calibrate(pickle.loads(pickle.dumps(experiment)), PRIORS, seed=1)
+    np.testing.assert_array_equal(first.draws["a"], again.draws["a"])
 
 
 def test_a_prediction_between_integers_is_not_rounded():

@@ -111,11 +111,11 @@ def as_measured(
             raise InputError("shots: y must then be a population, between 0 and 1.")
         record = replace(record, is_population=True)
     further = {name.removesuffix("s"): each for name, each in record.settings.items()}
+    own = given.protocol if isinstance(given.protocol, str) else None
     record = replace(record, settings=further, source="The record", qubit=given.qubit or "")
     if read is not None:
         record = _with_details(record, read, np.size(carried(y, "y").values))
-    own = given.protocol if isinstance(given.protocol, str) else record.protocol
-    return replace(record, protocol=own), form
+    return (record if own is None else replace(record, protocol=own)), form
 
 
 def _as_shares(errors: Any) -> Any:

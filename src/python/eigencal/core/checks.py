@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -93,6 +93,8 @@ def as_array(
 
     Values that carry a unit are converted to `unit`. With None, any unit will do.
     """
+    if _is_plain(values) and values.ndim in dimensions:  # Most have been here before.
+        return values
     require_small(values, name)
     given = carried(values, name)
     values = given.values if unit is None else given.to(unit, name)
@@ -117,6 +119,15 @@ def as_array(
         what = "NaN" if np.isnan(array[tuple(first)]) else "infinite"
         raise InputError(f"{name}{first.tolist()} is {what}. Every value must be finite.")
     return array
+
+
+def _is_plain(values: Any) -> TypeGuard[Array]:
+    if type(values) is not np.ndarray or values.dtype != np.float64:
+        return False
+    is_usable = (
+        0 < values.size <= POINTS.most and values.flags.c_contiguous and values.flags.aligned
+    )
+    return is_usable and bool(np.isfinite(values).all())
 
 
 def as_inputs(t: ArrayLike, name: str = "t") -> Array:

@@ -64,7 +64,7 @@ class Outcome(NamedTuple):
     record: Record
     fitted: Array  # The model at a typical draw, (series, n).
     draws: Mapping[str, Array]  # Fixed parameters come as 0-D arrays.
-    ranges: Mapping[str, tuple[float, float]]  # That the priors allow.
+    range_of: Callable[[str], tuple[float, float]]  # That a parameter's prior allows.
     models: Sequence["Model"]  # Of all the experiments.
     priors: Mapping[str, Prior | float]
 

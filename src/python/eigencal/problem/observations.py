@@ -43,7 +43,7 @@ def as_record(
         raise InputError(f"calibration_points: {calibration_points} leave no point of the sweep.")
     calibration = columns["y"][..., swept:] if calibration_points else None
     kept = _complete_points({key: each[..., :swept] for key, each in columns.items()}, drop)
-    columns = {k: np.ascontiguousarray(each[..., :swept][..., kept]) for k, each in columns.items()}
+    columns = {k: each.take(kept, axis=-1) for k, each in columns.items()}
     if (errors := columns.pop("errors", None)) is not None and errors.min() < 0:
         raise InputError(f"errors: expected 0 or more, got {errors.min()}.")
     record = Record(
@@ -51,13 +51,13 @@ def as_record(
         columns.pop("y"),
         errors,
         columns.pop("shots", columns.pop("trials", None)),
-        np.flatnonzero(kept).astype(float) + 1,
+        kept + 1.0,
         calibration=calibration,
         settings=columns,
         notices=notices,
     )
-    if not kept.all():
-        dropped = name_numbers("row", np.flatnonzero(~kept) + 1)
+    if len(kept) < swept:
+        dropped = name_numbers("row", np.delete(np.arange(swept), kept) + 1)
         record = record.noting(Notice("left-out", f"Left out {dropped}, where a value is missing."))
     return record, InputForm.of(given, by_row)
 
@@ -172,7 +172,7 @@ def series_first(values: Any, name: str, points: int) -> Any:
 
 
 def _complete_points(arrays: dict[str, Any], drop: bool) -> Any:
-    """Which points have every value. The points lie along the last axis of each array."""
+    """The indices of those that have every value. They lie along the last axis of each array."""
     kept = np.ones(next(iter(arrays.values())).shape[-1], bool)
     for index, (name, array) in enumerate(arrays.items()):
         if array.size and np.isfinite(array).all():
@@ -186,6 +186,6 @@ def _complete_points(arrays: dict[str, Any], drop: bool) -> Any:
         sizes = np.abs(np.where(gaps, 0, array))
         as_array(sizes if index else sizes.T, name, (1, 2))
         kept &= ~np.atleast_2d(gaps).any(axis=0)
-    if not kept.any():
+    if not len(indices := kept.nonzero()[0]):
         raise InputError("Every point has a value that is NaN or masked.")
-    return kept
+    return indices

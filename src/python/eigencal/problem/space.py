@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigencal.core.checks import Array
-from eigencal.core.priors import CoordinatePrior
+from eigencal.core.priors import CoordinatePrior, Scale
 
 THETA = 0
 
@@ -57,9 +57,11 @@ class Space:
         self.high = np.array([prior.high for prior in self.priors])
         self.spread = np.array([prior.spread for prior in self.priors])
         self._template = np.array([self.fixed.get(name, math.nan) for name in self.names])
+        self._slots = np.array([unknown.slot for unknown in self.unknowns], int)
         # Models often divide by a parameter whose prior starts at zero: stay off the bounds.
-        self.inner_low = np.nextafter(self.low + 1e-12 * self.spread, np.inf)
-        self.inner_high = np.nextafter(self.high - 1e-12 * self.spread, -np.inf)
+        margin = 1e-12 * self.spread
+        self.inner_low = np.nextafter(self.low + margin, np.inf)
+        self.inner_high = np.nextafter(self.high - margin, -np.inf)
         described = [(each.slot, *each.prior) for each in self.unknowns]
         self.for_kernels = (described, self._template)
 
@@ -71,8 +73,10 @@ class Space:
         """(..., size) to (..., len(names)). Given only θ's coordinates, α is left as NaN."""
         values = np.empty((*coordinates.shape[:-1], len(self.names)))
         values[...] = self._template
+        values[..., self._slots[: coordinates.shape[-1]]] = coordinates
         for index, unknown in enumerate(self.unknowns[: coordinates.shape[-1]]):
-            values[..., unknown.slot] = unknown.prior.value(_column(coordinates, index))
+            if unknown.prior.scale != Scale.LINEAR:
+                values[..., unknown.slot] = unknown.prior.value(_column(coordinates, index))
         return values
 
     def values_of(self, draws: Mapping[str, Array]) -> Array:
@@ -111,6 +115,13 @@ class Space:
         one_sided = np.exp(np.where(np.isfinite(low), positions, -positions))
         bounds = np.isfinite(low).astype(int) + np.isfinite(high)
         return np.choose(bounds, [np.ones_like(positions), one_sided, between])
+
+    def plausible_range(self, name: str) -> tuple[float, float]:
+        """The values that the prior allows. Any at all, if there is no such entry."""
+        if name in self.fixed:
+            return self.fixed[name], self.fixed[name]
+        found = (each.prior.plausible_range() for each in self.unknowns if each.name == name)
+        return next(found, (-math.inf, math.inf))
 
     def quantiles(self, probabilities: Array) -> Array:
         """The coordinates at these probabilities of the priors, (..., size) or θ's part."""

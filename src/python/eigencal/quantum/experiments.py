@@ -84,7 +84,7 @@ def make_experiment(
     )
     record = replace(record, y=y, errors=errors, is_population=True)
     if y.ndim == 1:  # The user chose these rows, so all of them stay.
-        checked = without_repeats(replace(record, source=record.source or name), len(record))
+        checked = without_repeats(replace(record, source=record.source or name))
         record = replace(record, notices=checked.notices)
     return experiment_of(kind.from_keys(model, record, **settings), name)
 

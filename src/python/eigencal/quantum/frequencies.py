@@ -137,7 +137,7 @@ def mirror_remarks(
     names: Sequence[str],
     drive: float,
     draws: Mapping[str, Array],
-    ranges: Mapping[str, tuple[float, float]],
+    ranges: Sequence[tuple[float, float]],
 ) -> Remarks:
     """For a transition's frequencies, one for each parity, that only this drive has probed."""
     lines = np.broadcast_arrays(*(draws[name] for name in names))
@@ -147,7 +147,7 @@ def mirror_remarks(
     sizes, sds = np.median(np.abs(detunings), axis=1), np.abs(detunings).std(axis=1)
     found = drive + np.where((detunings > 0).mean(axis=1) >= 0.5, sizes, -sizes)
     mirrors = 2 * drive - found
-    allowed = [any(ranges[n][0] < each < ranges[n][1] for n in names) for each in mirrors]
+    allowed = [any(low < each < high for low, high in ranges) for each in mirrors]
     ambiguous = np.array(allowed) & (sizes > 3 * sds) & (sds > 1e-12 * abs(drive))
     if not ambiguous.any():
         return Remarks()

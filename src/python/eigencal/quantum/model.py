@@ -168,7 +168,7 @@ class TransmonModel(Model):
         drives = {each.fringe_drive() for each in protocols if each.frequencies() == names}
         if drives - {drive, None}:
             return Remarks(notices)
-        mirror = mirror_remarks(names, drive, draws, outcome.ranges)
+        mirror = mirror_remarks(names, drive, draws, list(map(outcome.range_of, names)))
         return Remarks([*mirror.notices, *notices], mirror.candidates)
 
 

@@ -1,6 +1,7 @@
 """Which quantities each notice puts in doubt, and the verdict that each quantity then gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -38,21 +39,28 @@ def completed(
     """Each with all the quantities that it puts in doubt, and then those of wide intervals."""
     # A file's reader may name quantities that this fit does not have.
     kept = [each for each in notices if not each.quantities or entries.keys() & each.quantities]
-    kept = [_with_dependents(problem, draws, each) for each in kept]
-    wide = _wide_intervals(problem, entries, kept)
-    return kept + [_with_dependents(problem, draws, each) for each in wide]
+    with_dependents = partial(_with_dependents, problem, draws, cache(partial(_linked, draws)))
+    kept = list(map(with_dependents, kept))
+    return kept + list(map(with_dependents, _wide_intervals(problem, entries, kept)))
 
 
-def _with_dependents(problem: Problem, draws: Mapping[str, Array], notice: Notice) -> Notice:
-    """A doubt passes to whatever moves with the quantity in the posterior, or derives from it."""
-    named = [name for name in notice.quantities if name in draws]
-    if notice.level == NOTE or not named:
-        return notice.about()
+def _linked(draws: Mapping[str, Array]) -> Any:
+    """Whether each quantity moves with each other. By rank, since many have a long tail."""
     flat = np.array([each.ravel()[:: -(-each.size // _MOST_DRAWS)] for each in draws.values()])
-    # By rank, since a quantity that is in doubt often has a long tail.
-    correlations = np.corrcoef(flat.argsort(axis=1).argsort(axis=1)).reshape(len(flat), -1)
-    is_named, varies = np.isin(list(draws), named), np.ptp(flat, axis=1) > 0
-    moves = (np.abs(correlations[is_named & varies]) > _CORRELATED).any(axis=0) & varies
+    ranks, count = np.empty(flat.shape), flat.shape[1]
+    np.put_along_axis(ranks, flat.argsort(axis=1), np.arange(count) - (count - 1) / 2, axis=1)
+    varies = np.ptp(flat, axis=1) > 0
+    return (np.abs(ranks @ ranks.T) > _CORRELATED * ranks[0] @ ranks[0]) & np.outer(varies, varies)
+
+
+def _with_dependents(
+    problem: Problem, draws: Mapping[str, Array], linked: Callable[[], Any], notice: Notice
+) -> Notice:
+    """A doubt passes to whatever moves with the quantity in the posterior, or derives from it."""
+    is_named = np.array([name in notice.quantities for name in draws])
+    if notice.level == NOTE or not is_named.any():
+        return notice.about()
+    moves = linked()[is_named].any(axis=0)
     doubted = {name for name, each in zip(draws, moves | is_named, strict=True) if each}
     doubted |= _derived_from(problem, draws, doubted)
     return notice.about(*(name for name in draws if name in doubted))
@@ -61,8 +69,10 @@ def _with_dependents(problem: Problem, draws: Mapping[str, Array], notice: Notic
 def _derived_from(problem: Problem, draws: Mapping[str, Array], names: set[str]) -> set[str]:
     """Those that change when only these take another draw's values."""
     unknowns = problem.space.unknowns
-    points = np.column_stack([u.prior.coordinate(draws[u.name].ravel()) for u in unknowns])
-    points = points[:: -(-len(points) // 16)]
+    if len(draws) == len(unknowns):
+        return set()
+    some = {name: each.ravel()[:: -(-each.size // 16)].copy() for name, each in draws.items()}
+    points = np.column_stack([u.prior.coordinate(some[u.name]) for u in unknowns])
     moved = np.where([each.name in names for each in unknowns], points[::-1], points)
     before, after = problem.named_values(points), problem.named_values(moved)
     return {name for name in before if not np.array_equal(before[name], after[name], True)}

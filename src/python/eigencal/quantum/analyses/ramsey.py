@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -226,8 +227,8 @@ class RamseyAnalysis(BuiltIn):
         """A trial of each feature that the residuals hint at."""
         start = plain.values | {"stretch": 1.0}
         relaxing = self.trial(plain.values | {"baseline": 0.0, "baseline_time": self.span / 3})
-        fastest = max(fringe.lines_in(self, self.residuals(plain), 1), default=None)
-        if fastest and fringe.periods_seen(self, plain) < 2:  # The baseline may have hidden it.
+        is_slow = fringe.periods_seen(self, plain) < 2  # The baseline may have hidden a faster one.
+        for fastest in fringe.lines_in(self, self.residuals(plain), 1) if is_slow else []:
             moved = {
                 "frequency": fastest.frequency,
                 "lifetime": fastest.lifetime,
@@ -238,14 +239,19 @@ class RamseyAnalysis(BuiltIn):
                 relaxing,
                 self.trial(start | moved | {"baseline": 0.0, "baseline_time": self.span / 3}),
             )
-        # On resonance the decay itself could pass for a baseline, under a fringe made of noise.
-        bare = self.trial(relaxing.values, cosine=0.0, sine=0.0).misfit
-        has_fringe = (
-            fringe.periods_seen(self, relaxing) > 1 and bare > relaxing.misfit + _OWN_FRINGE
-        )
-        if has_fringe := has_fringe or "baseline" in stated:
+
+        @cache
+        def has_fringe() -> bool:
+            """On resonance the decay could pass for a baseline, under a fringe made of noise."""
+            return "baseline" in stated or (
+                fringe.periods_seen(self, relaxing) > 1
+                and self.trial(relaxing.values, cosine=0.0, sine=0.0).misfit
+                > relaxing.misfit + _OWN_FRINGE
+            )
+
+        base = relaxing if _score(relaxing) < plain.misfit and has_fringe() else plain
+        if base is relaxing or "baseline" in stated:
             yield relaxing
-        base = relaxing if has_fringe and _score(relaxing) < plain.misfit else plain
         residuals, centre = self.residuals(base) * self.weights, base.values["frequency"]
         hints = fringe.lines_in(self, residuals, 3)
         noise = (
@@ -295,7 +301,7 @@ class RamseyAnalysis(BuiltIn):
             )
             free = self.trial(lowest.values)
             # Under a fringe that hardly turns, a slow line may only be imitating a baseline.
-            imitates = not has_fringe and _score(free) > _score(relaxing) - CLOSE
+            imitates = _score(free) > _score(relaxing) - CLOSE and not has_fringe()
             if feature not in stated and (imitates or not self._is_split(free, feature)):
                 continue
             yield free

@@ -204,7 +204,9 @@ class Signal(Model):
     def remarks(self, outcome: Outcome) -> Remarks:
         shapes = {
             part: {
-                shape: share for shape, holds in each.items() if (share := float(np.mean(holds)))
+                shape: int(count) / np.size(holds)
+                for shape, holds in each.items()
+                if (count := np.count_nonzero(holds))
             }
             for part, each in self.shapes(outcome.draws).items()
         }

@@ -18,10 +18,10 @@ _SMOOTH = 0.25  # Of the points, at which a curve turns. Noise turns at two thir
 _ONE_RUN = 0.75  # Of the equal readings. The rest may be equal by chance.
 
 
-def without_repeats(record: Record, fewest: int) -> Record:
+def without_repeats(record: Record, fewest: float = math.inf) -> Record:
     """Warns of a value that recurs more than its noise allows.
 
-    A run of it is left out, if at least `fewest` distinct points remain.
+    A run of it is left out, if at least `fewest` distinct points remain. By default all stay.
     """
     parts = [record.y.real, record.y.imag] if np.iscomplexobj(record.y) else [record.y]
     same = max((_recurring(each, record) for each in parts), key=np.count_nonzero)
@@ -53,6 +53,12 @@ def _recurring(y: Array, record: Record) -> Any:
         return nowhere  # Only rounding tells it from the next value, so there is no noise.
     step, others = _resolution(values), np.delete(counts[near], top - near.start)
     step = max(step, _one_shot(record, same))
+    usual = max(others.sum() * step / np.ptp(values[near]), median(others.astype(float)) - 1)
+    # Poisson's chance of so many more. Twice the usual rate allows for a peak of the histogram.
+    rate, more = 2 * usual, counts[top] - 1
+    surprise = more * math.log(more / rate) - more + rate if more > rate else 0.0
+    if not surprise > math.log(len(values) / _FALSE_ALARMS):
+        return nowhere
     changes = np.diff(y)
     approach = median(np.abs(changes[same[1:] != same[:-1]]))
     noise = robust_sd(np.diff(y[~same], 2)) / 6**0.5 if np.sum(~same) > 2 else 0.0
@@ -62,11 +68,7 @@ def _recurring(y: Array, record: Record) -> Any:
     is_smooth = np.sum(rises[1:] != rises[:-1]) < _SMOOTH * len(rises)
     if is_smooth and approach <= max(2.5 * step, 1e-4 * gaps.sum()):
         return nowhere  # A curve that has no noise, and levels off.
-    usual = max(others.sum() * step / np.ptp(values[near]), median(others.astype(float)) - 1)
-    # Poisson's chance of so many more. Twice the usual rate allows for a peak of the histogram.
-    rate, more = 2 * usual, counts[top] - 1
-    surprise = more * math.log(more / rate) - more + rate if more > rate else 0.0
-    return same if surprise > math.log(len(values) / _FALSE_ALARMS) else nowhere
+    return same
 
 
 def _one_shot(record: Record, points: Any) -> float:

@@ -11,10 +11,12 @@ discrepancy bends between the pin and the data: x² and x^1.5 fit alike, and imp
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from eigencal.core.arrays import median
 from eigencal.core.checks import Array
 from eigencal.core.notices import Notice
 from eigencal.gp.likelihood import make_likelihood
@@ -91,7 +93,7 @@ def stencil_of(problem: Problem, values: Array) -> tuple[Array, Array]:
     space, block = problem.space, problem.space.blocks[THETA]
     points = np.transpose([u.prior.coordinate(values[:, u.slot]) for u in space.unknowns[block]])
     scales = np.maximum(points.std(axis=0), 1e-12 * space.spread[block])
-    centre = points[(((points - np.median(points, axis=0)) / scales) ** 2).sum(axis=1).argmin()]
+    centre = points[(((points - median(points.T)) / scales) ** 2).sum(axis=1).argmin()]
     steps = _STEP * np.where(centre < points.mean(axis=0), scales, -scales)
     stencil = np.vstack([centre, centre + np.diag(steps)])
     return space.values(stencil)[:, space.value_blocks[THETA]], steps / space.spread[block]
@@ -118,15 +120,22 @@ class _Linearised:
 
     def under(self, noise_model: NoiseModel, alphas: Array) -> tuple[Array, float]:
         """The information about θ at each α, and the best log likelihood with θ integrated out."""
-        likelihood, found, best = noise_model.likelihood("full", alphas[0]), [], -math.inf
+        likelihood, information, pulls, heights = (
+            noise_model.likelihood("full", alphas[0]),
+            [],
+            [],
+            [],
+        )
         for alpha in alphas:
             whitened = np.array([likelihood.whiten(alpha, each) for each in self.predictions])
             jacobian = (whitened[1:] - whitened[0]) / self.steps[:, None]
-            found.append(fisher(jacobian))
-            precision, pull = found[-1] + np.eye(len(jacobian)), jacobian @ whitened[0]
-            gain = pull @ np.linalg.solve(precision, pull) - np.linalg.slogdet(precision)[1]
-            best = max(best, likelihood.evaluate(alpha, self.predictions[0]) + gain / 2)
-        return np.array(found), best
+            information.append(fisher(jacobian))
+            pulls.append(jacobian @ whitened[0])
+            heights.append(likelihood.evaluate(alpha, self.predictions[0]))
+        precisions, columns = information + np.eye(len(self.steps)), np.array(pulls)[:, :, None]
+        gains = (columns * np.linalg.solve(precisions, columns)).sum(axis=(1, 2))
+        gains -= np.linalg.slogdet(precisions)[1]
+        return np.array(information), max(-math.inf, *(heights + gains / 2))
 
 
 class _Suspect:
@@ -135,7 +144,6 @@ class _Suspect:
     def __init__(self, part: _Linearised, noise_model: Discrepancy) -> None:
         self.part, self.noise_model, self.kernel = part, noise_model, noise_model.discrepancy
         self.white = White(noise_model.model, noise_model.record)
-        self.if_known = part.under(self.white, part.alphas[:, :1])[0]
         jacobian = (part.predictions[1:] - part.predictions[0]).reshape(len(part.steps), -1)
         self.jacobian = jacobian / part.steps[:, None]
 
@@ -149,34 +157,40 @@ class _Suspect:
         variance = left @ left / max(1, len(left) - len(self.jacobian))
         errors = self.noise_model.record.errors
         excess = variance - (0.0 if errors is None else np.mean(errors**2))
-        sizes = np.r_[np.clip(math.sqrt(max(excess, 0.0)), low, high), part.alphas[:, 0]]
+        sizes = np.array([min(max(math.sqrt(max(excess, 0.0)), low), high), *part.alphas[:, 0]])
         sizes = np.maximum(sizes, 1e-3 * part.alphas[:, 0].min())
         return part.evidence - part.under(self.white, sizes[:, None])[1] > _LEAST_EVIDENCE
+
+    def if_known(self) -> Array:
+        return self.part.under(self.white, self.part.alphas[:, :1])[0]
 
     def if_unconditioned(self) -> Array:
         plain = replace(self.noise_model, discrepancy=self.kernel.unconditioned())
         return self.part.under(plain, self.part.alphas)[0]
 
+    @cached_property
+    def _of_zeros(self) -> Any:
+        t, anchor = self.noise_model.record.x, self.part.alphas[0]
+        return make_likelihood(self.kernel, t, np.zeros(len(t)), rank="full", anchor=anchor)
+
     def spare_patterns(self, index: int, covariances: Any) -> float:
         """How many of K's eigenvalues are as large as the variance along a parameter's effect."""
-        t, counts = self.noise_model.record.x, []
-        zeros = np.zeros((1, len(t)))
-        likelihood = make_likelihood(self.kernel, t, zeros, rank="full", anchor=self.part.alphas[0])
+        zeros, counts = np.zeros((1, len(self.noise_model.record))), []
         gram = fisher(self.jacobian)
         for alpha, information, covariance in zip(
             self.part.alphas, self.part.information, covariances, strict=True
         ):
             trade = covariance[index]  # How all of θ moves along with this parameter.
             level = math.sqrt((trade @ gram @ trade) / (trade @ information @ trade))
-            counts.append(_eigenvalues_above(likelihood, alpha, level, zeros))
-        return float(np.median(counts)) - np.count_nonzero(gram.diagonal())
+            counts.append(_eigenvalues_above(self._of_zeros, alpha, level, zeros))
+        return float(median(np.array(counts))) - np.count_nonzero(gram.diagonal())
 
 
 def _eigenvalues_above(likelihood: Any, alpha: Array, level: float, zeros: Array) -> float:
     """Σ λ / (λ + level²), from the slope of log det(K + level² I), which can cost O(n)."""
     step = 1e-3
     below, above = (
-        likelihood.evaluate(np.r_[level * math.exp(each), alpha[1:]], zeros)
+        likelihood.evaluate(np.array([level * math.exp(each), *alpha[1:]]), zeros)
         for each in (-step, step)
     )
     return zeros.size - (below - above) / (2 * step)
@@ -191,7 +205,8 @@ def _shares(parts: list[_Linearised]) -> tuple[dict[int, float], set[int]]:
     if not np.isfinite(total).all():
         return {}, set()
     suspects = [_Suspect(p, p.noise_model) for p in parts if isinstance(p.noise_model, Discrepancy)]
-    suspects = [each for each in suspects if each.is_evident()]
+    if not (suspects := [each for each in suspects if each.is_evident()]):
+        return {}, set()
 
     def widths(change: Any) -> Array:
         return np.sqrt(np.linalg.inv(total + change).diagonal(0, 1, 2).mean(axis=0))
@@ -203,7 +218,7 @@ def _shares(parts: list[_Linearised]) -> tuple[dict[int, float], set[int]]:
             # An orthogonal kernel asks for the value that fits best, which the data do give.
             decided = freed if each.kernel.needs_directions else pinned
             decided |= actual < _FREED * widths(each.if_unconditioned() - each.part.information)
-    gains = [each.if_known - each.part.information for each in suspects]
+    gains = [each.if_known() - each.part.information for each in suspects]
     for index in np.flatnonzero(~freed & (widths(sum(gains)) < (1 - _LEAST_SHARE) * actual)):
         guilty = [
             gain

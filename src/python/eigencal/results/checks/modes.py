@@ -166,10 +166,10 @@ def model_remarks(problem: Problem, draws: Mapping[str, Array], fitted: Sequence
     """`fitted` has each experiment's model at a typical draw."""
     space, remarks = problem.space, []
     named = {name: np.array(value) for name, value in space.fixed.items()} | dict(draws)
-    ranges = {name: (value, value) for name, value in space.fixed.items()}
-    ranges |= {unknown.name: unknown.prior.plausible_range() for unknown in space.unknowns}
     for each, curve in zip(problem.noise_models.values(), fitted, strict=True):
-        outcome = Outcome(each.record, curve, named, ranges, problem.models, problem.priors)
+        outcome = Outcome(
+            each.record, curve, named, space.plausible_range, problem.models, problem.priors
+        )
         remarks.append(each.model.remarks(outcome))
     return Remarks(
         list(dict.fromkeys(notice for each in remarks for notice in each.notices)),

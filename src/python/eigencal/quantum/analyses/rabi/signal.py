@@ -175,7 +175,7 @@ class Rabi(Signal):
 
     def _allows(self, outcome: Outcome, place: float) -> bool:
         """A prior that leaves a turn out has settled that it is not the pi pulse."""
-        low, high = outcome.ranges.get(self.result, (0.0, math.inf))
+        low, high = outcome.range_of(self.result)
         return low <= place <= high
 
     def _shown(self, place: float) -> str:
