@@ -32,6 +32,13 @@ def stands_out(y: Array, squares: float, trials: float) -> bool:
     return gain > math.log(trials) + 6
 
 
+def curve_stands_out(y: Array, curve: Array, trials: float) -> bool:
+    """The curve may be scaled to fit, since a drifting fringe matches it only in part."""
+    curve = curve - curve.mean()
+    explained = max(curve @ y, 0.0) ** 2 / (curve @ curve + 1e-300)
+    return stands_out(y, len(y) * y.var() - explained, trials)
+
+
 def has_signal(record: Record, residuals: Array, trials: float) -> bool:
     """Few points cannot show their own noise. It is then the stated one, or else left open."""
     if len(record) >= FEWEST_TO_LEARN_NOISE:

@@ -146,13 +146,9 @@ class TransmonModel(Model):
 
     def remarks(self, outcome: Outcome) -> Remarks:
         record, draws, drive = outcome.record, outcome.draws, self.protocol.fringe_drive()
-        # The model may be scaled to fit: a drifting fringe matches it only in part.
-        y, fitted = record.series[-1], outcome.fitted[-1] - outcome.fitted[-1].mean()
-        explained = max(fitted @ y, 0.0) ** 2 / (fitted @ fitted + 1e-300)
-        is_hidden = not checks.stands_out(
-            y, len(y) * y.var() - explained, 1 if drive is None else len(y)
-        )
-        if is_hidden and len(y) >= _FEWEST_TO_JUDGE:
+        y, fitted = record.series[-1], outcome.fitted[-1]
+        trials = 1 if drive is None else len(y)
+        if len(y) >= _FEWEST_TO_JUDGE and not checks.curve_stands_out(y, fitted, trials):
             oscillates = drive is not None or self.protocol.sweeps_amplitude
             return Remarks([(checks.NO_FRINGE if oscillates else checks.NO_DECAY).of(self.name)])
         if drive is None:

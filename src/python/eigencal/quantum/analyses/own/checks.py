@@ -7,7 +7,7 @@ import numpy as np
 from eigencal.core.arrays import median, robust_sd
 from eigencal.core.notices import Notice
 from eigencal.models.base import Outcome
-from eigencal.quantum.checks import has_signal, stands_out
+from eigencal.quantum.checks import curve_stands_out, has_signal
 from eigencal.quantum.device.shots import FEWEST_TO_LEARN_NOISE
 
 _BAD = 6.0  # Standard deviations of a residual.
@@ -32,6 +32,4 @@ def of_signal(outcome: Outcome, nonlinear: int) -> list[Notice]:
         (each[:, ~bad] - each[:, ~bad].mean(axis=1, keepdims=True)).ravel()
         for each in (record.series, outcome.fitted)
     )
-    # The curve may be scaled to fit, since a drifting fringe matches it only in part.
-    explained = max(fitted @ y, 0.0) ** 2 / (fitted @ fitted + 1e-300)
-    return [_NO_SIGNAL] if nonlinear and not stands_out(y, y @ y - explained, looks) else []
+    return [_NO_SIGNAL] if nonlinear and not curve_stands_out(y, fitted, looks) else []
