@@ -54,16 +54,17 @@ class Start:
             zip([self.mode, *self.others], np.array([1.0, *self.masses]) / total, strict=True)
         )
 
-    def likelihoods(self, problem: Problem, copies: int = 1) -> list[Any]:
-        return _likelihoods(problem, [each.rank for each in self.truncations], self.anchor, copies)
+    def likelihoods(self, problem: Problem) -> list[Any]:
+        ranks = [each.rank for each in self.truncations]
+        return _likelihoods(problem, ranks, _alphas(problem.space, self.anchor))
 
     def posteriors(self, problem: Problem, count: int, unbounded: bool = True) -> list[Posterior]:
         """For chains, each with its own workspaces."""
-        near = problem.space.values(problem.space.coordinates(self.mode.position))
-        return [
-            Posterior(problem, self.likelihoods(problem, count), unbounded=unbounded, near=near)
-            for _ in range(count)
-        ]
+        space, ranks = problem.space, [each.rank for each in self.truncations]
+        near = space.values(space.coordinates(self.mode.position))
+        alphas = _alphas(space, self.anchor)
+        workspaces = (_likelihoods(problem, ranks, alphas, count) for _ in range(count))
+        return [Posterior(problem, each, unbounded=unbounded, near=near) for each in workspaces]
 
 
 def find_start(problem: Problem, generator: np.random.Generator) -> Start:
@@ -121,10 +122,10 @@ def _is_affordable(problem: Problem) -> bool:
 
 
 def _likelihoods(
-    problem: Problem, ranks: Sequence[Rank], anchor: Array, copies: int = 1
+    problem: Problem, ranks: Sequence[Rank], alphas: Sequence[Array], copies: int = 1
 ) -> list[Any]:
     """New workspaces, one for each experiment."""
-    noise_models, alphas = problem.noise_models.values(), _alphas(problem.space, anchor)
+    noise_models = problem.noise_models.values()
     return [
         noise_model.whole_likelihood(rank, alpha, copies)
         for noise_model, rank, alpha in zip(noise_models, ranks, alphas, strict=True)
@@ -143,7 +144,8 @@ def _refined(
     generator: np.random.Generator,
     rough: bool = False,
 ) -> list[Mode]:
-    posterior = Posterior(problem, _likelihoods(problem, ranks, guesses[0].position), ordered=False)
+    likelihoods = _likelihoods(problem, ranks, _alphas(problem.space, guesses[0].position))
+    posterior = Posterior(problem, likelihoods, ordered=False)
     # Newton's differences grow as the square of θ's size, so a large θ keeps Gauss-Newton's peak.
     rough = rough and len(guesses) == 1
     theta = problem.space.blocks[THETA].stop <= 2 * MANY_PARAMETERS and not rough
@@ -209,11 +211,12 @@ def _fit_discrepancies(problem: Problem, white: Mode, generator: np.random.Gener
         white.factor[theta, theta],
     )
     for most in _PROVISIONAL_RANKS:
-        pairs = zip(problem.noise_models.values(), _alphas(space, mode.position), strict=True)
+        alphas = _alphas(space, mode.position)
+        pairs = zip(problem.noise_models.values(), alphas, strict=True)
         ranks: list[Rank] = [
             "full" if n.stand_in() is n else max(1, 4 * n.usable_rank(alpha, 5 * most // 4) // 5)
             for n, alpha in pairs
         ]
-        likelihoods = _likelihoods(problem, ranks, mode.position)
+        likelihoods = _likelihoods(problem, ranks, alphas)
         mode = refine(Posterior(problem, likelihoods, ordered=False), mode, generator, theta=False)
     return mode
