@@ -209,7 +209,7 @@ class Posterior {
   std::vector<Size> events;
   std::unique_ptr<Conditional> conditional;
   std::unique_ptr<Ridge> ridge;
-  std::vector<std::unique_ptr<Proposal>> proposals;  // Each of other unknowns.
+  std::vector<std::unique_ptr<Proposal>> proposals;                    // Each of other unknowns.
   std::vector<double> log_proposals = std::vector<double>(rows + 32);  // Theirs, at each row.
 
  private:

@@ -108,8 +108,8 @@ void Posterior::find_log_priors(const double* points, Size count, double* own,
 void Posterior::evaluate(Size count, Size only, Size first) {
   const Size width = experiments_.size(), end = first + count;
   for (Size row = first; row < end; row += kWidth) {
-    find_log_priors(&positions[row * size], std::min<Size>(kWidth, end - row),
-                    &values[row * names], &log_priors_[row]);
+    find_log_priors(&positions[row * size], std::min<Size>(kWidth, end - row), &values[row * names],
+                    &log_priors_[row]);
   }
   for (Size row = first; row < end; ++row) {
     log_densities[row] = log_priors_[row];

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from eigencal.api.fit import FilePath, Fit, fit_of, result_of
 from eigencal.api.running import fit_problem
+from eigencal.api.start import StartLike, with_start
 from eigencal.core.checks import as_choice, as_count
 from eigencal.core.errors import InputError
 from eigencal.core.interrupts import interruptible
@@ -21,6 +22,7 @@ def calibrate(
     priors: Priors,
     *,
     derived: Derived | None = None,
+    start: StartLike | None = None,
     seed: int | None = None,
     sampler: Sampler | None = None,
     threads: int | None = None,
@@ -34,6 +36,9 @@ def calibrate(
         priors: A prior, or a fixed number, for each entry of θ, in θ's order.
         derived: Further quantities to report, by name. Each is a function whose arguments are
             parameters' names, as in `{"rate": lambda tau: 1 / tau}`.
+        start: Values by name, or an earlier fit or `Laplace` result. The fit then keeps to the mode
+            that is nearest, which spares the search, and it warns if that one fits poorly.
+            Parameters that are left out are searched for.
         seed: The same seed gives the same draws. Left out, a fresh one is drawn and reported.
         sampler: One of `eigencal.samplers`; by default `Adaptive()`.
         threads: The most that chains run on; by default, one for each core.
@@ -42,7 +47,7 @@ def calibrate(
             it, and gives exactly the draws of one that was never stopped.
     """
     chosen = Adaptive() if sampler is None else sampler
-    problem = Problem(experiments, priors, derived=derived)
+    problem = with_start(Problem(experiments, priors, derived=derived), start)
     return fit_problem(problem, chosen, seed, threads, progress, checkpoint)
 
 

@@ -1,13 +1,13 @@
 """The quick answer: the posterior's mode, and the Gaussian that fits it there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from eigencal.api.log_posterior import searched
+from eigencal.api.start import StartLike, with_start
 from eigencal.core.checks import Array
 from eigencal.core.interrupts import interruptible
 from eigencal.gp.rank import fisher
@@ -15,6 +15,7 @@ from eigencal.noise.discrepancy import Discrepancy
 from eigencal.problem.experiment import Experiment
 from eigencal.problem.problem import Priors, Problem
 from eigencal.problem.space import THETA, Space
+from eigencal.results.laplace import Laplace
 from eigencal.search.gauss_newton import GaussNewton
 from eigencal.search.newton import Newton, climb_in_turn
 from eigencal.search.orthogonal import with_directions
@@ -34,54 +35,49 @@ _MOST_ROUGHNESS = 1e-3
 _LITTLE = 0.1  # The data's share of what is known along a direction that they leave open.
 
 
-@dataclass(frozen=True, eq=False)
-class Laplace:
-    """The `mode`, (k,), and `covariance`, (k, k), of the sampled quantities `names`."""
-
-    names: list[str]
-    mode: Array
-    covariance: Array
-    warnings: list[str]
-
-    @property
-    def sd(self) -> Array:
-        return np.sqrt(self.covariance.diagonal())
-
-
 @interruptible
 @np.errstate(all="ignore")
 def laplace(
-    experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
+    experiments: Experiment | Sequence[Experiment],
+    priors: Priors,
+    *,
+    start: StartLike | None = None,
+    seed: int = 0,
 ) -> Laplace:
     """Find the main mode from the priors, and the covariance from the curvature there.
 
     Each parameter peaks in the coordinate of its prior, so flat priors give the maximum-likelihood
     fit. Hyperparameters often peak at a bound, and are fitted with their bounds moved to infinity.
+    A `start` spares the search, as in `calibrate`.
     """
-    problem = with_directions(Problem(experiments, priors))
-    start, warnings = searched(problem, seed)
+    problem = with_directions(with_start(Problem(experiments, priors), start))
+    found, warnings = searched(problem, seed, rough=True)
     space, theta = problem.space, problem.space.blocks[THETA]
-    density = _Density(problem, start.likelihoods(problem))
-    point, factor = start.mode.position.copy(), start.mode.factor.copy()
+    density = _Density(problem, found.likelihoods(problem))
+    point, factor = found.mode.position.copy(), found.mode.factor.copy()
     factor[theta] *= space.slopes(point[theta])[:, None]
     point[theta] = space.coordinates(point[theta])
     of_theta = GaussNewton(density, density.residuals, space)
     of_alphas = [Newton(density, each, difference=0.1, tolerance=1e-4) for each in space.blocks[1:]]
-    climb_in_turn(point, factor, ([of_theta], of_alphas), density.move_to, least_gain=0.02)
+    climb_in_turn(point, factor, ([of_theta], of_alphas), density.move_to, least_gain=0.3)
     loose = _loose(space, factor[theta, theta], of_theta.slopes)
 
     # Where it can be trusted, the density's own curvature is better: it couples θ to α.
     is_gaussian, roughness = of_theta.is_settled, of_theta.roughness
-    if not loose and roughness < _MOST_ROUGHNESS:
-        difference = max(0.05, 0.5 * np.sqrt(roughness / _MOST_ROUGHNESS))
-        of_all = Newton(density, slice(None), difference, tolerance=max(1e-7, 3 * roughness))
+    is_joint, sds = False, np.linalg.norm(factor[theta], axis=1)
+    difference = max(0.05, 0.5 * np.sqrt(roughness / _MOST_ROUGHNESS))
+    if not loose and roughness < _MOST_ROUGHNESS and (_room(space, point) > 0.01 * sds).all():
+        of_all = Newton(density, slice(None), difference, max(1e-3, 3 * roughness), cheap_steps=2)
         of_all.climb(joint_point := point.copy(), joint_factor := factor.copy())
         # Second differences across a curved ridge make it look short.
-        sds, expected = (np.linalg.norm(each[theta], axis=1) for each in (joint_factor, factor))
-        if is_gaussian := of_all.is_settled and bool((sds > 0.5 * expected).all()):
+        is_long = (np.linalg.norm(joint_factor[theta], axis=1) > 0.5 * sds).all()
+        is_gaussian = is_joint = of_all.is_settled and bool(is_long)
+        if is_joint:
             point, factor = joint_point, joint_factor
+    if not is_joint:  # Nothing will follow this climb, so it goes to the very peak.
+        of_theta.least_gain, of_theta.tolerance = 1e-6, max(3 * roughness, 1e-6)
+        climb_in_turn(point, factor, ([of_theta], of_alphas), density.move_to, least_gain=0.02)
 
-    room = np.minimum(point[theta] - space.low[theta], space.high[theta] - point[theta])
     if loose:
         warnings.insert(
             0,
@@ -89,7 +85,7 @@ def laplace(
             "a sum or a product, so the priors set their error bars. Fix one of them, or fit the "
             "combination.",
         )
-    elif (room < 2 * np.linalg.norm(factor[theta], axis=1)).any():
+    elif (_room(space, point) < 2 * np.linalg.norm(factor[theta], axis=1)).any():
         warnings.append(_NEAR_BOUND)
     elif not is_gaussian:
         warnings.append(_NOT_GAUSSIAN)
@@ -191,6 +187,11 @@ def _too_narrow(problem: Problem, density: _Density, point: Array, factor: Array
         f"that of {space.unknowns[index].name} by a factor of roughly {ratios[index]:.2g}"
         for index in np.flatnonzero(ratios > MOST_WIDENING)
     ]
+
+
+def _room(space: Space, point: Array) -> Array:
+    """From θ to its nearer bounds."""
+    return np.minimum(point - space.low, space.high - point)[space.blocks[THETA]]
 
 
 def _square(rows: Array) -> Array:

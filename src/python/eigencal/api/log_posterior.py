@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eigencal.api.start import StartLike, with_start
 from eigencal.core.checks import as_count
 from eigencal.core.errors import InputError
 from eigencal.problem.experiment import Experiment
@@ -17,11 +18,11 @@ from eigencal.search.orthogonal import with_directions
 
 
 @np.errstate(all="ignore")
-def searched(problem: Problem, seed: int) -> tuple[Any, list[str]]:
+def searched(problem: Problem, seed: int, rough: bool = False) -> tuple[Any, list[str]]:
     """The start, and its warnings. With no chains, the Gaussian at the mode stands in for them."""
     from eigencal.search.start import find_start
 
-    start = find_start(problem, np.random.default_rng(as_count(seed, "seed", 0)))
+    start = find_start(problem, np.random.default_rng(as_count(seed, "seed", 0)), rough)
     space, mode = problem.space, start.mode
     normals = np.random.default_rng(0).standard_normal((2000, space.size))
     coordinates = space.in_order(space.coordinates(mode.position + normals @ mode.factor.T))
@@ -35,8 +36,8 @@ class LogPosterior:
     """The logarithm of the posterior density, up to a constant, in the user's own units.
 
     Call it with one value for each of `names`, or with rows of them. It is -inf outside the priors.
-    Making one runs the search for the mode, which settles the ranks. It pickles if the models do,
-    and several threads may call it at once.
+    Making one runs the search for the mode, which settles the ranks. A `start` spares it, as in
+    `calibrate`. It pickles if the models do, and several threads may call it at once.
 
     Attributes:
         names: The sampled part of θ, and then each experiment's sampled hyperparameters.
@@ -45,10 +46,15 @@ class LogPosterior:
     """
 
     def __init__(
-        self, experiments: Experiment | Sequence[Experiment], priors: Priors, *, seed: int = 0
+        self,
+        experiments: Experiment | Sequence[Experiment],
+        priors: Priors,
+        *,
+        start: StartLike | None = None,
+        seed: int = 0,
     ) -> None:
 
-        self._problem = with_directions(Problem(experiments, priors))
+        self._problem = with_directions(with_start(Problem(experiments, priors), start))
         self._start, self.warnings = searched(self._problem, seed)
         self._of_thread = threading.local()
         self.names = [unknown.name for unknown in self._problem.space.unknowns]

@@ -18,6 +18,8 @@ CODES = {
     "several-modes": WARNING,
     "rival-mode": WARNING,
     "search-unsure": WARNING,
+    "from-start": NOTE,
+    "poor-start": WARNING,
     "one-labelling": NOTE,
     "low-rank": WARNING,
     "rejected-proposals": WARNING,

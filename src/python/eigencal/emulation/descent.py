@@ -73,29 +73,38 @@ class Descent:
         return self._scatter(self.runs.outputs[indices])[0] + 0.5 * np.sum(pulls**2, axis=-1)
 
     def find(self, generator: np.random.Generator) -> list[Basin]:
-        """The deep ones, deepest first."""
-        from scipy.stats import qmc
-
+        """The deep ones, deepest first. From a whole start, only the nearest."""
         size, runs = self.inputs.size, self.runs
-        count = max(
-            min(4 * size + 6, runs.first_budget // 6), min(runs.first_budget // 10, 20 * size), 2
-        )
-        cube = qmc.LatinHypercube(size, seed=int(generator.integers(2**31))).random(count)
-        spread = runs.round(self.inputs.quantiles(cube))
+        spread = runs.round(self._first_points(generator))
         starts = [each for each in spread[np.argsort(self.misfits(spread))] if runs.worked[each]]
         while starts and (not self.basins or (self.agreeing < 1 and self._can_afford(4))):
             deepest = min((each.misfit for each in self.basins), default=np.inf)
             self._descend(starts.pop(0), slack=0 if self.basins else 2)
             if self.basins and self.basins[0].misfit < deepest - 1:
                 self.agreeing = 0
-                self._try_images(self.basins[0])
-                self._try_folds(self.basins[0])
+                if not runs.problem.start:
+                    self._try_images(self.basins[0])
+                    self._try_folds(self.basins[0])
             if self.basins:  # The next start is a good one that lies far from the best so far.
                 gaps = (runs.points[starts[:4]] - self.basins[0].point) / self.inputs.spread
                 starts[:4] = [starts[k] for k in np.argsort(-np.sum(gaps**2, axis=1))]
             if self._planned_left <= size:
                 break
         return [each for each in self.basins if each.misfit < self.basins[0].misfit + _DEEP]
+
+    def _first_points(self, generator: np.random.Generator) -> Array:
+        """Spread over the priors of whatever has no start."""
+        from scipy.stats import qmc
+
+        inputs, start, budget = self.inputs, self.runs.problem.start, self.runs.first_budget
+        size = inputs.size - len(start)
+        count = max(min(4 * size + 6, budget // 6), min(budget // 10, 20 * size), 2) if size else 1
+        cube = qmc.LatinHypercube(inputs.size, seed=int(generator.integers(2**31))).random(count)
+        points = inputs.quantiles(cube)
+        for name, value in start.items():
+            index = inputs.names.index(name)
+            points[:, index] = np.log(value) if inputs.logs[index] else value
+        return points
 
     @property
     def _planned_left(self) -> int:

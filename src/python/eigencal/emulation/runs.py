@@ -79,6 +79,7 @@ def identity(problem: Problem) -> dict[str, Any]:
     return {
         "simulators": [getattr(each, "__name__", type(each).__name__) for each in simulators],
         "priors": [[name, encode(each)] for name, each in problem.priors.items()],
+        "start": problem.start or None,
         "inputs t": digest(each.x for each in records),
         "observations": digest(each.y for each in records),
     }

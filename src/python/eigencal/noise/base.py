@@ -54,6 +54,7 @@ class NoiseModel(ABC):
     # Whether its likelihood is a probability of counts, and not a density.
     is_discrete: ClassVar[bool] = False
     is_gaussian: ClassVar[bool] = False
+    is_correlated = True  # Whether it may expect a pattern in the plain residuals.
     takes_errors: ClassVar[bool] = False  # Whether it uses those that a record states.
 
     @classmethod

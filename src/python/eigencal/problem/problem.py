@@ -30,7 +30,10 @@ Priors = Mapping[str, Prior | float]
 
 
 class Problem:
-    """`notices` come from reading the data, and the fit passes them on."""
+    """`notices` come from reading the data, and the fit passes them on.
+
+    A `start` has values for some or all of θ's unknowns. The search then stays near them.
+    """
 
     def __init__(
         self,
@@ -39,8 +42,9 @@ class Problem:
         notices: Sequence[Notice] = (),
         title: str = "",
         derived: Derived | None = None,
+        start: Mapping[str, float] | None = None,
     ) -> None:
-        self.derived = checked_derived(derived)
+        self.derived, self.start = checked_derived(derived), dict(start or {})
         self.notices, self.title, self._take_many = list(notices), title, dict[str, bool]()
         self.experiments = _by_name(experiments)
         self.noise_models = {name: each.noise_model for name, each in self.experiments.items()}
@@ -123,12 +127,14 @@ class Problem:
 
     def with_experiments(self, experiments: Iterable[Experiment], *notices: Notice) -> "Problem":
         notices = (*self.notices, *notices)
-        return Problem(list(experiments), self.priors, notices, self.title, self.derived)
+        return Problem(
+            list(experiments), self.priors, notices, self.title, self.derived, self.start
+        )
 
     def with_noise_models(self, noise_models: Iterable[NoiseModel]) -> "Problem":
         pairs = zip(noise_models, self.experiments.items(), strict=True)
         made = [experiment_of(new, name, old.jacobian) for new, (name, old) in pairs]
-        return Problem(made, self.priors)
+        return Problem(made, self.priors, start=self.start)
 
     def jacobian(self, name: str) -> Simulator | None:
         experiment, names = self.experiments[name], list(self.priors)

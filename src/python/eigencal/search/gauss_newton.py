@@ -22,6 +22,7 @@ class GaussNewton(Newton):
     """It works in θ's coordinates, within their bounds. A flat prior counts with its spread."""
 
     step_lengths, most_steps = np.array([1.0, 0.5, 0.2, 0.05, 0.01]), 40
+    least_gain = 0.01  # The tolerance for a smooth model, in nats.
 
     def __init__(
         self,
@@ -82,7 +83,7 @@ class GaussNewton(Newton):
         if gain < max(3 * self.roughness, 0.5):
             self.roughness = rough = self._measure_roughness(position, factor)
             self.difference = float(np.clip(30 * np.sqrt(rough), 0.01, max(1.0, 5 * rough)))
-            self.tolerance, self._knows_roughness = max(3 * rough, 1e-6), is_steady
+            self.tolerance, self._knows_roughness = max(3 * rough, self.least_gain), is_steady
         return False
 
     def _measure_roughness(self, position: Array, factor: Array) -> float:

@@ -4,7 +4,7 @@ The search uses it because it needs neither hyperparameters nor a rank.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -102,6 +102,16 @@ class LeastSquares:
                 f'jacobian: the row for "{self._space.unknowns[wrong.argmax()].name}" disagrees '
                 "with differences of the model. Correct it, or leave the Jacobian out."
             )
+
+    def point_at(self, values: Mapping[str, float], rest: Array | None = None) -> Array:
+        """Coordinates inside the bounds. `rest` has any that are left out."""
+        point = [
+            rest[index]
+            if rest is not None and u.name not in values
+            else u.prior.coordinate(np.array(values[u.name]))
+            for index, u in enumerate(self._space.unknowns[: self.size])
+        ]
+        return np.clip(point, self.low, self.high)
 
     def misfits(self, coordinates: Array) -> Array:
         """For each row; infinite where a prediction is not finite."""

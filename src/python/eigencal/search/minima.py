@@ -21,7 +21,7 @@ from eigencal.core.notices import Notice
 from eigencal.problem.problem import Problem
 from eigencal.problem.threads import Threads
 from eigencal.search.least_squares import LeastSquares, Minimum
-from eigencal.search.patterns import FEWEST_POINTS, pattern_chance
+from eigencal.search.patterns import CHANCE, FEWEST_POINTS, pattern_chance
 from eigencal.search.room import Room
 from eigencal.search.structure import (
     exchangeable_parts,
@@ -49,13 +49,12 @@ MANY_PARAMETERS = 12  # Beyond this, work that grows as their square is left out
 _MOST_SCATTERED, _PICKED_FROM = 12, 2  # In one round, and the draws of which each is the best.
 _DECADES = 4.0  # Over which the magnitudes of scattered starts are spread.
 _BETWEEN = (0.13, 0.38, 0.53, 0.79)  # Uneven, so as not to land on the aliases of a frequency.
-_CHANCE = 0.02  # Of a pattern in white noise, under which the search takes it for real.
 _LOW_BARRIER = 2.0  # Nats that a chain crosses with ease.
 
 
 _UNSURE = Notice(
     "search-unsure",
-    "No two starts of the search agreed on the best fit, so a better one may lie elsewhere. "
+    "Too few starts of the search agreed on the best fit, so a better one may lie elsewhere. "
     "Narrow the priors, and see whether another seed gives the same answer.",
 )
 _ONE_LABELLING = Notice(
@@ -101,8 +100,11 @@ class _Search:
             return [Minimum(np.zeros(0), 0.0, np.zeros((0, 0)))]
         if guesses := [each for model in self.problem.models for each in model.starting_points()]:
             return list(map(self._as_minimum, guesses))
-        fits, starts = self.least_squares, self._starts()
+        fits = self.least_squares
         self.room = room = Room(self.problem, fits)
+        if self.problem.start:
+            return self._from_start()
+        starts = self._starts()
         # A model that states its resolution is covered by the sweeps. Any other is probed.
         is_probed = not room.is_stated
         if is_probed:
@@ -178,7 +180,7 @@ class _Search:
         """Or too few points to show one."""
         if self.least_squares.observations < FEWEST_POINTS:
             return True
-        return pattern_chance(self.problem, self.least_squares, minimum.coordinates) < _CHANCE
+        return pattern_chance(self.problem, self.least_squares, minimum.coordinates) < CHANCE
 
     def _scatter(self, is_patient: bool) -> list[Minimum]:
         """Descend from starts of every magnitude, since a box may be far too wide for sweeps."""
@@ -256,12 +258,23 @@ class _Search:
                         self._descend(image[None])
 
     def _as_minimum(self, guess: Mapping[str, float]) -> Minimum:
-        fits = self.least_squares
-        point = [
-            u.prior.coordinate(np.array(guess[u.name])) for u in self.space.unknowns[: fits.size]
-        ]
-        inside = np.clip(point, fits.low, fits.high)
-        return replace(fits.descend(inside, -math.inf), coordinates=inside)
+        inside = self.least_squares.point_at(guess)
+        return replace(self.least_squares.descend(inside, -math.inf), coordinates=inside)
+
+    def _from_start(self) -> list[Minimum]:
+        """What the start leaves out is searched for first, with the rest held."""
+        problem, fits, guesses = self.problem, self.least_squares, [self.problem.start]
+        if len(problem.start) < fits.size:
+            held = Problem(list(problem.experiments.values()), problem.priors | problem.start)
+            minima, self.notices = find_minima(held, self.generator)
+            rows = (held.space.values(each.coordinates).tolist() for each in minima)
+            guesses = [dict(zip(held.space.names, row, strict=True)) for row in rows]
+        points = np.array([fits.point_at(each) for each in guesses])
+        if not np.isfinite(fits.misfits(points)).any():
+            raise InputError("start: the model gives NaN or infinity there. Choose another.")
+        self._descend(points)
+        fits.check_jacobians(self.minima[0].coordinates)
+        return self._deep_minima()
 
     def _starts(self) -> Array:
         size = self.least_squares.size
@@ -277,24 +290,17 @@ class _Search:
         )
 
     def _sweep(self, point: Array, index: int) -> tuple[Array, Array]:
-        """Points across one parameter's prior, the others held, and their misfits."""
         if self.is_large and self.steps[index] > _COARSE_SWEEP:
-            points, misfits = self._sweep_in(_COARSE_SWEEP, point, index)
+            points, misfits = self.room.sweep(point, index, _COARSE_SWEEP, self.generator)
             if len(_dips(misfits)) <= 2:
                 return points, misfits
-        return self._sweep_in(self.steps[index], point, index)
+        return self.room.sweep(point, index, self.steps[index], self.generator)
 
     def _to_sweep(self, point: Array) -> list[int]:
         """Finest first: a decay time swept at a wrong frequency only hides the fringe."""
         self.room.measure(point)
         self.steps = steps = self.room.steps
         return sorted((k for k, each in enumerate(steps) if each), key=steps.__getitem__)[::-1]
-
-    def _sweep_in(self, size: int, point: Array, index: int) -> tuple[Array, Array]:
-        points = point[None].repeat(size, axis=0)
-        probabilities = (np.arange(size) + self.generator.uniform(0.1, 0.9)) / size
-        points[:, index] = self.space.priors[index].quantile(probabilities)
-        return points, self.least_squares.misfits(points)
 
     def _climb(self, start: Array) -> Minimum:
         """Alternate greedy sweeps and descents, until the sweeps find nothing lower."""

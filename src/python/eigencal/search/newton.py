@@ -31,6 +31,7 @@ class Newton:
     difference: float = 0.5  # In standard deviations. Long ones see past a model's roughness.
     tolerance: float = 0.05  # In nats, of a gain that counts as none.
     patience: float = math.inf  # After this many steps in a row with no gain, it gives up.
+    cheap_steps: int = 0  # After each survey, by the gradient alone. They spare further surveys.
 
     step_lengths, most_steps = np.array([2.0, 1.0, 0.5, 0.2, 0.05, 0.01]), 20
     is_settled = True  # Whether the latest climb ended at a peak.
@@ -56,7 +57,21 @@ class Newton:
             idle = idle + 1 if gain < self.tolerance else 0
             if self.is_settled or idle == self.patience:
                 break
+            height = self._follow_gradient(position, height, factor)
         whole_factor[self.block, self.block] = factor
+
+    def _follow_gradient(self, position: Array, height: float, factor: Array) -> float:
+        for _ in range(self.cheap_steps):
+            steps = self.difference * np.vstack([factor.T, -factor.T])
+            forward, backward = self.log_densities(self.moved(position, steps)).reshape(2, -1)
+            step = (forward - backward) / (2 * self.difference)
+            if not self.tolerance / 10 < step @ step < _LONGEST_STEP**2:
+                break
+            trials = self.trials(position, factor, step)
+            if not (heights := self.log_densities(trials)).max() > height:
+                break
+            position[:], height = trials[heights.argmax()], float(heights.max())
+        return height
 
     def survey(self, position: Array, height: float, factor: Array) -> Survey | None:
         """By second differences. None if the density ends nearby."""

@@ -11,6 +11,7 @@ from eigencal.core.checks import Array
 from eigencal.problem.problem import Problem
 from eigencal.search.least_squares import LeastSquares
 
+CHANCE = 0.02  # Of a pattern in white noise, under which it is worth looking into.
 FEWEST_POINTS = 30  # With fewer, a pattern seldom shows.
 
 

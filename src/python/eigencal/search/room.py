@@ -21,22 +21,36 @@ class Room:
     """It grows with every point at which it is measured. A model may state it instead."""
 
     def __init__(self, problem: Problem, fits: LeastSquares) -> None:
-        self._fits, self.is_stated = fits, True
+        self._fits, self._priors, self.is_stated = fits, problem.space.priors, True
         self._finest = np.array([self._most_steps(problem, index) for index in range(fits.size)])
-        self._turns = np.zeros(fits.size) if not self.is_stated else _TURN_OF_STEP * self._finest
+        self.turns = np.zeros(fits.size) if not self.is_stated else _TURN_OF_STEP * self._finest
         self.linear: list[int] = []
 
     @property
     def steps(self) -> list[int]:
         """Of a sweep across each prior. A descent finds a linear parameter with none."""
-        steps = np.clip(np.ceil(self._turns / _TURN_OF_STEP), _FEWEST_STEPS, self._finest)
+        steps = np.clip(np.ceil(self.turns / _TURN_OF_STEP), _FEWEST_STEPS, self._finest)
         steps[self.linear] = 0
         return (self._finest if self.is_stated else steps.astype(int)).tolist()
 
     @property
     def bits(self) -> float:
         """Two to this power is about the number of places in which a minimum can hide."""
-        return float(np.log2(1 + self._turns).sum())
+        return float(np.log2(1 + self.turns).sum())
+
+    @property
+    def rates(self) -> Array:
+        """The turn for a unit of each coordinate."""
+        return self.turns / (math.sqrt(12) * self._fits.spread)
+
+    def sweep(
+        self, point: Array, index: int, steps: int, generator: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Points across one parameter's prior, the others held, and their misfits."""
+        points = point[None].repeat(steps, axis=0)
+        probabilities = (np.arange(steps) + generator.uniform(0.1, 0.9)) / steps
+        points[:, index] = self._priors[index].quantile(probabilities)
+        return points, self._fits.misfits(points)
 
     def measure(self, point: Array) -> None:
         """By the second difference of the predictions over the first, at the finest step."""
@@ -52,7 +66,7 @@ class Room:
         turns = np.sqrt(np.square(second - first).sum(axis=1) / np.square(first).sum(axis=1))
         # A parameter that has no effect here, or no finite one, may have any elsewhere.
         turns = np.fmin(turns, _TURN_OF_STEP) * self._finest[curved]
-        self._turns[curved] = np.maximum(self._turns[curved], turns)
+        self.turns[curved] = np.maximum(self.turns[curved], turns)
 
     def _most_steps(self, problem: Problem, index: int) -> int:
         unknown, counts = problem.space.unknowns[index], [_FEWEST_STATED]

@@ -18,6 +18,7 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space
 from eigencal.problem.threads import Threads
+from eigencal.search.given_start import start_notices
 from eigencal.search.least_squares import LeastSquares, Minimum
 from eigencal.search.minima import MANY_PARAMETERS, find_minima
 from eigencal.search.modes import Mode, first_guess, prior_guess, refine
@@ -67,8 +68,8 @@ class Start:
         return [Posterior(problem, each, unbounded=unbounded, near=near) for each in workspaces]
 
 
-def find_start(problem: Problem, generator: np.random.Generator) -> Start:
-    return with_ranks(problem, find_modes(problem, generator), generator)
+def find_start(problem: Problem, generator: np.random.Generator, rough: bool = False) -> Start:
+    return with_ranks(problem, find_modes(problem, generator, None, rough), generator, rough)
 
 
 def find_modes(
@@ -84,6 +85,8 @@ def find_modes(
     reference = problem if _is_affordable(problem) else problem.with_noise_models(stand_ins)
     minima, notices = find_minima(reference, generator, threads)
     notices = [*notices, *_coarse_priors(problem.space, minima[0])]
+    if problem.start:
+        notices += start_notices(problem, minima[0], generator)
     (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator, rough)
     if reference is not problem:
         mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))

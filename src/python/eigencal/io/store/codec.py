@@ -77,13 +77,14 @@ def encode_setup(problem: Problem, sampler: Sampler, arrays: dict[str, Array]) -
         "title": problem.title,
         # Only if there are any, which keeps the fingerprints of earlier checkpoints.
         **({"derived": encode(problem.derived)} if problem.derived else {}),
+        **({"start": encode(problem.start)} if problem.start else {}),
     }
 
 
 def decode_setup(settings: dict[str, Any], arrays: Mapping[str, Array]) -> tuple[Problem, Sampler]:
     parts = decode({"items": settings}, arrays)
     experiments = list(parts["experiments"].values())
-    rest = (parts["notices"], parts["title"], parts.get("derived"))
+    rest = (parts["notices"], parts["title"], parts.get("derived"), parts.get("start"))
     return Problem(experiments, parts["priors"], *rest), parts["sampler"]
 
 
