@@ -59,3 +59,19 @@ def test_the_default_cap_counts_as_stated_only_if_it_is():
     default = ec.samplers.Adaptive()
     assert may_give_up(pickle.loads(pickle.dumps(replace(default, chains=2))))
     assert not may_give_up(ec.samplers.Adaptive(max_draws=50_000))
+
+
+def test_the_ridge_move_is_rare_where_jumps_gain_more_for_each_call(monkeypatch):
+    """A discrepancy slows the chains, but solving for θ at a fixed α does little about that."""
+    monkeypatch.setattr("eigencal.sampling.strategy.learns", lambda *_: False)
+    t, calls = np.linspace(0, 40, 34), []
+
+    def decay(t, theta):
+        calls.append(1)
+        return theta[1] * np.exp(-t / theta[0]) + theta[2]
+
+    priors = {"life": ec.Uniform(0.1, 200), "size": ec.Uniform(-5, 5), "level": ec.Uniform(-5, 5)}
+    y = decay(t, (10, 0.9, 0.1)) + np.random.default_rng(0).normal(0, 0.02, len(t))
+    experiment = ec.Experiment(decay, t, y, ec.kernels.Exponential(), rank="full")
+    assert ec.calibrate(experiment, priors, seed=0, threads=1).summary()["converged"]
+    assert len(calls) < 250_000  # A ridge step in every iteration takes 300,000 or more.

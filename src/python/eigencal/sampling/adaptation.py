@@ -1,7 +1,6 @@
 """Puts the moves of Metropolis within Gibbs together in a scan, from the modes or from draws."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA
 from eigencal.sampling import strategy
+from eigencal.sampling.gains import Gains
 from eigencal.sampling.linear_peak import relinearised
-from eigencal.sampling.moves import collapsed, funnel, jump
+from eigencal.sampling.moves import collapsed, funnel
 from eigencal.sampling.moves.collapsed import Linearised
 from eigencal.sampling.moves.funnel import Funnels
 from eigencal.sampling.moves.jump import Jump
@@ -28,17 +28,10 @@ from eigencal.sampling.moves.mixture import (
     over,
     single,
 )
-from eigencal.sampling.moves.table import INDEX, JUMPS, WALKS, Scan, Update, make_scan
+from eigencal.sampling.moves.table import JUMPS, WALKS, Scan, Update, make_scan
 from eigencal.search.start import Start
 
 _LEAST_WEIGHT = 0.03  # Of a mode in the proposals, so that a light one is still tried.
-
-
-class Rates(NamedTuple):
-    """How often jumps were accepted."""
-
-    of_blocks: Array
-    of_joint: float
 
 
 def peaks_of(problem: Problem, start: Start) -> list[Mixture]:
@@ -72,14 +65,9 @@ def first_scan(problem: Problem, start: Start) -> Scan:
         for peak in peaks
         if strategy.jumps_jointly(problem, len(peaks))
     ]
-    return _scan(
-        problem,
-        peaks,
-        blocks,
-        joint,
-        linear or Funnels(),
-        Rates(np.full(len(blocks), 0.3 if linear else 0.1), 0.0),
-    )
+    gains = Gains.expected(len(blocks), 0.3) if linear else Gains.expected(len(blocks))
+    gains.of_jumps[-1] = 0.0  # Until a mixture is fitted to them, the blocks go their own ways.
+    return _scan(problem, peaks, blocks, joint, linear or Funnels(), gains)
 
 
 def retuned_scan(
@@ -87,6 +75,7 @@ def retuned_scan(
     previous: Scan,
     positions: Array,
     tally: Integers,
+    gains: Gains,
     carrier: Funnels | Linearised,
     generator: np.random.Generator,
 ) -> Scan:
@@ -95,9 +84,7 @@ def retuned_scan(
     old = list(map(single, modes.weights, modes.centres, modes.factors))
     owners = modes_of(previous, positions, space.blocks[THETA].stop)
     shares = np.bincount(owners, minlength=len(old)) / len(owners)
-    tried, accepted = tally[:-1, JUMPS].sum(axis=1).T
-    joint_tried, joint_accepted = tally[-1, INDEX["funnel-jump"]]
-    rates = Rates(accepted / np.maximum(tried, 1), joint_accepted / max(joint_tried, 1))
+    accepted, joint_accepted = tally[:-1, JUMPS, 1].sum(axis=1), tally[-1, JUMPS, 1].sum()
     sizes = np.array([max(part.stop - part.start, 1) for part in space.blocks])
     walked = tally[:, WALKS, 1].sum(axis=1)
     independent = joint_accepted + accepted + (walked[:-1] + walked[-1]) / sizes
@@ -127,7 +114,7 @@ def retuned_scan(
             blocks.append(list(map(by_slopes, old, shares, owned)))
             continue
         # Where one Student's t serves, its jumps can be mirrored. Several tries cannot.
-        simple = rates.of_blocks[block] > 0.6 and previous.states.jump.symmetric[block]
+        simple = gains.of_jumps[block] > 0.6 and previous.states.jump.symmetric[block]
         simple = simple and strategy.tries(problem, block) == 1
         simple |= block == THETA and isinstance(carrier, Linearised) and sizes[THETA] > 12
         blocks.append(
@@ -149,7 +136,7 @@ def retuned_scan(
         if strategy.jumps_jointly(problem, len(peaks))
         else []
     )
-    return _scan(problem, peaks, blocks, joint, carrier, rates)
+    return _scan(problem, peaks, blocks, joint, carrier, gains)
 
 
 def modes_of(scan: Scan, positions: Array, theta_size: int) -> Integers:
@@ -168,29 +155,29 @@ def _scan(
     blocks: Sequence[Sequence[Mixture]],
     joint: Sequence[Mixture],
     carrier: Funnels | Linearised,
-    rates: Rates,
+    gains: Gains,
 ) -> Scan:
     space, updates = problem.space, []
     funnels = carrier if isinstance(carrier, Funnels) else Funnels()
     linear = Linearised() if carrier is funnels else carrier
-    often = funnel.block_share(rates.of_joint) if joint else 1.0
+    often = funnel.block_share(gains.of_jumps[-1]) if joint else 1.0
     for block in space.scan_order:
-        plain = {name: often * each for name, each in jump.shares(rates.of_blocks[block]).items()}
         if carrier is linear:
             if block == THETA:
-                updates.append(Update(block, collapsed.shares(rates.of_blocks[THETA])))
+                updates.append(Update(block, gains.shares(block, "collapsed-")))
                 continue
-            often = collapsed.exact_share(rates.of_blocks[THETA])
-            plain = {name: often * share for name, share in plain.items()}
+            often = collapsed.exact_share(gains.of_jumps[THETA])
         in_funnel = len(funnels.centres) if block == THETA else block in funnels.terms["block"]
         if in_funnel:
-            shares = {f"funnel-{name}": share for name, share in plain.items()}
+            shares = gains.shares(block, "funnel-", often)
             updates.append(Update(block, shares, strategy.tries(problem, block, simulates=True)))
         # In a funnel α moves twice: once carrying θ along, and once cheaply without.
         if not (in_funnel and block == THETA):
-            updates.append(Update(block, plain, strategy.tries(problem, block)))
+            updates.append(
+                Update(block, gains.shares(block, "", often), strategy.tries(problem, block))
+            )
     if joint:
-        shares = funnel.joint_shares(rates.of_joint)
+        shares = gains.shares(-1, "funnel-")
         updates.append(Update(len(space.blocks), shares, strategy.tries(problem, THETA)))
     breadths = [
         GENEROUS if strategy.tries(problem, k) > 1 else Breadth() for k in range(len(blocks))

@@ -11,8 +11,9 @@ from eigencal.problem.space import THETA
 from eigencal.sampling import strategy, work
 from eigencal.sampling.adaptation import first_scan, retuned_scan
 from eigencal.sampling.chains import Chains
+from eigencal.sampling.gains import MOST_RIDGE_STEPS, Gains
 from eigencal.sampling.moves import collapsed, funnel, ridge, walk
-from eigencal.sampling.moves.table import INDEX, JUMPS, Scan, Update, appended
+from eigencal.sampling.moves.table import INDEX, Scan, Update, appended
 from eigencal.sampling.settings import Adaptive
 from eigencal.sampling.state import SAMPLING, Stage
 from eigencal.search.start import Start
@@ -41,7 +42,7 @@ class WarmUp:
             anchored = ridge.anchored(self.problem.space, [start.mode, *start.others])
             scan = scan._replace(states=scan.states._replace(ridge=anchored))
             if is_curved:  # Otherwise the move stays idle until the others stall.
-                scan = appended(scan, Update(THETA, {"ridge": ridge.IF_CURVED}))
+                scan = appended(scan, Update(THETA, {"ridge": MOST_RIDGE_STEPS}))
         scan = _with_batches(scan, batches or scan)
         return self.chains.new_stage("Warming up", scan, self._round_length(0), tuning=True)
 
@@ -52,23 +53,29 @@ class WarmUp:
         """
         draws = finished.positions.shape[1]
         total, theta = draws * self.settings.chains, self.problem.space.blocks[THETA]
-        stalled = lesser[theta].min(initial=np.inf) < ridge.STALLED * total
-        # At the first stall: tuned to the straight part of a ridge, chains would agree on it.
-        is_idle = len(finished.scan.states.ridge.anchors) and not _ridge_share(finished.scan)
-        if stalled and rounds < _MOST_ROUNDS and is_idle:
-            return self.retuned(finished, rounds, self.settings.min_draws, stalled=True)
-        if not ess.min() > _POOR_EFFICIENCY * total and rounds < _MOST_ROUNDS:
-            # The first draws with a new move may only be leaving where the chains had stuck.
-            stalled &= rounds > _FEWEST_ROUNDS and draws > self.settings.min_draws
-            return self.retuned(finished, rounds, 2 * draws, stalled)
+        efficiency = float(np.nan_to_num(lesser[theta].min(initial=np.inf) / total))
+        # At once: tuned to the straight part of a ridge, chains would agree on it.
+        is_new = not _ridge_share(finished.scan) and self._takes_ridge(finished.scan, efficiency)
+        if rounds < _MOST_ROUNDS and (is_new or not ess.min() > _POOR_EFFICIENCY * total):
+            length = self.settings.min_draws if is_new else 2 * draws
+            return self.retuned(finished, rounds, length, efficiency)
         return None
+
+    def _takes_ridge(self, scan: Scan, efficiency: float) -> bool:
+        """Whether that move is in use, or could gain more for each call than this scan did."""
+        gain = efficiency / np.sum(scan.shares * work.costs(self.problem, scan))
+        could_pay = gain < ridge.YIELD / ridge.cost(self.problem.space)
+        return bool(_ridge_share(scan) or (could_pay and len(scan.states.ridge.anchors)))
 
     def _round_length(self, rounds: int, by_slopes: bool = True) -> int:
         blocks = self.problem.space.blocks[by_slopes and strategy.linearises(self.problem) :]
         size = max(part.stop - part.start for part in blocks)
         return math.ceil(_FIRST_ROUND * 2**rounds * max(1, size / 4) / self.settings.chains)
 
-    def retuned(self, finished: Stage, rounds: int, draws: int, stalled: bool = False) -> Stage:
+    def retuned(
+        self, finished: Stage, rounds: int, draws: int, efficiency: float = np.inf
+    ) -> Stage:
+        """`efficiency` is the least of θ's effective draws a draw, if it has been measured."""
         space, tally = self.problem.space, np.sum(self.chains.tallies, axis=0)
         pooled = finished.positions.reshape(-1, space.size)
         carrier: Any = finished.scan.states.collapsed
@@ -76,14 +83,19 @@ class WarmUp:
             carrier, pooled = collapsed.refitted(carrier, self.chains.posteriors[0], pooled)
         else:
             carrier, pooled = funnel.fit_funnels(self.problem, pooled)
-        scan = retuned_scan(
-            self.chains.posteriors[0], finished.scan, pooled, tally, carrier, self.generator
-        )
-        scan = _with_batches(_with_ridge(scan, finished.scan, stalled), finished.scan)
-        tried, accepted = tally[THETA, JUMPS, :2].sum(axis=0)
+        posteriors, old = self.chains.posteriors, finished.scan
+        gains = Gains.measured(tally, np.mean([k.chain.walk_scale for k in posteriors], axis=0))
+        scan = retuned_scan(posteriors[0], old, pooled, tally, gains, carrier, self.generator)
+        scan = scan._replace(states=scan.states._replace(ridge=old.states.ridge))
+        if self._takes_ridge(old, efficiency):
+            share = gains.ridge_share(ridge.cost(space), efficiency)
+            # No gain shows what chains have not reached. With less, a long ridge lost a twentieth.
+            share = MOST_RIDGE_STEPS if _ridge_share(old) == MOST_RIDGE_STEPS else share
+            scan = appended(scan, Update(THETA, {"ridge": share}))
+        scan = _with_batches(scan, old)
         # Where slopes leave much to learn, the rounds grow to the length that draws alone need.
         is_short = self._round_length(rounds) < self._round_length(_FEWEST_ROUNDS - 2, False)
-        if rounds + 1 < _FEWEST_ROUNDS or (is_short and accepted < _GOOD_ACCEPTANCE * tried):
+        if rounds + 1 < _FEWEST_ROUNDS or (is_short and gains.of_jumps[THETA] < _GOOD_ACCEPTANCE):
             return self.chains.new_stage(
                 "Warming up", scan, self._round_length(rounds + 1), tuning=True
             )
@@ -97,13 +109,6 @@ def _with_batches(scan: Scan, source: Scan) -> Scan:
     scan = appended(scan, Update(int(source.blocks[-1]), {"batch": 1.0}, BATCH))
     states = scan.states._replace(batch=source.states.batch)
     return scan._replace(states=states, approximations=source.approximations)
-
-
-def _with_ridge(scan: Scan, previous: Scan, stalled: bool) -> Scan:
-    state, share = previous.states.ridge, _ridge_share(previous)
-    scan = scan._replace(states=scan.states._replace(ridge=state))
-    share = ridge.share_after_stall(state, share) if stalled else share
-    return appended(scan, Update(THETA, {"ridge": share})) if share else scan
 
 
 def _ridge_share(scan: Scan) -> float:

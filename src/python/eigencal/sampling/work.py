@@ -12,10 +12,10 @@ from eigencal.sampling.settings import Adaptive, may_give_up
 from eigencal.sampling.state import Stage
 
 # For the draws that are kept. Of 160 real qubit records and NIST's problems, the hardest that
-# converged took a third of this.
+# converged took half of this.
 _MOST_WORK = 2_000_000
 _EVIDENCE = 1 / 8  # Of the allowed draws. Before that, retuning often raises the pace tenfold.
-_FEWEST_ALLOWED, _FEWEST_JUDGED = 8, 4  # Times `min_draws`.
+_FEWEST_ALLOWED, _FEWEST_JUDGED = 25, 4  # Times `min_draws`.
 
 
 def costs(problem: Problem, scan: Scan) -> Array:

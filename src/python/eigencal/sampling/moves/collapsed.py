@@ -29,9 +29,8 @@ from eigencal.sampling.moves.base import Move, Propose, accept, reset_trials
 _ALPHA_JUMP_SHARE = 0.85  # Of the steps of α.
 _MOST_DIRECTIONS = 7  # With the centre, they fill the sets that a likelihood takes at once.
 _LEAST_EFFECT = 0.25  # Of a direction, over one sd of θ, in sds of the noise.
-# Against the acceptance of θ's jumps: their share of its moves, and how often each α also takes an
-# exact step. Both were tuned on joint fits of real records.
-_JUMP_SHARE = ([0.0, 0.3, 0.6], [0.2, 0.7, 0.9])
+# Against the acceptance of θ's jumps: how often each α also takes an exact step. It was tuned on
+# joint fits of real records.
 _EXACT_SHARE = ([0.1, 0.4], [1.0, 0.7])
 _MOST_SCORES = 700  # Each costs a pass of every likelihood.
 
@@ -90,11 +89,6 @@ def sweep(states: Any, chain: Chain, marginal: float, tries: int, rng: Generator
             copy(chain.positions[1], chain.positions[0])
         else:  # Keep the chain's own α the latest that is remembered.
             calls.weigh_alpha(chain, 0)
-
-
-def shares(acceptance: float) -> dict[str, float]:
-    jumps = float(np.interp(acceptance, *_JUMP_SHARE))
-    return {"collapsed-jump": jumps, "collapsed-walk": 1 - jumps}
 
 
 def exact_share(acceptance: float) -> float:

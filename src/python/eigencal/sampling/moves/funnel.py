@@ -25,9 +25,8 @@ from eigencal.sampling.moves.base import Move, Propose, accept, reset_trials
 
 _WORTHWHILE = 0.2  # The least spread of the width's logarithm: carrying θ costs a simulation.
 _FLOORS = np.logspace(-3, 2, 16)  # Times the mean variance of the process's level.
-# Against the acceptance of joint jumps: their share of the joint updates, and how often each block
-# still gets an update of its own. Both were tuned on real Ramsey records.
-_JOINT_JUMP_SHARE = ([0.0, 0.3, 0.7], [0.3, 0.5, 0.6])
+# Against the acceptance of joint jumps: how often each block still gets an update of its own. It
+# was tuned on real Ramsey records.
 _BLOCK_SHARE = ([0.15, 0.35, 0.6], [1.0, 0.3, 0.1])
 
 # One process's part in a funnel. `size` and `length` are slots. The funnel's 1/width² is the
@@ -90,12 +89,6 @@ def rescale(funnels: Funnels, chain: Chain, row: int, power: float) -> float:
             position[entry] += (factor - 1.0) * along * funnels.directions[index, entry]
         jacobian *= factor
     return jacobian
-
-
-def joint_shares(acceptance: float) -> dict[str, float]:
-    """Of the moves of θ and every α together."""
-    jumps = float(np.interp(acceptance, *_JOINT_JUMP_SHARE))
-    return {"funnel-jump": jumps, "funnel-walk": 1 - jumps}
 
 
 def block_share(joint_acceptance: float) -> float:

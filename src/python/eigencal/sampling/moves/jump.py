@@ -14,8 +14,6 @@ from eigencal.sampling.moves.base import Move, metropolis
 
 # Tails heavier than the posterior's keep a chain from sticking there.
 DEGREES_OF_FREEDOM = 6
-# Against the acceptance of jumps: their share of a block's moves, tuned on real Ramsey records.
-_SHARE = ([0.0, 0.1, 0.3, 0.7], [0.2, 0.6, 0.85, 0.96])
 
 
 @stored("jump", "weights centres factors log_heights symmetric spread")
@@ -145,12 +143,6 @@ def propose(states: Any, chain: Chain, block: int, tries: int, rng: Generator) -
     if jump.symmetric[column] and tries == 1:
         mirror_away(jump, chain, start, stop)
     set_ratios(jump, column, chain, block, tries)
-
-
-def shares(acceptance: float) -> dict[str, float]:
-    """Walks take the rest."""
-    jumps = float(np.interp(acceptance, *_SHARE))
-    return {"jump": jumps, "walk": 1 - jumps}
 
 
 MOVE = Move("jump", Jump, metropolis(propose), takes_tries=True)

@@ -24,9 +24,7 @@ from eigencal.search.modes import Mode
 
 _ANCHOR_SHARE = 0.4  # Of the proposals. The others start from the current point.
 _LOGISTIC_SD = 1.8  # Of the position under a flat prior.
-_RETREAT = 0.25  # Stages double, so each that fails spends half as much on the move.
-STALLED = 0.025  # Effective draws of θ per draw, under which so dear a move pays.
-IF_CURVED = 0.5  # Its share from the start, where the search has traced a ridge.
+YIELD = 0.5  # Effective draws of a step, on the ridges that suit it best.
 
 
 @stored("ridge", "anchors reaches steps")
@@ -67,11 +65,6 @@ def anchored(space: Space, modes: Sequence[Mode]) -> Ridge:
     sds = np.linalg.norm(modes[0].factor[theta], axis=1)
     anchors = np.array([mode.position[theta] for mode in modes])
     return Ridge(anchors, reaches, np.minimum(1e-3 * sds, 1e-5 * reaches))
-
-
-def share_after_stall(state: Ridge, share: float) -> float:
-    """A stall brings the move in, and each further one makes it rarer."""
-    return _RETREAT * share if share else float(len(state.anchors) > 0)
 
 
 MOVE = Move("ridge", Ridge, step, prepare=prepare)
