@@ -48,6 +48,10 @@ if(EIGENCAL_SANITIZE)
   # A null pointer faults anyway, and its checks are slow to compile in Eigen's templates.
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,vptr)
   add_compile_options(${sanitizers} -fno-sanitize-recover=all -O1 -fno-omit-frame-pointer)
+  # Large functions call their checks. With those inline, Clang takes minutes over the filter.
+  add_compile_options(
+    "$<$<CXX_COMPILER_ID:Clang>:SHELL:-mllvm -asan-instrumentation-with-call-threshold=500>")
+  set(binding_flags -O0)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(${sanitizers} $<$<CXX_COMPILER_ID:Clang>:-shared-libsan>)
 endif()

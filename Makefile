@@ -25,19 +25,24 @@ test-oldest: build/wheel/built
 		tests/io/store/test_long_runs.py tests/native/test_cache.py tests/batch/test_processes.py
 
 # The tests that lean most on Python itself, with the newest Python that installs and the newest
-# dependencies. NEWEST=python3.13 chooses another. The kernels are built for one instruction set.
+# dependencies. NEWEST=python3.13 chooses another. This needs a build of its own, so that is the one
+# in standard C++, which is what MSVC gets, and the kernels' tests run too. Three slow tests are
+# left to `make test`: one repeats the same products, and two concern the version of Numba.
 test-newest: build/sdist/built
 	rm -rf build/newest
 	"$(or $(NEWEST),$$(.ci/newest-python $(CURDIR)/build/newest/python))" -m venv --clear \
 		--without-pip .venv-newest
 	$(UV) build --python .venv-newest --wheel --out-dir build/newest \
+		--config-setting cmake.define.EIGENCAL_STANDARD_CPP=ON \
 		--config-setting cmake.define.EIGENCAL_BUILDS=portable build/sdist/*.tar.gz
 	$(UV) pip install --python .venv-newest --upgrade "$$(echo build/newest/*.whl)[test]"
 	.venv-newest/bin/python --version
 	OPENBLAS_NUM_THREADS=1 .venv-newest/bin/python -m pytest --quiet -p no:cacheprovider \
 		--durations 5 tests/test_docs.py tests/cli/test_commands.py tests/batch/test_processes.py \
 		tests/batch/test_released_folders.py tests/io/store tests/models tests/native tests/release \
-		tests/sampling/test_diagnostics.py
+		tests/gp tests/sampling/test_approximation.py tests/sampling/test_diagnostics.py \
+		$(patsubst %,tests/quantum/test_%.py,device_filter exponential focus ideal protocols sequences) \
+		-k 'not (cannot_converge_says_so or every_move_gives or private_name_that_has_gone)'
 
 lint: .venv-lint/installed
 	.venv-lint/bin/ruff check .
