@@ -239,7 +239,11 @@ class _Search:
         """Follow changes of sign and exchanges of like parts from every heavy minimum."""
         fits, done = self.least_squares, list[Minimum]()
         signed = np.flatnonzero((fits.low < 0) & (fits.high > 0))
-        flips = [list(each) for n in (1, 2) for each in itertools.combinations(signed, n)]
+        linear = set(self.room.linear)  # With the others held, these have one best fit.
+        flips = [k for n in (1, 2) for k in itertools.combinations(signed, n) if set(k) - linear]
+        signs = np.ones((len(flips), fits.size), np.int8)
+        for row, flip in zip(signs, flips, strict=True):
+            row[list(flip)] = -1
         while len(done) < _MOST_MINIMA:
             limit = self.minima[0].misfit + _HEAVY
             fresh = (m for m in self.minima if m.misfit < limit and not any(map(m.is_close, done)))
@@ -247,7 +251,7 @@ class _Search:
                 return
             done.append(minimum)
             point = minimum.coordinates
-            images = [np.where(np.isin(np.arange(fits.size), f), -point, point) for f in flips]
+            images = list(signs * point)
             for family in self.families:
                 pairs = (family[list(p)] for p in itertools.combinations(range(len(family)), 2))
                 images += [rearranged(self.space, point, pair, pair[::-1]) for pair in pairs]
