@@ -86,7 +86,9 @@ def test_a_discrepancy_does_not_hide_a_small_part_that_is_misplaced():
 
 def test_a_poor_start_spoils_the_verdict():
     brief = ec.samplers.Adaptive(min_draws=100, max_draws=100)
-    fit = ec.calibrate(experiment(noise=0.02), LASTING, start=TRUTH | {"f": 1}, sampler=brief)
+    fit = ec.calibrate(
+        experiment(noise=0.02), LASTING, start=TRUTH | {"f": 1}, sampler=brief, seed=1
+    )
     assert "poor-start" in codes(fit) and fit.verdict != "good"
 
 
@@ -116,7 +118,9 @@ def test_a_start_that_cannot_serve_is_refused(searched):
 
 def test_a_checkpoint_knows_its_start(tmp_path):
     def fit(start):
-        return ec.calibrate(experiment(), ALIASED, start=start, checkpoint=tmp_path / "run.npz")
+        return ec.calibrate(
+            experiment(), ALIASED, start=start, seed=1, checkpoint=tmp_path / "run.npz"
+        )
 
     first, again = fit(TRUTH), fit(TRUTH)
     assert np.array_equal(first.draws["f"], again.draws["f"]) and "from-start" in codes(again)

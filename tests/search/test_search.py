@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import eigencal as ec
+from eigencal.problem.problem import Problem
+from eigencal.search.least_squares import LeastSquares
+from eigencal.search.minima import find_minima
 
 
 def peaks(t, theta):
@@ -96,3 +99,34 @@ def test_a_jacobian_is_used_and_checked(error):
     else:
         with pytest.raises(ec.InputError, match="rate"):
             ec.laplace(given, priors)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "frequencies", "expected"),
+    [((0, 2), (0, 4), [0.31, 2.19, 2.81]), ((-2, 2), (0, 1.2), [0.31, 0.31])],
+    ids=["mirrored alias", "negative size"],
+)
+@pytest.mark.parametrize("phase", [0.03, 1.2, 1.9, -2.7])
+@np.errstate(all="ignore")
+def test_modes_that_differ_in_their_phase_too(sizes, frequencies, expected, phase):
+    def model(t, b):
+        return b[0] * np.exp(-t / b[1]) * np.cos(2 * np.pi * b[2] * t + b[3])
+
+    experiment = observed(model, np.linspace(0, 40, 101), [0.5, 20, 0.31, phase], 0.02)
+    bounds = [sizes, (1, 100), frequencies, (-np.pi, np.pi)]
+    problem = Problem(experiment, {f"b{k}": ec.Uniform(*each) for k, each in enumerate(bounds)})
+    for seed in range(3):
+        minima = find_minima(problem, np.random.default_rng(seed)).minima
+        found = [each.coordinates[2] for each in minima if each.misfit < minima[0].misfit + 0.1]
+        np.testing.assert_allclose(sorted(found), expected, atol=0.002)
+
+
+@np.errstate(all="ignore")
+def test_descents_abreast_end_where_lone_ones_do():
+    experiment = observed(lambda t, b: b[0] * np.exp(-t / b[1]), np.arange(40.0), [1, 9], 0.02)
+    problem = Problem(experiment, {"size": ec.Uniform(0, 9), "lifetime": ec.Uniform(1, 99)})
+    fits, starts = LeastSquares.of(problem), problem.space.prior_draws(9, np.random.default_rng(0))
+    for start, end in zip(starts, fits.descend_abreast(starts), strict=True):
+        alone = fits.descend(start)
+        np.testing.assert_allclose(end.coordinates, alone.coordinates, rtol=1e-6)
+        np.testing.assert_allclose(end.curvature, alone.curvature, rtol=1e-4)

@@ -54,3 +54,25 @@ def test_damaged_batches_are_refused(field):
     end = end._replace(stage=replace(end.stage, scan=scan._replace(states=states)))
     with pytest.raises(ec.InputError, match="cannot go on"):
         replace(fit, _result=replace(fit._result, end=end)).extend(5)
+
+
+def test_a_checkpoint_of_an_earlier_search_goes_on_under_an_orthogonal_kernel(tmp_path):
+    """Its fingerprint had the directions to the last bit, and cannot be made again."""
+    t, path = np.linspace(0, 1, 30), tmp_path / "run.npz"
+    y = 2 * t + 0.1 * np.random.default_rng(0).standard_normal(30)
+
+    def fit(y):
+        experiment = ec.Experiment(lambda t, a: a * t, t, y, ec.kernels.Exponential().orthogonal())
+        brief = ec.samplers.Adaptive(min_draws=50, max_draws=50)
+        return ec.calibrate(
+            experiment, {"a": ec.Uniform(0, 5)}, sampler=brief, seed=1, checkpoint=path
+        )
+
+    first = fit(y)
+    with np.load(path) as file:
+        header, positions = json.loads(file["header"].tobytes()), file["positions"]
+    header = json.dumps(header | {"search": None, "fingerprint": "another"}).encode()
+    np.savez(path, header=np.frombuffer(header, np.uint8), positions=positions)
+    with pytest.raises(ec.InputError, match="other data or settings"):
+        fit(y + (t > 0.5))
+    assert np.array_equal(fit(y).draws["a"], first.draws["a"])
