@@ -14,8 +14,10 @@ from eigencal.core.text import name_numbers
 _FALSE_ALARMS = 1e-3
 _NEIGHBOURS = 3  # On each side of a value. They show how often one near it would come up.
 _FEW_COUNTS = 10  # From so many, the next reading may well have none.
+_MOST_NOISE = 0.03  # Of the range. A few readings of a fringe look like far more.
 _SMOOTH = 0.25  # Of the points, at which a curve turns. Noise turns at two thirds.
 _ONE_RUN = 0.75  # Of the equal readings. The rest may be equal by chance.
+_TOO_FEW = Notice("no-signal", "too few of its readings differ from the rest to measure anything.")
 
 
 def without_repeats(record: Record, fewest: float = math.inf) -> Record:
@@ -31,13 +33,16 @@ def without_repeats(record: Record, fewest: float = math.inf) -> Record:
     run = max(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1), key=len)
     rest = np.delete(np.arange(len(record)), run)
     # Where clipped and sound readings alternate, the sound ones alone are the more biased.
-    is_left_out = len(run) >= _ONE_RUN * len(places) and len(np.unique(record.x[rest])) >= fewest
+    is_one_run, left = len(run) >= _ONE_RUN * len(places), len(np.unique(record.x[rest]))
+    is_left_out = is_one_run and left >= fewest
     text = (
         f"{record.source}: {name_numbers('row', record.rows[run if is_left_out else places])} all "
         "hold the same reading, which the noise of the others makes very unlikely. "
         f"{'They are left out. ' * is_left_out}Look for a digitiser that clips, a reading that "
         "stuck or a sweep that stopped, and measure again."
     )
+    if is_one_run and left < fewest < math.inf:
+        record = record.noting(_TOO_FEW.of(record.source))
     return (record.take(rest) if is_left_out else record).noting(Notice("stuck-readings", text))
 
 
@@ -62,6 +67,8 @@ def _recurring(y: Array, record: Record) -> Any:
     changes = np.diff(y)
     approach = median(np.abs(changes[same[1:] != same[:-1]]))
     noise = robust_sd(np.diff(y[~same], 2)) / 6**0.5 if np.sum(~same) > 2 else 0.0
+    if np.count_nonzero(same[1:] != same[:-1]) == 1:  # Noise that is cut would come and go.
+        noise = min(noise, _MOST_NOISE * gaps.sum())
     if values[top] in (0, 1) and approach <= max(_FEW_COUNTS * step, 3 * noise):
         return nowhere  # Counts die out, and the noise of a population is often cut at its ends.
     rises = changes[changes != 0] > 0
