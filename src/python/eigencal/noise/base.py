@@ -122,6 +122,10 @@ class NoiseModel(ABC):
         """The leading ones of a covariance that is truncated, and the white variance under them."""
         raise NotImplementedError
 
+    def slow_processes(self) -> list[WanderingLevel]:
+        """Those that widen θ as they grow, whether or not it is known which parameters."""
+        return self.wandering_levels()
+
     def wandering_levels(self) -> list[WanderingLevel]:
         return []
 

@@ -1,5 +1,6 @@
 """White noise and a Gaussian-process discrepancy, on the covariance's leading eigenpairs or all."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, Self
@@ -21,7 +22,7 @@ from eigencal.gp.rank import POINTS_FOR_MANY_FACTORISATIONS, RankChoice, Truncat
 from eigencal.gp.stationary import Exponential
 from eigencal.models.base import Model
 from eigencal.models.draws import Draws
-from eigencal.noise.base import NoiseModel
+from eigencal.noise.base import NoiseModel, WanderingLevel
 from eigencal.noise.white import White
 
 # Each value of α costs a factorisation, so predictive draws share them in groups.
@@ -29,6 +30,7 @@ _GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
 # Pins take most of a long discrepancy away, so σ can far exceed the data. In the study of
 # bench/test_confounding.py the usual bound cut σ's posterior off, and narrowed θ's interval.
 _ROOM_IF_PINNED = 30
+_FEW_POINTS = 150  # A filter over all of them is quicker than the fewest eigenpairs that serve.
 
 
 @stored("gp-discrepancy", "model record noise kernel=discrepancy rank threshold solver")
@@ -92,6 +94,14 @@ class Discrepancy(White):
             return LogUniform(0.25 / span, 0.5 / spacing)
         return LogUniform(spacing, 2 * span)
 
+    def slow_processes(self) -> list[WanderingLevel]:
+        settings = self.discrepancy.settings()
+        return [
+            WanderingLevel((), size.name, length.name, self.record.span / 4)
+            for size, length in itertools.pairwise(settings)
+            if (size.role, length.role) == ("amplitude", "length")
+        ]
+
     def likelihood(self, rank: Rank, anchor: Array, copies: int = 1) -> Any:
         return make_likelihood(
             self.discrepancy,
@@ -122,6 +132,8 @@ class Discrepancy(White):
         if self.rank in ("full", len(self.record)) or self.discrepancy.is_conditioned:
             return False
         unasked = self.rank == "auto" and self.threshold is None
+        if unasked and self.is_noisy and self.is_linear and len(self.record) <= _FEW_POINTS:
+            return False
         # Where eigenvectors turn, a sampler could turn them away from the residual.
         return not (unasked and self.discrepancy.turns_eigenvectors and self._can_factorise())
 
