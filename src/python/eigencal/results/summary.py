@@ -67,7 +67,7 @@ def summarize(
     events = state.events()
     notices = [
         *first,
-        *chain_notices(sample, int(events[Event.PROPOSED])),
+        *chain_notices(sample, int(events[Event.PROPOSED]), problem.notices),
         *undefined_notices(problem, sample),
         *remarks.notices,
         *state.start.notices,

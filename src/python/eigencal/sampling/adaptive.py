@@ -22,7 +22,9 @@ from eigencal.search.profile import along_ridges
 from eigencal.search.start import Start
 
 _POOR_EFFICIENCY = 0.08  # Effective draws per draw, under which it pays to learn on and start anew.
-_MOST_ATTEMPTS = 4
+# Of mending an approximation, before Metropolis within Gibbs takes over. Between shapes that does
+# no better, so there the chains mend it for longer, and then go on with what they have.
+_MOST_ATTEMPTS, _MOST_BETWEEN_SHAPES = 4, 8
 
 
 class AdaptiveSchedule:
@@ -34,11 +36,16 @@ class AdaptiveSchedule:
         self.settings, self.chains, self.start, self.generator = settings, chains, start, generator
         self.problem, self._warm_up = chains.problem, WarmUp(settings, chains, generator)
         self.rounds = 0  # Of tuning.
+        self._is_futile = work.is_futile(self.problem, settings)
 
     @cached_property
     def _ridges(self) -> list[tuple[Mode, float]] | None:
-        traces = strategy.traces_ridges(self.problem)
+        traces = strategy.traces_ridges(self.problem) and not self._is_futile
         return along_ridges(self.chains.posteriors[0], self.start.mode) if traces else None
+
+    @property
+    def _most_attempts(self) -> int:
+        return _MOST_BETWEEN_SHAPES if strategy.scouts(self.problem) else _MOST_ATTEMPTS
 
     def first_stage(self) -> Stage:
         if not strategy.learns(self.problem, 1 + len(self.start.others)):
@@ -54,14 +61,16 @@ class AdaptiveSchedule:
         if draws >= self.settings.max_draws or not (sample.unconverged() or sample.thin_tails()):
             return sample
         ess, tail_ess, r_hat = np.transpose(list(sample.diagnostics.values()))
+        lesser = np.fmin(ess, tail_ess)
+        only_jumps = len(finished.scan.blocks) == 1 and bool(finished.scan.approximations)
+        # Draws that are dropped count as warm-up, so that all that are kept share one scan.
+        is_poor = not lesser.min() > _POOR_EFFICIENCY * draws * self.settings.chains
+        is_settled = self.rounds >= self._most_attempts and strategy.scouts(self.problem)
+        if only_jumps and is_poor and not (is_settled or self._is_futile):
+            return self._learnt(finished)
         if work.is_hopeless(self.problem, self.settings, finished, ess.min()):
             return replace(sample, is_given_up=True)
-        lesser = np.fmin(ess, tail_ess)
-        # Draws that are dropped count as warm-up, so that all that are kept share one scan.
-        if len(finished.scan.blocks) == 1 and finished.scan.approximations:
-            if not lesser.min() > _POOR_EFFICIENCY * draws * self.settings.chains:
-                return self._learnt(finished)
-        elif mended := self._warm_up.mended(finished, self.rounds, ess, lesser):
+        if not only_jumps and (mended := self._warm_up.mended(finished, self.rounds, ess, lesser)):
             self.rounds += 1
             return mended
         needed = np.nan_to_num(
@@ -74,10 +83,13 @@ class AdaptiveSchedule:
 
     def _learnt(self, failed: Stage | None = None) -> Stage:
         settings, ridges = self.settings, self._ridges
-        draws = settings.min_draws * settings.chains
-        learnt = learn(self.chains, self.start, ridges, draws, self.generator, failed)
+        draws, most = (
+            settings.min_draws * settings.chains,
+            work.allowed_to_learn(self.problem, settings),
+        )
+        learnt = learn(self.chains, self.start, ridges, draws, most, self.generator, failed)
         self.rounds += failed is not None
-        if learnt and learnt.suffices and self.rounds <= _MOST_ATTEMPTS:
+        if learnt and (learnt.suffices or self._is_futile) and self.rounds <= self._most_attempts:
             return self.chains.new_stage(
                 SAMPLING, learnt.scan, min(settings.min_draws, settings.max_draws)
             )

@@ -81,6 +81,13 @@ def traces_ridges(problem: Problem) -> bool:
     return _may_have_ridges(problem) and (is_cheap or not _wanders(problem))
 
 
+def scouts(problem: Problem) -> bool:
+    """Whether least squares may seek out each shape that the priors single out, and its ridges."""
+    is_cheap = all(map(problem.takes_many_sets, problem.experiments))
+    shapes = any(each.singles_out for each in problem.space.priors[problem.space.blocks[THETA]])
+    return shapes and is_cheap and len(problem.parts) == 1
+
+
 def follows_ridges(problem: Problem) -> bool:
     """Whether Metropolis within Gibbs may take the ridge move.
 

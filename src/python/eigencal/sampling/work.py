@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigencal.core.checks import Array
+from eigencal.core.notices import verdict
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA
 from eigencal.sampling.moves import ridge
@@ -11,9 +12,10 @@ from eigencal.sampling.sample import ENOUGH_ESS
 from eigencal.sampling.settings import Adaptive, may_give_up
 from eigencal.sampling.state import Stage
 
-# For the draws that are kept. Of 160 real qubit records and NIST's problems, the hardest that
-# converged took half of this.
-_MOST_WORK = 2_000_000
+# For the draws that are kept, and for each of the fewest that were asked for. The hardest of NIST's
+# problems took half of this.
+_MOST_WORK = 500
+_MOST_TO_LEARN, _MOST_IF_FUTILE = 100_000, 8_000
 _EVIDENCE = 1 / 8  # Of the allowed draws. Before that, retuning often raises the pace tenfold.
 _FEWEST_ALLOWED, _FEWEST_JUDGED = 25, 4  # Times `min_draws`.
 
@@ -26,11 +28,22 @@ def costs(problem: Problem, scan: Scan) -> Array:
     return found
 
 
+def is_futile(problem: Problem, settings: Adaptive) -> bool:
+    """Whether the fit has failed before it begins, as that of a record with no signal has."""
+    return may_give_up(settings) and verdict(problem.notices) == "failed"
+
+
+def allowed_to_learn(problem: Problem, settings: Adaptive) -> int:
+    return _MOST_IF_FUTILE if is_futile(problem, settings) else _MOST_TO_LEARN
+
+
 def allowed_draws(problem: Problem, settings: Adaptive, scan: Scan) -> int:
     """In each chain."""
     if not may_give_up(settings):
         return settings.max_draws
-    affordable = _MOST_WORK / (settings.chains * np.sum(scan.shares * costs(problem, scan)))
+    if is_futile(problem, settings):
+        return settings.min_draws
+    affordable = _MOST_WORK * settings.min_draws / np.sum(scan.shares * costs(problem, scan))
     return int(min(max(affordable, _FEWEST_ALLOWED * settings.min_draws), settings.max_draws))
 
 

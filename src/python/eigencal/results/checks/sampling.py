@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eigencal.core.notices import Notice
+from eigencal.core.notices import Notice, verdict
 from eigencal.gp.rank import Truncation
 from eigencal.problem.chain import Event, Integers
 from eigencal.problem.problem import Problem
@@ -13,10 +13,11 @@ from eigencal.sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 _LEAST_INFORMATION = 0.9
 # The widest jumps fail now and then, far from the posterior's mass. These shares are no warning.
 _STRAY = {Event.NOT_FINITE: 0.001, Event.SINGULAR: 0.02, Event.NOT_CONVERGED: 0.0}
+_FUTILE = " They were kept short, since no number of draws would make up for a missing signal."
 
 
-def chain_notices(sample: Sample, trials: int = 0) -> list[Notice]:
-    """`trials` is how many points the chains have scored."""
+def chain_notices(sample: Sample, trials: int = 0, known: Sequence[Notice] = ()) -> list[Notice]:
+    """`trials` is how many points the chains have scored, and `known` is from before they ran."""
     found = sample.diagnostics
     if names := sample.unconverged():
         listed = (f"{k} (R-hat {found[k].r_hat:.3f}, ESS {found[k].ess:.0f})" for k in names)
@@ -24,7 +25,8 @@ def chain_notices(sample: Sample, trials: int = 0) -> list[Notice]:
             f"The chains did not converge for {', '.join(listed)}. Each needs R-hat < "
             f"{SMALL_R_HAT} and ESS > {ENOUGH_ESS} before it can be trusted."
         )
-        text += _why_given_up(sample, trials) if sample.is_given_up else ""
+        if sample.is_given_up:
+            text += _FUTILE if verdict(known) == "failed" else _why_given_up(sample, trials)
         # It names no quantity: chains that are stuck in one can agree on a wrong value of another.
         return [Notice("not-converged", text)]
     if names := sample.thin_tails():

@@ -19,7 +19,9 @@ from eigencal.search.modes import Mode
 from eigencal.search.start import Start
 
 _HEAVY_MODE = 0.01  # Of the search's estimate of the mass.
-_THINNING = 0.9  # Of the tries that make a draw independent. From 0.7 to 1.4 the time was alike.
+# Draws take as many tries as make so many of them independent. With fewer, chains too often had to
+# go on. Whoever asks for more than the default's draws wants precision, so each of those counts.
+_WANTED_ESS, _USUAL_DRAWS = 1600, 4000
 _LEAST_ON_A_RIDGE = 0.1  # Efficiency. At 0.03, three exponentials got intervals 15% too narrow.
 _NEARLY_ONE = 1.5  # Tries. A second would double the model's calls, for a third more ESS.
 
@@ -34,12 +36,14 @@ def learn(
     start: Start,
     ridges: list[tuple[Mode, float]] | None,
     draws: int,
+    most_points: int,
     generator: np.random.Generator,
     failed: Stage | None,
 ) -> Learnt | None:
     """For so many draws, and afresh or from a stage that `failed`. Puts the chains at their starts.
 
     The first draws lie about the modes, and about the points on `ridges`, if those were sought.
+    Neither the learning nor those draws score much more than `most_points`.
     It gives None if no draw had any weight.
     """
     problem, space, modes = chains.problem, chains.problem.space, start.weighed_modes()
@@ -49,7 +53,8 @@ def learn(
         peak = space.positions(space.in_order(space.coordinates(peak)))
     for posterior in chains.posteriors:
         log_density = posterior.move_to(peak)
-    heavy = np.array([mode.position for mode, mass in modes if mass > _HEAVY_MODE])
+    masses = np.array([mass for _, mass in modes])
+    heavy = [(mode, mass / masses.sum()) for mode, mass in modes if mass > _HEAVY_MODE]
     learners, suffices = [], True
     # The trace holds α still, and a discrepancy can bend the posterior where α is otherwise.
     is_straight = ridges == [] and all(k.stop - k.start <= 1 for k in space.blocks[1:])
@@ -59,12 +64,17 @@ def learn(
             spent = failed.positions[..., 0].size * int(failed.scan.tries[0, INDEX["batch"]])
             learner.resume(failed.scan.approximations[index], failed.positions, spent)
         else:
-            masses = np.array([mass for _, mass in modes]) if ridges else None
-            learner.begin([mode for mode, _ in modes], masses)
-        suffices &= learner.learn(draws, is_straight)
+            learner.begin([mode for mode, _ in modes], masses if ridges else None)
+        suffices &= learner.learn(most_points, is_straight)
         if not learner.efficiency:
             return None
-        suffices &= len(heavy) < 2 or learner.covers(heavy)
+        for mode, mass in heavy if len(heavy) > 1 else []:
+            if suffices and not learner.covers(mode, mass):
+                if ridges:  # Its part of the ridge is more than one component can reach.
+                    suffices = False
+                else:
+                    learner.revisit(mode)
+                    suffices = learner.learn(most_points, is_straight)
         suffices &= not ridges or learner.efficiency > _LEAST_ON_A_RIDGE
         learners.append(learner)
 
@@ -75,7 +85,8 @@ def learn(
     for posterior, point in zip(chains.posteriors, starts, strict=True):
         posterior.move_to(point)
         posterior.chain.events[:] = 0  # The first rounds reach far beyond the posterior.
-    wanted = _THINNING * max(each.tries_per_draw for each in learners)
+    thinning = min((_WANTED_ESS + max(draws - _USUAL_DRAWS, 0)) / draws, 1.0)
+    wanted = min(thinning * max(each.tries_per_draw for each in learners), most_points / draws)
     tries = BATCH if not suffices else 1 if wanted < _NEARLY_ONE else math.ceil(wanted)
     tries += -tries % BATCH if len(learners) > 1 else 0
     # Each part's evidence has the density of the other parts at the mode as a factor.

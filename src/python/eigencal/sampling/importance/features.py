@@ -11,7 +11,7 @@ from eigencal.problem.space import THETA
 from eigencal.sampling.moves.batch import Approximation
 
 _PLAIN, _MAGNITUDE, _BOUNDED, _LOGARITHM = range(4)  # As Feature in approximation.hpp.
-_MEAN, _SCALE, _BOTH = 1, 2, 3
+_NEITHER, _MEAN, _SCALE, _BOTH = range(4)
 # Spreads of a position, where a flat prior's is 1.8. From the first, a value is no longer linear in
 # it. From the second, the prior matters more than the data.
 _BENT, _LOOSE = 0.15, 0.9
@@ -33,7 +33,7 @@ class Layout:
         self._funnels = [
             (indices[f"{name}.{level.size}"], indices[f"{name}.{level.length}"], level.extent)
             for name, noise_model in problem.noise_models.items()
-            for level in noise_model.wandering_levels()
+            for level in noise_model.slow_processes()
             if {f"{name}.{level.size}", f"{name}.{level.length}"} <= indices.keys()
             and indices[f"{name}.{level.size}"] in part
         ]
@@ -65,14 +65,9 @@ class Layout:
                 add(value, _PLAIN, _MEAN)
                 for each in singled:
                     add(value, _MAGNITUDE, _MEAN, centre=each)
-                    add(
-                        value,
-                        _LOGARITHM,
-                        _BOTH,
-                        centre=each,
-                        emphasis=_SHAPE_EMPHASIS * (each == singled[0]),
-                    )
-                factor = add(value, _BOUNDED, _BOTH, centre=singled[0], unit=3.0)
+                # A rare shape has too few points to fit a width, so it keeps the others'.
+                add(value, _LOGARITHM, _NEITHER, centre=singled[0], emphasis=_SHAPE_EMPHASIS)
+                factor = add(value, _BOUNDED, _MEAN, centre=singled[0], unit=3.0)
             elif is_bent:
                 if spreads[index] < _LOOSE:
                     add(index, _PLAIN, _BOTH)

@@ -16,20 +16,25 @@ from eigencal.native import cpp
 from eigencal.problem.chain import BATCH, Integers
 from eigencal.problem.posterior import Posterior
 from eigencal.problem.space import THETA
+from eigencal.sampling import strategy
 from eigencal.sampling.importance.features import Layout
+from eigencal.sampling.importance.scouts import scouted
 from eigencal.sampling.moves.batch import Approximation
 from eigencal.search.modes import Mode
 
 # These were tuned on simulated and real qubit records, for the least time to convergence at which
 # the intervals agreed with those of very long runs. None has a sharp optimum.
-_FIRST_ROUND, _LATER_ROUND, _GROWTH = 384, 576, 0.5  # Points, or that share of all so far.
-_FEWEST_ROUNDS, _MOST_POINTS = 3, 100_000
+_FIRST_ROUND, _LATER_ROUND, _LARGEST_ROUND = 384, 576, 6000  # Points.
+_GROWTH = 0.5  # Between those two, a round has this share of all the points so far.
+_EARLY_ROUNDS, _SCOUTS = 3, 320  # After those rounds come the scouts, and further components.
 _FREEDOM, _WIDENING = 5, 1.5  # Of the first round's Student's t.
-_WANTED = 800  # Independent draws. Learning stops once it has cost as much as they would.
-_LEAST_ESS, _POOL = 100, 6000  # Of a round, and the pool's most points.
+# Independent draws. Learning stops once it has cost as much as they would. Where scouts were
+# needed, chains stick more often than the efficiency lets one expect.
+_WANTED, _WANTED_IF_SCOUTED = 700, 1500
+_LEAST_ESS, _POOL = 100, 3000  # Of a round, and the pool's most points.
 _LEAST_ESS_EACH = 20  # Of the draws about one point of a ridge.
 _MOST_LACK = 2.0  # In nats.
-_GOOD, _USELESS = 0.2, 0.02  # Efficiencies: the first needs no further component.
+_GOOD, _USELESS = 0.2, 0.02  # Efficiencies: the first needs no scouts, and no further component.
 _MOST_COMPONENTS, _MOST_CONDITIONALS = 8, 66  # The second is components times unknowns.
 # An approximation can look good on one part of a long ridge, and know of no other. On short T1
 # records a sixth of the fits missed a part after 2,000 points, and one in 100 after 12,000.
@@ -64,13 +69,28 @@ class Learner:
         self._score, self._generator = score, generator
         self._pool = Pool(np.zeros((0, posterior.space.size)), np.zeros(0), np.zeros(0))
         self.approximation, self.log_evidence, self._is_ridge = Approximation(), 0.0, False
-        self._rounds, self._spent, self.efficiency = 0, 0, 0.0
+        self._rounds, self._spent, self.efficiency, self._has_scouted = 0, 0, 0.0, False
 
     def begin(self, modes: Sequence[Mode], masses: Array | None = None) -> None:
         """The first round draws from a Student's t at each mode.
 
         On a thin ridge its weights are too noisy to compare them, so their `masses` can be given.
         """
+        points, parts = self._about(modes)
+        log_proposals = np.logaddexp.reduce(parts)
+        if len(kept := self._add(points, log_proposals, masses)):
+            self._fit(np.exp(parts - log_proposals)[:, kept], self._pool.weights)
+
+    def revisit(self, mode: Mode) -> None:
+        """Gives a mode that was lost a component again, and a round in which to prove its mass."""
+        known, (points, (log_proposals,)) = len(self._pool.weights), self._about([mode])
+        if len(kept := self._add(points, log_proposals)):
+            shares = cpp.weigh_proposals(self._kernel, self._pool.points)[1]
+            self._fit(np.vstack([shares * (kept < known), kept >= known]), self._pool.weights)
+        self._improve(2 * _LATER_ROUND)
+
+    def _about(self, modes: Sequence[Mode]) -> tuple[Array, Array]:
+        """Draws from a Student's t at each, and their log densities under each t."""
         part, size, freedom = self._part, len(self._part), _FREEDOM
         count = max(_FIRST_ROUND * min(len(modes), 2) // len(modes), _FIRST_ROUND // 2)
         normals = self._generator.standard_normal((len(modes), count, size))
@@ -81,11 +101,7 @@ class Learner:
         points = (centres + normals @ factors).reshape(-1, size)
         scores = (points - centres) @ np.linalg.inv(factors)
         parts = -(freedom + size) / 2 * np.log1p(np.square(scores).sum(axis=2) / freedom)
-        parts -= np.linalg.slogdet(factors)[1][:, None]
-        log_proposals = np.logaddexp.reduce(parts)
-        kept = self._add(self._with_held(points), log_proposals, masses)
-        if len(kept):
-            self._fit(np.exp(parts - log_proposals)[:, kept], self._pool.weights)
+        return self._with_held(points), parts - np.linalg.slogdet(factors)[1][:, None]
 
     def resume(self, approximation: Approximation, draws: Array, spent: int) -> None:
         """From chains that it did not serve. Where they stuck is where it must be mended."""
@@ -95,24 +111,24 @@ class Learner:
         self._pool = Pool(
             points[firsts], self._score(points[firsts]), stays * _ess(stays) / len(points)
         )
-        self._rounds, self._spent = _FEWEST_ROUNDS, spent
+        self._rounds, self._spent = _EARLY_ROUNDS, spent
         cpp.set_proposals(self._kernel, [approximation])
-        self._improve(_GROWTH * spent)
+        self._improve(min(_GROWTH * spent, 2 * _LARGEST_ROUND))
 
-    def learn(self, draws: int, is_straight: bool = False) -> bool:
+    def learn(self, most_points: int, is_straight: bool = False) -> bool:
         """Until more rounds would cost more than they save. Says whether the result is usable.
 
         A posterior that `is_straight` has been found to lie on no curved ridge.
         """
-        while len(self._pool.weights) and self._spent < _MOST_POINTS:
-            least = max(
-                _RIDGE_POINTS * (self._is_ridge and not is_straight),
-                _GROWTH * draws,
-                _WANTED * self.tries_per_draw,
-            )
-            if self._rounds >= _FEWEST_ROUNDS and self._spent > least:
+        while len(self._pool.weights) and self._spent < most_points:
+            if self._has_scouted:
+                least = _WANTED_IF_SCOUTED * self.tries_per_draw
+            else:
+                may_hide = self._is_ridge and not is_straight
+                least = max(_WANTED * self.tries_per_draw, _RIDGE_POINTS * may_hide)
+            if self._rounds > 1 and self._spent > least:
                 break
-            self._improve(max(_LATER_ROUND, _GROWTH * self._spent))
+            self._improve(min(max(_LATER_ROUND, _GROWTH * self._spent), _LARGEST_ROUND))
         return self.efficiency > _USELESS
 
     @property
@@ -123,11 +139,12 @@ class Learner:
     def centre(self) -> Array:
         return inner(self._pool.points.T, self._pool.weights) / self._pool.weights.sum()
 
-    def covers(self, points: Array) -> bool:
-        """Whether chains could leave each of these points as readily as any other."""
-        points = self._with_held(points[:, self._part])
-        log_weights = self._score(points) - cpp.weigh_proposals(self._kernel, points)[0]
-        return bool(np.all(log_weights < self.log_evidence + math.log(HEAVY * self.tries_per_draw)))
+    def covers(self, mode: Mode, mass: float) -> bool:
+        """Whether the rounds should have drawn from this mode, and so have weighed it."""
+        point = self._with_held(mode.position[None, self._part])
+        (log_weight,) = self._score(point) - cpp.weigh_proposals(self._kernel, point)[0]
+        most = max(mass * self._spent, HEAVY * self.tries_per_draw)
+        return bool(log_weight < self.log_evidence + math.log(most))
 
     def starts(self, count: int) -> Array:
         """Points that need no burning in."""
@@ -146,23 +163,37 @@ class Learner:
     def _improve(self, count: float) -> None:
         seed = int(self._generator.integers(2**63))
         self._add(*cpp.draw_proposals(self._kernel, seed, BATCH * math.ceil(count / BATCH)))
+        if (
+            self._rounds == _EARLY_ROUNDS
+            and strategy.scouts(self._problem)
+            and self._is_intricate()
+        ):
+            self._scout()
         points, log_densities, weights = self._pool
         log_proposals, shares = cpp.weigh_proposals(self._kernel, points)
         # A chain sticks where the approximation is too thin, so those points count for more.
         lack = log_densities - log_proposals
         lack = np.minimum(lack - (lack * weights).sum() / weights.sum(), _MOST_LACK)
         weights = weights * np.exp(0.5 * np.maximum(lack, 0))
-        is_late = self._rounds > _FEWEST_ROUNDS
-        if (
-            is_late
-            and self.efficiency < _GOOD
-            and len(shares) < min(_MOST_COMPONENTS, _MOST_CONDITIONALS // len(self._part))
-        ):
+        most = min(_MOST_COMPONENTS, _MOST_CONDITIONALS // len(self._part))
+        if self._rounds > _EARLY_ROUNDS and self.efficiency < _GOOD and len(shares) < most:
             new = self._uncovered(lack, weights)
             shares = np.vstack([shares * (1 - new), new])
         self._fit(shares, weights)
-        if is_late and len(shares) > 1:
-            self._fit(cpp.weigh_proposals(self._kernel, points)[1], weights)
+
+    def _is_intricate(self) -> bool:
+        return self.efficiency < _GOOD or self._is_ridge or len(self.approximation.weights) > 1
+
+    def _scout(self) -> None:
+        """A scout counts as one draw if the density there is a usual one. Later rounds weigh it."""
+        points, theta = self.starts(_SCOUTS), self._problem.space.blocks[THETA]
+        points[:, theta] = scouted(self._problem, points[:, theta], self._generator)
+        log_densities = self._score(points)
+        usual = np.sort(log_densities)[-_SCOUTS // 4] - 3.0
+        weights = np.exp(0.5 * np.minimum(log_densities - usual, 0.0))
+        new = [each[weights > 0.01] for each in (points, log_densities, weights)]
+        self._pool = Pool(*map(np.concatenate, zip(self._pool, new, strict=True)))
+        self._has_scouted = True
 
     def _uncovered(self, lack: Array, weights: Array) -> Array:
         """Each point's share in a new component: the fifth that lies towards a heavy point."""
@@ -191,6 +222,8 @@ class Learner:
         self.log_evidence = log_weights.max() + math.log(weights.mean())
         weights /= weights.max()
         ess, weights = _ess(weights), _evened(weights, _LEAST_ESS)
+        # The next fit mends what one heavy point has shown, so the truth lies between the two.
+        self.efficiency = math.sqrt(self.efficiency * ess / len(points))
         if masses is not None:
             rows = log_weights.reshape(len(masses), -1)
             rows = np.exp(rows - np.maximum(rows.max(axis=1, keepdims=True), -1e300))

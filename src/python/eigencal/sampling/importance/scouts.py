@@ -1,0 +1,70 @@
+"""Points all over the posterior of θ, by least squares on data and priors that noise has shifted.
+
+This is randomised maximum likelihood (Oliver, He and Reynolds, 1996). For a linear model it draws
+from the posterior itself. For others its points have no exact weights, but they reach each rare
+shape and the far end of a ridge, which draws about a mode find only after many rounds.
+"""
+
+import numpy as np
+
+from eigencal.core.checks import Array
+from eigencal.problem.problem import Problem
+from eigencal.problem.space import THETA, Space
+from eigencal.search.least_squares import LeastSquares
+
+_STEPS = 5  # Of a descent. On real records, twelve reached no further.
+_DIFFERENCE = 1e-6
+_VALUES_AT_ONCE = 2**18
+
+
+def scouted(problem: Problem, starts: Array, generator: np.random.Generator) -> Array:
+    """A position of θ from each of `starts`, (count, θ's size)."""
+    space, fits = problem.space, LeastSquares.of(problem)
+    pulls = space.positions(space.prior_draws(len(starts), generator))[:, space.blocks[THETA]]
+    # No descent leaves a value that a prior singles out, so each has its share from the start.
+    is_shape = [each.singles_out for each in space.priors[: fits.size]]
+    noise = np.sqrt(np.mean(fits.residuals(space.coordinates(starts[:8])) ** 2)) + 1e-300
+    points, widths = np.where(is_shape, pulls, starts), pulls.std(axis=0)
+    count = max(1, _VALUES_AT_ONCE // (fits.observations * fits.size))
+    for first in range(0, len(points), count):
+        own = slice(first, first + count)
+        shifts = generator.standard_normal((len(points[own]), fits.observations))
+        _descend(space, fits, noise, points[own], shifts, pulls[own], widths)
+    return points
+
+
+def _descend(
+    space: Space,
+    fits: LeastSquares,
+    noise: float,
+    points: Array,
+    shifts: Array,
+    pulls: Array,
+    widths: Array,
+) -> None:
+    """By Levenberg and Marquardt's method, all at once and in place.
+
+    Each point's residuals have their `shifts`, and its prior is a Gaussian about its `pulls`.
+    """
+
+    def residuals(positions: Array) -> Array:
+        return fits.residuals(space.coordinates(positions)) / noise
+
+    def misfits(positions: Array, found: Array) -> Array:
+        return np.sum((found - shifts) ** 2, axis=1) + (positions - pulls) ** 2 @ widths**-2.0
+
+    (count, size), here = points.shape, residuals(points)
+    misfit, damping = misfits(points, here), np.ones(count)
+    for _ in range(_STEPS):
+        beside = residuals((points[:, None] + _DIFFERENCE * np.eye(size)).reshape(-1, size))
+        slopes = (beside.reshape(count, size, -1) - here[:, None]) / _DIFFERENCE
+        curvature = slopes @ slopes.swapaxes(1, 2)
+        gradient = slopes @ (here - shifts)[..., None] + ((points - pulls) / widths**2)[..., None]
+        # Its own diagonal keeps it invertible when rounding has swallowed the prior's part.
+        curvature = np.nan_to_num(curvature, posinf=0.0, neginf=0.0) * (1 + 1e-12 * np.eye(size))
+        curvature += np.multiply.outer(1 + damping, np.diag(widths**-2.0))
+        trials = points - np.linalg.solve(curvature, gradient)[..., 0]
+        is_lower = (found := misfits(trials, there := residuals(trials))) < misfit
+        for old, new in ((points, trials), (here, there), (misfit, found)):
+            old[is_lower] = new[is_lower]
+        damping *= np.where(is_lower, 0.3, 30.0)
