@@ -20,10 +20,11 @@ class HierarchicalCovariance final : public Operator {
   HierarchicalCovariance(const Kernel& kernel, Points t)
       : kernel_(kernel),
         t_(t),
+        entries_(padded(t.n) * (padded(t.n) + kLargestLeaf) / 2),
         distances_(padded(t.n)),
         columns_(t.n, kChecked),
         weights_(kMostProducts, kChecked) {
-    split({0, t.n});
+    split({0, t.n}, entries_.data());
   }
 
   void assemble(const double* values) override {
@@ -70,13 +71,13 @@ class HierarchicalCovariance final : public Operator {
 
   struct Leaf {
     Range points;
-    Matrix entries;
+    Columns entries;
   };
 
   // K[after, before] = Σ down[k] across[k]ᵀ. If the rank is kWhole, it is `down` itself.
   struct Block {
     Range first_half, second_half;
-    Buffer entries;
+    double* entries;
     Range before{}, after{};  // The parts of the halves that correlate at all.
     Size rank = 0;
 
@@ -85,18 +86,21 @@ class HierarchicalCovariance final : public Operator {
       const Size width = first_half.count, height = padded(second_half.count);
       return std::min(kMostProducts, width * height / (width + height) / 4 * 4);
     }
-    Columns down() const { return {entries.data(), padded(after.count)}; }
+    Columns down() const { return {entries, padded(after.count)}; }
     Columns across() const { return {down()[capacity()], before.count}; }
   };
 
-  void split(Range points) {
+  // Gives each part its place in `room`, and returns the room that is left.
+  double* split(Range points, double* room) {
     const auto [start, count] = points;
-    if (count <= kLargestLeaf) return leaves_.push_back({points, Matrix(count, count)});
+    if (count <= kLargestLeaf) {
+      leaves_.push_back({points, {room, padded(count)}});
+      return room + count * padded(count);
+    }
     const Size half = padded(count / 2);
     const Range first{start, half}, second{start + half, count - half};
-    blocks_.push_back({first, second, Buffer(half * padded(second.count))});
-    split(first);
-    split(second);
+    blocks_.push_back({first, second, room});
+    return split(second, split(first, room + half * padded(second.count)));
   }
 
   void flush(double* entries, Size count) const {
@@ -222,7 +226,7 @@ class HierarchicalCovariance final : public Operator {
   const Points t_;
   std::vector<Leaf> leaves_;
   std::vector<Block> blocks_;
-  Buffer distances_;
+  Buffer entries_, distances_;
   Matrix columns_, weights_;
   const double* values_ = nullptr;  // During assemble().
   double variance_ = 0.0;
