@@ -115,7 +115,7 @@ class Learner:
         cpp.set_proposals(self._kernel, [approximation])
         self._improve(min(_GROWTH * spent, 2 * _LARGEST_ROUND))
 
-    def learn(self, most_points: int, is_straight: bool = False) -> bool:
+    def learn(self, fewest_points: int, most_points: int, is_straight: bool = False) -> bool:
         """Until more rounds would cost more than they save. Says whether the result is usable.
 
         A posterior that `is_straight` has been found to lie on no curved ridge.
@@ -126,7 +126,7 @@ class Learner:
             else:
                 may_hide = self._is_ridge and not is_straight
                 least = max(_WANTED * self.tries_per_draw, _RIDGE_POINTS * may_hide)
-            if self._rounds > 1 and self._spent > least:
+            if self._rounds > 1 and self._spent > max(least, fewest_points):
                 break
             self._improve(min(max(_LATER_ROUND, _GROWTH * self._spent), _LARGEST_ROUND))
         return self.efficiency > _USELESS
