@@ -149,7 +149,7 @@ class _Search:
             agreeing = sum(min(each) < within for each in gaps)
             if is_sure and agreeing >= wanted:
                 return True
-        return is_sure and agreeing > wanted / 3
+        return is_sure and agreeing >= len(starts) / 2
 
     def _follow_up(self, end: Minimum) -> Minimum:
         """Looks for deeper minima beside this one, and beside all that are deep."""
