@@ -345,10 +345,12 @@ class _Search:
         queues.append(self._wrong_twice(point, sweeps))
         allowed = [_DIPS_TRIED] * len(queues)  # The shallow minima that each may still lead to.
         while any(counts := [min(len(each), k) for each, k in zip(queues, allowed, strict=True)]):
-            limit = self.minima[0].misfit + self.window
+            limit = (best := self.minima[0]).misfit + self.window
             starts = np.vstack([each[:k] for each, k in zip(queues, counts, strict=True)])
             found = self._descend(starts, limit)
             self.led.append((minimum.misfit, min(each.misfit for each in found)))
+            if self.minima[0].misfit < best.misfit - _HEAVY:
+                break  # The sweeps through the new best will show its dips better.
             ends = iter(found)
             for k, count in enumerate(counts):
                 allowed[k] -= sum(each.misfit > limit for each in itertools.islice(ends, count))
