@@ -219,7 +219,7 @@ class Learner:
         # A few points must not decide the fit: cut the heaviest down, and even out the rest.
         heaviest = min(int(math.sqrt(len(points)) / 2), int(np.count_nonzero(weights)))
         weights = np.minimum(weights, np.partition(weights, -heaviest)[-heaviest])
-        self.log_evidence = log_weights.max() + math.log(weights.mean())
+        self.log_evidence = log_weights.max() + math.log(weights.sum()) - math.log(len(weights))
         weights /= weights.max()
         ess, weights = _ess(weights), _evened(weights, _LEAST_ESS)
         # The next fit mends what one heavy point has shown, so the truth lies between the two.
