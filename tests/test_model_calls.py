@@ -13,27 +13,27 @@ import eigencal as ec
 # The problem, its noise and further options, and then the most parameter sets and Python calls.
 LAPLACE = [
     ("decay", "white", "", 690, 300),
-    ("line", "gp", "", 1300, 320),
-    ("fringe", "white", "", 3600, 1000),
-    ("fringe", "drift", "", 5100, 1200),
+    ("line", "gp", "", 1200, 290),
+    ("fringe", "white", "", 3500, 990),
+    ("fringe", "drift", "", 5000, 1200),
     ("tight peaks", "white", "", 1500, 300),
-    ("peaks", "white", "", 3000, 520),
+    ("peaks", "white", "", 3000, 510),
     ("peaks", "drift", "loops", 3500, 3500),
-    ("mixture", "white", "", 40_000, 19_000),
+    ("mixture", "white", "", 21_000, 8800),
     ("mixture", "white", "start", 610, 180),
-    ("mixture", "gp", "start loops", 630, 630),
-    ("mixture", "drift", "start", 890, 280),
+    ("mixture", "gp", "start loops", 580, 580),
+    ("mixture", "drift", "start", 850, 230),
 ]
 CALIBRATE = [
-    ("decay", "white", "", 11_000, 620),
-    ("decay", "gp", "", 110_000, 3100),
-    ("decay", "drift", "", 78_000, 2000),
-    ("line", "white", "loops", 12_000, 12_000),
-    ("line", "drift", "", 160_000, 7500),
-    ("fringe", "gp", "", 26_000, 1100),
-    ("peaks", "white", "", 19_000, 870),
-    ("mixture", "white", "start loops", 17_000, 17_000),
-    ("mixture", "gp", "start", 220_000, 5900),
+    ("decay", "white", "", 8800, 580),
+    ("decay", "gp", "", 38_000, 1800),
+    ("decay", "drift", "", 53_000, 1500),
+    ("line", "white", "loops", 9900, 9900),
+    ("line", "drift", "", 150_000, 12_000),
+    ("fringe", "gp", "", 11_000, 650),
+    ("peaks", "white", "", 14_000, 790),
+    ("mixture", "white", "start loops", 10000, 10000),
+    ("mixture", "gp", "start", 130_000, 6000),
 ]
 CASES = [(ec.laplace, *each) for each in LAPLACE] + [(ec.calibrate, *each) for each in CALIBRATE]
 
