@@ -3,19 +3,16 @@
 For the second, RELEASE_PYTHON must name a Python that has that release installed.
 """
 
-import itertools
 import os
 import subprocess
 import sys
 
-import lmfit
-import numpy as np
 import pytest
+import typical
 from conftest import SHARED
 
 import eigencal as ec
 
-T = np.linspace(0, 40, 101)
 # Effective draws a core-second of the slowest parameter, bulk or tail, with the search included.
 RATE = """
 import sys, time, numpy as np, eigencal as ec
@@ -32,38 +29,49 @@ print(draws / seconds)
 """
 
 
-def fringe(t, frequency, lifetime, size, phase, level):
-    return level + size * np.exp(-t / lifetime) * np.cos(2 * np.pi * frequency * t + phase)
-
-
-def decay(t, lifetime, size, level):
-    return level + size * np.exp(-t / lifetime)
-
-
-def least_squares(protocol, y):
-    if protocol == "t1":
-        return lmfit.Model(decay).fit(y, t=T, lifetime=T[-1] / 3, size=y[0] - y[-1], level=y[-1])
-    frequency = np.fft.rfftfreq(len(T), T[1])[np.abs(np.fft.rfft(y - y.mean())).argmax()]
-    start = {"lifetime": T[-1] / 2, "size": np.ptp(y) / 2, "phase": 0, "level": y.mean()}
-    return lmfit.Model(fringe).fit(y, t=T, frequency=frequency, **start)
-
-
-def records(protocol):
-    truth = decay(T, 10, 0.9, 0.05) if protocol == "t1" else fringe(T, 0.25, 20, 0.45, 0, 0.5)
-    generator = np.random.default_rng(0)
-    return itertools.cycle([generator.binomial(1000, truth) / 1000 for _ in range(16)])
-
-
-@pytest.mark.parametrize("protocol", ["ramsey", "t1"])
-def test_beside_lmfit(protocol, side_by_side, report):
-    own, peers = records(protocol), records(protocol)
-    ours, peer = side_by_side(
-        lambda: ec.fit(T, next(own), protocol, seed=1, threads=1),
-        lambda: least_squares(protocol, next(peers)),
-        rounds=64,
+def beside_lmfit(report, what, pairs, target):
+    """Reports the ratio of the totals, and returns our slowest over the peer's mean."""
+    ours, peer = typical.processor_seconds(pairs)
+    detail = (
+        f"{ours.mean() * 1e3:.0f} ms, {peer.mean() * 1e3:.1f} ms, worst {ours.max() * 1e3:.0f} ms"
     )
-    detail = f"{ours * 1e3:.0f} ms, {peer * 1e3:.1f} ms"
-    report(f"ec.fit / lmfit, {protocol}, 101 points", ours / peer, at_most=8, detail=detail)
+    report(f"{what} / lmfit", ours.sum() / peer.sum(), at_most=target, detail=detail)
+    return ours.max() / peer.mean()
+
+
+@pytest.mark.parametrize("protocol", ["t1", "ramsey"])
+def test_a_clean_record(protocol, report):
+    pairs = [typical.clean(protocol, seed) for seed in range(64)]
+    beside_lmfit(report, f"ec.fit, a simulated {protocol} of 101 points", pairs, 6)
+
+
+@pytest.mark.parametrize("noise", ["white", "a kernel", "a kernel, and a true discrepancy"])
+@pytest.mark.parametrize("function", typical.FUNCTIONS, ids=lambda each: each.__name__)
+def test_a_users_function(function, noise, report):
+    kernel = None if noise == "white" else ec.kernels.Exponential()
+    pairs = [typical.own_function(function, seed, kernel, "true" in noise) for seed in range(24)]
+    beside_lmfit(report, f"{function.__name__}, {noise}", pairs, 20 if kernel else 6)
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="The real records are not in the repository.")
+@pytest.mark.parametrize("protocol", typical.FILES)
+def test_real_records(protocol, report):
+    slowest = beside_lmfit(report, f"50 Tergite records, {protocol}", typical.real(protocol), 15)
+    report("The slowest of them / lmfit's mean", slowest, at_most=100)
+
+
+@pytest.mark.parametrize("protocol", typical.CLEAN)
+def test_a_dead_qubit(protocol, report):
+    for fault in ("noise alone", "a random walk", "an aborted sweep"):
+        fits = [
+            (typical.dead(protocol, fault, k)[0], typical.clean(protocol, k)[0]) for k in range(8)
+        ]
+        dead, sound = typical.processor_seconds(fits)
+        what, detail = (
+            f"{protocol}, {fault} / a sound record",
+            f"worst {dead.max() / sound.mean():.0f}x",
+        )
+        report(what, dead.sum() / sound.sum(), at_most=30, detail=detail)
 
 
 @pytest.mark.skipif("RELEASE_PYTHON" not in os.environ, reason="RELEASE_PYTHON is not set.")
