@@ -55,7 +55,8 @@ def learn(
         log_density = posterior.move_to(peak)
     masses = np.array([mass for _, mass in modes])
     heavy = [(mode, mass / masses.sum()) for mode, mass in modes if mass > _HEAVY_MODE]
-    learners, suffices, further = [], True, max(draws - _USUAL_DRAWS, 0)
+    learners, suffices = [], True
+    ess = min(_WANTED_ESS + max(draws - _USUAL_DRAWS, 0), draws)
     # The trace holds α still, and a discrepancy can bend the posterior where α is otherwise.
     is_straight = ridges == [] and all(k.stop - k.start <= 1 for k in space.blocks[1:])
     for index, part in enumerate(problem.parts):
@@ -65,7 +66,7 @@ def learn(
             learner.resume(failed.scan.approximations[index], failed.positions, spent)
         else:
             learner.begin([mode for mode, _ in modes], masses if ridges else None)
-        suffices &= learner.learn(further // 2, most_points, is_straight)
+        suffices &= learner.learn(ess, most_points, is_straight)
         if not learner.efficiency:
             return None
         for mode, mass in heavy if len(heavy) > 1 else []:
@@ -74,7 +75,7 @@ def learn(
                     suffices = False
                 else:
                     learner.revisit(mode)
-                    suffices = learner.learn(further // 2, most_points, is_straight)
+                    suffices = learner.learn(ess, most_points, is_straight)
         suffices &= not ridges or learner.efficiency > _LEAST_ON_A_RIDGE
         learners.append(learner)
 
@@ -85,8 +86,7 @@ def learn(
     for posterior, point in zip(chains.posteriors, starts, strict=True):
         posterior.move_to(point)
         posterior.chain.events[:] = 0  # The first rounds reach far beyond the posterior.
-    thinning = min((_WANTED_ESS + further) / draws, 1.0)
-    wanted = min(thinning * max(each.tries_per_draw for each in learners), most_points / draws)
+    wanted = min(ess * max(each.tries_per_draw for each in learners), most_points) / draws
     tries = BATCH if not suffices else 1 if wanted < _NEARLY_ONE else math.ceil(wanted)
     tries += -tries % BATCH if len(learners) > 1 else 0
     # Each part's evidence has the density of the other parts at the mode as a factor.

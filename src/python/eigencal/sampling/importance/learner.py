@@ -28,9 +28,7 @@ _FIRST_ROUND, _LATER_ROUND, _LARGEST_ROUND = 384, 576, 6000  # Points.
 _GROWTH = 0.5  # Between those two, a round has this share of all the points so far.
 _EARLY_ROUNDS, _SCOUTS = 3, 320  # After those rounds come the scouts, and further components.
 _FREEDOM, _WIDENING = 5, 1.5  # Of the first round's Student's t.
-# Independent draws. Learning stops once it has cost as much as they would. Where scouts were
-# needed, chains stick more often than the efficiency lets one expect.
-_WANTED, _WANTED_IF_SCOUTED = 700, 1500
+_STICKINESS = 1.7  # Where scouts were needed, chains waste more than the efficiency suggests.
 _LEAST_ESS, _POOL = 100, 3000  # Of a round, and the pool's most points.
 _LEAST_ESS_EACH = 20  # Of the draws about one point of a ridge.
 _MOST_LACK = 2.0  # In nats.
@@ -69,7 +67,8 @@ class Learner:
         self._score, self._generator = score, generator
         self._pool = Pool(np.zeros((0, posterior.space.size)), np.zeros(0), np.zeros(0))
         self.approximation, self.log_evidence, self._is_ridge = Approximation(), 0.0, False
-        self._rounds, self._spent, self.efficiency, self._has_scouted = 0, 0, 0.0, False
+        self._rounds, self._spent, self.efficiency = 0, 0, 0.0
+        self._has_scouted = self._is_resumed = False
 
     def begin(self, modes: Sequence[Mode], masses: Array | None = None) -> None:
         """The first round draws from a Student's t at each mode.
@@ -111,22 +110,22 @@ class Learner:
         self._pool = Pool(
             points[firsts], self._score(points[firsts]), stays * _ess(stays) / len(points)
         )
-        self._rounds, self._spent = _EARLY_ROUNDS, spent
+        self._rounds, self._spent, self._is_resumed = _EARLY_ROUNDS, spent, True
         cpp.set_proposals(self._kernel, [approximation])
         self._improve(min(_GROWTH * spent, 2 * _LARGEST_ROUND))
 
-    def learn(self, fewest_points: int, most_points: int, is_straight: bool = False) -> bool:
-        """Until more rounds would cost more than they save. Says whether the result is usable.
+    def learn(self, wanted_ess: int, most_points: int, is_straight: bool = False) -> bool:
+        """Until it has cost as much as the chains would waste. Says whether the result is usable.
 
         A posterior that `is_straight` has been found to lie on no curved ridge.
         """
         while len(self._pool.weights) and self._spent < most_points:
+            least = wanted_ess * (self.tries_per_draw - 1)
             if self._has_scouted:
-                least = _WANTED_IF_SCOUTED * self.tries_per_draw
-            else:
-                may_hide = self._is_ridge and not is_straight
-                least = max(_WANTED * self.tries_per_draw, _RIDGE_POINTS * may_hide)
-            if self._rounds > 1 and self._spent > max(least, fewest_points):
+                least *= _STICKINESS
+            elif self._is_ridge and not (is_straight or self._is_resumed):
+                least = max(least, _RIDGE_POINTS)
+            if self._rounds > 1 and self._spent > least:
                 break
             self._improve(min(max(_LATER_ROUND, _GROWTH * self._spent), _LARGEST_ROUND))
         return self.efficiency > _USELESS
