@@ -10,6 +10,7 @@ from eigencal.core.checks import Array
 LEAST_TURN = 0.6  # In radians, for a turn to count: half as much again as common leakage.
 _LEAST_MOVE = (1 - math.cos(LEAST_TURN)) / 2  # The same, as a share of the signal's range.
 _MOVE_IN_SDS = 6.0  # Of the smoothed curve. Noise does not move it so far.
+_FEW_CHANCES = 300  # Points. Among more, the extremes of the noise lie further apart.
 _FEWEST_POINTS = 8
 _RIDGE = 1e-9 * np.eye(3)  # For a turn whose points nearly coincide.
 
@@ -75,13 +76,14 @@ def _smoothed(y: Array, noise: float) -> tuple[Array, float]:
     """A running mean, and its least clear move. It widens while noise hides more than it blurs."""
     curve, count, places = y, 1, np.arange(len(y))
     sums = np.concatenate([[0.0], np.cumsum(y - y[0])])
-    while _MOVE_IN_SDS * noise > _LEAST_MOVE * np.ptp(curve) * count**0.5 and 8 * count < len(y):
+    move = _MOVE_IN_SDS * noise * max(1.0, math.log(len(y), _FEW_CHANCES))
+    while move > _LEAST_MOVE * np.ptp(curve) * count**0.5 and 8 * count < len(y):
         low, high = np.maximum(places - count, 0), np.minimum(places + count + 1, len(y))
         wider = y[0] + (sums[high] - sums[low]) / (high - low)
         if _rms(y - wider) > 1.5 * noise:
             break
         curve, count = wider, 2 * count + 1
-    return curve, max(_LEAST_MOVE * float(np.ptp(curve)), _MOVE_IN_SDS * noise / count**0.5)
+    return curve, max(_LEAST_MOVE * float(np.ptp(curve)), move / count**0.5)
 
 
 def _rms(values: Array) -> float:
