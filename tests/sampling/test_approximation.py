@@ -14,6 +14,8 @@ from eigencal.quantum.analyses.decay import Decay as WithChecks
 from eigencal.quantum.analyses.signal import Signal
 from eigencal.sampling.importance import batch_scan, learner
 from eigencal.sampling.importance.features import Layout
+from eigencal.sampling.importance.scouts import scouted
+from eigencal.search.least_squares import LeastSquares
 
 T = np.linspace(0, 5, 30)
 PRIORS = {"a": ec.Uniform(-9, 9), "b": ec.Normal(0, 3), "c": ec.LogUniform(0.1, 9)}
@@ -160,3 +162,24 @@ def test_both_ends_of_a_long_ridge_are_found():
 def test_threads_change_no_draw():
     record = shapes.SHAPES["T1 with two rates"](np.random.default_rng(0))
     np.testing.assert_equal(record.fit(threads=1).draws, record.fit(threads=3).draws)
+
+
+def test_scouts_of_a_linear_model_follow_its_posterior():
+    (experiment, _), exact = two_lines()
+    problem = Problem(experiment, {"x.start": ec.Normal(0, 1)})
+    starts = np.tile([exact["x.start"][0], exact["x.end"][0]], (2000, 1))
+    points = scouted(problem, starts, np.random.default_rng(0))
+    scatter = LeastSquares.of(problem).residuals(starts[:1]).std() / 0.1
+    for name, drawn in zip(("x.start", "x.end"), points.T, strict=True):
+        mean, sd = exact[name]
+        assert stats.kstest(drawn, stats.norm(mean, sd * scatter).cdf).statistic < 0.05
+
+
+def test_a_mode_that_the_first_round_lost_gets_its_share(monkeypatch):
+    """The two signs fit alike, so the prior's densities at 2 and at −2 share the mass out."""
+    begin = learner.Learner.begin
+    monkeypatch.setattr(learner.Learner, "begin", lambda self, modes, _: begin(self, modes[:1]))
+    experiment = ec.Experiment(lambda t, a: a**2 * t, T, 4 * T, noise=0.05)
+    fit = ec.calibrate(experiment, {"a": ec.Normal(1, 2)}, seed=0)
+    assert len(result_of(fit, "fit").ending().stage.scan.blocks) == 1
+    assert np.mean(fit.draws["a"] < 0) == pytest.approx(1 / (1 + np.e), abs=0.04)
