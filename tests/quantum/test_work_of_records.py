@@ -61,7 +61,7 @@ def test_sound_records_converge_by_jumps_alone(protocol, signal, most, scored):
 @pytest.mark.parametrize("protocol", SIGNALS)
 @pytest.mark.parametrize("rows", [0, 3], ids=["noise alone", "stopped after three rows"])
 def test_a_record_with_no_signal_gets_one_short_run(protocol, rows, scored):
-    y = (SIGNALS[protocol] + noise(0)) * (T < T[rows]) if rows else 0.3 + noise(0)
+    y = (SIGNALS[protocol] + noise(0)) * (T[rows] > T) if rows else 0.3 + noise(0)
     fit = ec.fit(T, y, protocol, seed=0, threads=1)
     texts = {each["code"]: each["text"] for each in fit.summary()["notices"]}
     assert fit.verdict == "failed" and "no-signal" in texts
@@ -70,6 +70,6 @@ def test_a_record_with_no_signal_gets_one_short_run(protocol, rows, scored):
 
 
 def test_the_zeros_after_a_few_readings_of_a_fringe_are_left_out():
-    fit = ec.fit(T, (SIGNALS["ramsey"] + noise(1)) * (T < T[7]), "ramsey", seed=0)
+    fit = ec.fit(T, (SIGNALS["ramsey"] + noise(1)) * (T[7] > T), "ramsey", seed=0)
     assert "stuck-readings" in [each["code"] for each in fit.summary()["notices"]]
     assert fit.summary()["experiments"]["ramsey"]["points"] == 7

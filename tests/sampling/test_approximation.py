@@ -168,7 +168,7 @@ def test_scouts_of_a_linear_model_follow_its_posterior():
     (experiment, _), exact = two_lines()
     problem = Problem(experiment, {"x.start": ec.Normal(0, 1)})
     starts = np.tile([exact["x.start"][0], exact["x.end"][0]], (2000, 1))
-    points = scouted(problem, starts, np.random.default_rng(0))
+    points = scouted(problem, starts, np.random.default_rng(0))[1::2]  # The others are pushed.
     scatter = LeastSquares.of(problem).residuals(starts[:1]).std() / 0.1
     for name, drawn in zip(("x.start", "x.end"), points.T, strict=True):
         mean, sd = exact[name]

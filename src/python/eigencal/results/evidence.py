@@ -46,7 +46,7 @@ class Evidence:
 @np.errstate(all="ignore")
 def evidence(fit: Result) -> Evidence:
     from eigencal.results.bridge import log_integral
-    from eigencal.sampling.adaptation import modes_of
+    from eigencal.sampling.tuning.adaptation import modes_of
 
     problem, space, ess = fit.problem, fit.problem.space, _effective_draws(fit)
     ended, generator = fit.ending(), np.random.default_rng(0)

@@ -16,15 +16,13 @@ from eigencal.sampling.importance.batch_scan import learn
 from eigencal.sampling.sample import ENOUGH_ESS, SMALL_R_HAT, Sample
 from eigencal.sampling.settings import Adaptive
 from eigencal.sampling.state import SAMPLING, Stage
-from eigencal.sampling.warm_up import WarmUp
+from eigencal.sampling.tuning.warm_up import WarmUp
 from eigencal.search.modes import Mode
 from eigencal.search.profile import along_ridges
 from eigencal.search.start import Start
 
 _POOR_EFFICIENCY = 0.08  # Effective draws per draw, under which it pays to learn on and start anew.
-# Of mending an approximation, before Metropolis within Gibbs takes over. Between shapes that does
-# no better, so there the chains mend it for longer, and then go on with what they have.
-_MOST_ATTEMPTS, _MOST_BETWEEN_SHAPES = 4, 8
+_MOST_ATTEMPTS = 4  # At mending an approximation, before Metropolis within Gibbs takes over.
 
 
 class AdaptiveSchedule:
@@ -42,10 +40,6 @@ class AdaptiveSchedule:
     def _ridges(self) -> list[tuple[Mode, float]] | None:
         traces = strategy.traces_ridges(self.problem) and not self._is_futile
         return along_ridges(self.chains.posteriors[0], self.start.mode) if traces else None
-
-    @property
-    def _most_attempts(self) -> int:
-        return _MOST_BETWEEN_SHAPES if strategy.scouts(self.problem) else _MOST_ATTEMPTS
 
     def first_stage(self) -> Stage:
         if not strategy.learns(self.problem, 1 + len(self.start.others)):
@@ -65,8 +59,7 @@ class AdaptiveSchedule:
         only_jumps = len(finished.scan.blocks) == 1 and bool(finished.scan.approximations)
         # Draws that are dropped count as warm-up, so that all that are kept share one scan.
         is_poor = not lesser.min() > _POOR_EFFICIENCY * draws * self.settings.chains
-        is_settled = self.rounds >= self._most_attempts and strategy.scouts(self.problem)
-        if only_jumps and is_poor and not (is_settled or self._is_futile):
+        if only_jumps and is_poor and self._may_learn_on(finished):
             return self._learnt(finished)
         if work.is_hopeless(self.problem, self.settings, finished, ess.min()):
             return replace(sample, is_given_up=True)
@@ -81,6 +74,12 @@ class AdaptiveSchedule:
         longer = np.pad(finished.positions, [(0, 0), (0, length - draws), (0, 0)])
         return replace(finished, positions=longer)
 
+    def _may_learn_on(self, failed: Stage) -> bool:
+        """Between shapes no other move does better, so in the end those chains just go on."""
+        if self._is_futile or not strategy.scouts(self.problem):
+            return not self._is_futile
+        return self.rounds < max(_MOST_ATTEMPTS, work.affordable_attempts(failed.scan))
+
     def _learnt(self, failed: Stage | None = None) -> Stage:
         settings, ridges = self.settings, self._ridges
         draws, most = (
@@ -89,7 +88,8 @@ class AdaptiveSchedule:
         )
         learnt = learn(self.chains, self.start, ridges, draws, most, self.generator, failed)
         self.rounds += failed is not None
-        if learnt and (learnt.suffices or self._is_futile) and self.rounds <= self._most_attempts:
+        goes_on = self.rounds <= _MOST_ATTEMPTS or strategy.scouts(self.problem)
+        if learnt and goes_on and (learnt.suffices or self._is_futile):
             return self.chains.new_stage(
                 SAMPLING, learnt.scan, min(settings.min_draws, settings.max_draws)
             )

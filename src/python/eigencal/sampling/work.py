@@ -16,6 +16,7 @@ from eigencal.sampling.state import Stage
 # problems took half of this.
 _MOST_WORK = 500
 _MOST_TO_LEARN, _MOST_IF_FUTILE = 100_000, 8_000
+_USUAL_TRIES = 10  # For each draw of a hard posterior.
 _EVIDENCE = 1 / 8  # Of the allowed draws. Before that, retuning often raises the pace tenfold.
 _FEWEST_ALLOWED, _FEWEST_JUDGED = 25, 4  # Times `min_draws`.
 
@@ -35,6 +36,11 @@ def is_futile(problem: Problem, settings: Adaptive) -> bool:
 
 def allowed_to_learn(problem: Problem, settings: Adaptive) -> int:
     return _MOST_IF_FUTILE if is_futile(problem, settings) else _MOST_TO_LEARN
+
+
+def affordable_attempts(scan: Scan) -> int:
+    """At jumps like these. With the learning between them, each costs some three shortest runs."""
+    return _MOST_WORK // (3 * max(int(scan.tries.max()), _USUAL_TRIES))
 
 
 def allowed_draws(problem: Problem, settings: Adaptive, scan: Scan) -> int:

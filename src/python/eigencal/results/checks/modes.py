@@ -53,7 +53,7 @@ def visited_modes(
 
 def _groups(space: Space, scan: "Scan", flat: dict[str, Array], shown: list[str]) -> list[Any]:
     """The indices of the draws in each peak, or none if no quantity could tell peaks apart."""
-    from eigencal.sampling.adaptation import modes_of
+    from eigencal.sampling.tuning.adaptation import modes_of
 
     shapes = {each.name for each in space.unknowns if each.prior.singles_out}
     points, groups = np.array([flat[name] for name in shown if name not in shapes]).T, list[Any]()

@@ -8,13 +8,13 @@ import numpy as np
 from eigencal.core.checks import Array
 from eigencal.problem.chain import BATCH, Integers
 from eigencal.problem.space import THETA
-from eigencal.sampling.adaptation import peaks_of
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.importance.learner import HEAVY, Learner
 from eigencal.sampling.moves.batch import Batches
 from eigencal.sampling.moves.mixture import as_modes
 from eigencal.sampling.moves.table import INDEX, Scan, Update, make_scan
 from eigencal.sampling.state import Stage
+from eigencal.sampling.tuning.adaptation import peaks_of
 from eigencal.search.modes import Mode
 from eigencal.search.start import Start
 

@@ -12,24 +12,33 @@ from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space
 from eigencal.search.least_squares import LeastSquares
 
-_STEPS = 5  # Of a descent. On real records, twelve reached no further.
+_STEPS = 8  # Of a descent. With five, Ramseys near resonance took a sixth more work.
+# In positions: how far a parameter is pushed out, and how tightly it is then held. One that spreads
+# as far as the last is as likely to be chosen as any.
+_PUSH, _HELD, _LOOSE = 3.0, 0.05, 0.3
 _DIFFERENCE = 1e-6
 _VALUES_AT_ONCE = 2**18
 
 
 def scouted(problem: Problem, starts: Array, generator: np.random.Generator) -> Array:
-    """A position of θ from each of `starts`, (count, θ's size)."""
+    """A position of θ from each of `starts`, (count, θ's size). Every other one is pushed far out."""
     space, fits = problem.space, LeastSquares.of(problem)
     pulls = space.positions(space.prior_draws(len(starts), generator))[:, space.blocks[THETA]]
     # No descent leaves a value that a prior singles out, so each has its share from the start.
     is_shape = [each.singles_out for each in space.priors[: fits.size]]
     noise = np.sqrt(np.mean(fits.residuals(space.coordinates(starts[:8])) ** 2)) + 1e-300
-    points, widths = np.where(is_shape, pulls, starts), pulls.std(axis=0)
+    points, widths = np.where(is_shape, pulls, starts), np.tile(pulls.std(axis=0), (len(pulls), 1))
+    # Where a parameter ceases to matter, as a long lifetime does, no slope leads out to it.
+    chances = np.where(is_shape, 0.0, np.minimum(starts.std(axis=0), _LOOSE)) + 1e-300
+    rows = np.arange(0, len(starts), 2)
+    held = rows, generator.choice(fits.size, len(rows), p=chances / chances.sum())
+    points[held] += _PUSH * generator.standard_normal(len(rows))
+    pulls[held], widths[held] = points[held], _HELD
     count = max(1, _VALUES_AT_ONCE // (fits.observations * fits.size))
     for first in range(0, len(points), count):
         own = slice(first, first + count)
         shifts = generator.standard_normal((len(points[own]), fits.observations))
-        _descend(space, fits, noise, points[own], shifts, pulls[own], widths)
+        _descend(space, fits, noise, points[own], shifts, pulls[own], widths[own])
     return points
 
 
@@ -51,7 +60,9 @@ def _descend(
         return fits.residuals(space.coordinates(positions)) / noise
 
     def misfits(positions: Array, found: Array) -> Array:
-        return np.sum((found - shifts) ** 2, axis=1) + (positions - pulls) ** 2 @ widths**-2.0
+        return np.sum((found - shifts) ** 2, axis=1) + np.sum(
+            ((positions - pulls) / widths) ** 2, axis=1
+        )
 
     (count, size), here = points.shape, residuals(points)
     misfit, damping = misfits(points, here), np.ones(count)
@@ -62,7 +73,7 @@ def _descend(
         gradient = slopes @ (here - shifts)[..., None] + ((points - pulls) / widths**2)[..., None]
         # Its own diagonal keeps it invertible when rounding has swallowed the prior's part.
         curvature = np.nan_to_num(curvature, posinf=0.0, neginf=0.0) * (1 + 1e-12 * np.eye(size))
-        curvature += np.multiply.outer(1 + damping, np.diag(widths**-2.0))
+        curvature += ((1 + damping[:, None]) / widths**2)[..., None] * np.eye(size)
         trials = points - np.linalg.solve(curvature, gradient)[..., 0]
         is_lower = (found := misfits(trials, there := residuals(trials))) < misfit
         for old, new in ((points, trials), (here, there), (misfit, found)):

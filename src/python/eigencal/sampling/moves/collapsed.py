@@ -22,9 +22,9 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.sampling import calls
 from eigencal.sampling.calls import EVERY_EXPERIMENT, copy
-from eigencal.sampling.linear_peak import prior_quadratic
 from eigencal.sampling.moves import jump, walk
 from eigencal.sampling.moves.base import Move, Propose, accept, reset_trials
+from eigencal.sampling.tuning.linear_peak import prior_quadratic
 
 _ALPHA_JUMP_SHARE = 0.85  # Of the steps of α.
 _MOST_DIRECTIONS = 7  # With the centre, they fill the sets that a likelihood takes at once.

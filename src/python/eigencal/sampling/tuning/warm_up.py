@@ -9,13 +9,13 @@ from eigencal.core.checks import Array
 from eigencal.problem.chain import BATCH
 from eigencal.problem.space import THETA
 from eigencal.sampling import strategy, work
-from eigencal.sampling.adaptation import first_scan, retuned_scan
 from eigencal.sampling.chains import Chains
-from eigencal.sampling.gains import MOST_RIDGE_STEPS, Gains
 from eigencal.sampling.moves import collapsed, funnel, ridge, walk
 from eigencal.sampling.moves.table import INDEX, Scan, Update, appended
 from eigencal.sampling.settings import Adaptive
 from eigencal.sampling.state import SAMPLING, Stage
+from eigencal.sampling.tuning.adaptation import first_scan, retuned_scan
+from eigencal.sampling.tuning.gains import MOST_RIDGE_STEPS, Gains
 from eigencal.search.start import Start
 
 _FIRST_ROUND = 240  # Iterations of all chains together. Each round doubles it.

@@ -11,8 +11,6 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA
 from eigencal.sampling import strategy
-from eigencal.sampling.gains import Gains
-from eigencal.sampling.linear_peak import relinearised
 from eigencal.sampling.moves import collapsed, funnel
 from eigencal.sampling.moves.collapsed import Linearised
 from eigencal.sampling.moves.funnel import Funnels
@@ -29,6 +27,8 @@ from eigencal.sampling.moves.mixture import (
     single,
 )
 from eigencal.sampling.moves.table import JUMPS, WALKS, Scan, Update, make_scan
+from eigencal.sampling.tuning.gains import Gains
+from eigencal.sampling.tuning.linear_peak import relinearised
 from eigencal.search.start import Start
 
 _LEAST_WEIGHT = 0.03  # Of a mode in the proposals, so that a light one is still tried.

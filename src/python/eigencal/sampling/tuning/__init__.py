@@ -1,0 +1,1 @@
+"""Tunes the moves of Metropolis within Gibbs, where no approximation serves."""
