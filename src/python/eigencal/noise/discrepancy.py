@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from eigencal.core.record import Record
 from eigencal.core.stored import stored
 from eigencal.gp.conditioning import draw_conditioned, draw_discrepancy
 from eigencal.gp.eigenpairs import eigenpairs, usable_rank
-from eigencal.gp.kernels import Kernel
+from eigencal.gp.kernels import Family, Kernel
 from eigencal.gp.likelihood import Rank, make_likelihood
 from eigencal.gp.rank import POINTS_FOR_MANY_FACTORISATIONS, RankChoice, TruncatedChoice
 from eigencal.gp.stationary import Exponential
@@ -30,7 +30,7 @@ _GROUPS_IF_LINEAR, _GROUPS_IF_DENSE = 200, 20
 # Pins take most of a long discrepancy away, so σ can far exceed the data. In the study of
 # bench/test_confounding.py the usual bound cut σ's posterior off, and narrowed θ's interval.
 _ROOM_IF_PINNED = 30
-_FEW_POINTS = 150  # A filter over all of them is quicker than the fewest eigenpairs that serve.
+_FEW_POINTS = 150  # A filter over so few is quicker even than eigenpairs in closed form.
 
 
 @stored("gp-discrepancy", "model record noise kernel=discrepancy rank threshold solver")
@@ -127,12 +127,23 @@ class Discrepancy(White):
         """Whether the ordinary Gaussian likelihood exists, and is cheap enough."""
         return self.is_noisy and (self.is_linear or len(self.record) <= most_points)
 
+    @cached_property
+    def _filter_is_quicker(self) -> bool:
+        """Than eigenpairs. It is, by a hundred times, unless those have their closed form."""
+        if not (self.is_noisy and self.is_linear):
+            return False
+        t = np.sort(self.record.x.ravel())
+        if len(t) <= _FEW_POINTS or self.discrepancy.families() != (Family.EXPONENTIAL,):
+            return True
+        even, step = np.linspace(t[0], t[-1], len(t), retstep=True)
+        return self.record.errors is not None or bool(np.abs(t - even).max() > 1e-6 * step)
+
     @property
     def may_truncate(self) -> bool:
         if self.rank in ("full", len(self.record)) or self.discrepancy.is_conditioned:
             return False
         unasked = self.rank == "auto" and self.threshold is None
-        if unasked and self.is_noisy and self.is_linear and len(self.record) <= _FEW_POINTS:
+        if unasked and self.solver == "auto" and self._filter_is_quicker:
             return False
         # Where eigenvectors turn, a sampler could turn them away from the residual.
         return not (unasked and self.discrepancy.turns_eigenvectors and self._can_factorise())

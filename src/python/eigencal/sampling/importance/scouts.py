@@ -21,7 +21,7 @@ _VALUES_AT_ONCE = 2**18
 
 
 def scouted(problem: Problem, starts: Array, generator: np.random.Generator) -> Array:
-    """A position of θ from each of `starts`, (count, θ's size). Every other one is pushed far out."""
+    """A position of θ from each of `starts`, (count, θ's size). Half are pushed far out."""
     space, fits = problem.space, LeastSquares.of(problem)
     pulls = space.positions(space.prior_draws(len(starts), generator))[:, space.blocks[THETA]]
     # No descent leaves a value that a prior singles out, so each has its share from the start.
