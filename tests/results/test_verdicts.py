@@ -49,7 +49,7 @@ def test_a_transmon_with_no_signal_fails(noise_model):
 
 
 def test_thin_tails_warn_but_have_converged():
-    sample = Sample({}, {"a": Diagnostics(ess=900, tail_ess=350, r_hat=1.001)})
+    sample = Sample({}, {"a": Diagnostics(ess=900, tail_ess=350, r_hat=1.001)}, np.zeros((1, 0)))
     assert not sample.unconverged()
     assert [(each.code, each.level) for each in chain_notices(sample)] == [
         ("low-tail-ess", "warning")
