@@ -71,11 +71,10 @@ def learn(
             return None
         for mode, mass in heavy if len(heavy) > 1 else []:
             if suffices and not learner.covers(mode, mass):
-                if ridges:  # Its part of the ridge is more than one component can reach.
-                    suffices = False
-                else:
-                    learner.revisit(mode)
-                    suffices = learner.learn(ess, most_points, is_straight)
+                learner.revisit(mode)
+                suffices = learner.learn(ess, most_points, is_straight)
+                # A mode that is dropped again was light, but a ridge's mass is known.
+                suffices &= not ridges or learner.covers(mode, mass)
         suffices &= not ridges or learner.efficiency > _LEAST_ON_A_RIDGE
         learners.append(learner)
 

@@ -29,7 +29,8 @@ _GROWTH = 0.5  # Between those two, a round has this share of all the points so 
 _EARLY_ROUNDS, _SCOUTS = 3, 320  # After those rounds come the scouts, and further components.
 _FREEDOM, _WIDENING = 5, 1.5  # Of the first round's Student's t.
 _STICKINESS = 1.7  # Where scouts were needed, chains waste more than the efficiency suggests.
-_LEAST_ESS, _POOL = 100, 3000  # Of a round, and the pool's most points.
+_LEAST_ESS = 100  # Of a round.
+_POOL_EACH, _POOL = 500, (3000, 6000)  # The most points: for each component, within these bounds.
 _LEAST_ESS_EACH = 20  # Of the draws about one point of a ridge.
 _MOST_LACK = 2.0  # In nats.
 _GOOD, _USELESS = 0.2, 0.02  # Efficiencies: the first needs no scouts, and no further component.
@@ -231,7 +232,7 @@ class Learner:
             ess = _ess(weights)
         new = Pool(points, log_densities, weights * (ess / weights.sum()))
         points, log_densities, weights = map(np.concatenate, zip(self._pool, new, strict=True))
-        least = weights.sum() / _POOL
+        least = weights.sum() / np.clip(_POOL_EACH * len(self.approximation.weights), *_POOL)
         kept = np.flatnonzero(weights > least * self._generator.random(len(weights)))
         self._pool = Pool(points[kept], log_densities[kept], np.maximum(weights[kept], least))
         return kept
