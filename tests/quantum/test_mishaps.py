@@ -148,7 +148,8 @@ def test_rows_with_many_shots_count_for_more():
         lambda t, time, a, b: a + b * np.exp(-t / time), T, y, [15, 0.1, 0.8], errors, True
     )
     for stated in ({"shots": shots}, {"errors": errors}):
-        sd = ec.fit(T, y, "t1", shape="exponential", seed=1, **stated).draws["t1_1"].std()
+        fit = ec.fit(T, y, "t1", shape="exponential", seed=1, **stated).extend(10_000)
+        sd = fit.draws["t1_1"].std()
         assert 0.9 < sd / covariance[0, 0] ** 0.5 < 1.5
 
 

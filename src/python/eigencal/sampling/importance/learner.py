@@ -163,11 +163,7 @@ class Learner:
     def _improve(self, count: float) -> None:
         seed = int(self._generator.integers(2**63))
         self._add(*cpp.draw_proposals(self._kernel, seed, BATCH * math.ceil(count / BATCH)))
-        if (
-            self._rounds == _EARLY_ROUNDS
-            and strategy.scouts(self._problem)
-            and self._is_intricate()
-        ):
+        if not self._has_scouted and self._needs_scouts() and strategy.scouts(self._problem):
             self._scout()
         points, log_densities, weights = self._pool
         log_proposals, shares = cpp.weigh_proposals(self._kernel, points)
@@ -181,8 +177,12 @@ class Learner:
             shares = np.vstack([shares * (1 - new), new])
         self._fit(shares, weights)
 
-    def _is_intricate(self) -> bool:
-        return self.efficiency < _GOOD or self._is_ridge or len(self.approximation.weights) > 1
+    def _needs_scouts(self) -> bool:
+        if self._rounds == _EARLY_ROUNDS and (
+            self._is_ridge or len(self.approximation.weights) > 1
+        ):
+            return True
+        return self._rounds >= _EARLY_ROUNDS and self.efficiency < _GOOD
 
     def _scout(self) -> None:
         """A scout counts as one draw if the density there is a usual one. Later rounds weigh it."""
