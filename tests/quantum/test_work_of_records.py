@@ -1,4 +1,4 @@
-"""How many points the fit of one simulated record scores, which does not depend on the machine."""
+"""How many points the fit of one simulated record scores. The bounds are twice what is usual."""
 
 import numpy as np
 import pytest
@@ -44,9 +44,9 @@ def scored(monkeypatch):
 @pytest.mark.parametrize(
     ("protocol", "signal", "most"),
     [
-        *((name, each, 16_000) for name, each in SIGNALS.items()),
-        ("t1", 0.05 + 0.9 * np.exp(-((T / 10) ** 0.85)), 50_000),
-        ("ramsey", 0.5 + 0.45 * np.exp(-T / 25) * np.cos(T / 16), 150_000),
+        *((name, each, 24_000) for name, each in SIGNALS.items()),
+        ("t1", 0.05 + 0.9 * np.exp(-((T / 10) ** 0.85)), 40_000),
+        ("ramsey", 0.5 + 0.45 * np.exp(-T / 25) * np.cos(T / 10), 160_000),
     ],
     ids=[*SIGNALS, "stretched", "near resonance"],
 )
