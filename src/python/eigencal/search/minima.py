@@ -20,6 +20,7 @@ from eigencal.core.errors import InputError
 from eigencal.core.notices import Notice
 from eigencal.problem.problem import Problem
 from eigencal.problem.threads import Threads
+from eigencal.search.combs import Comb, combs_at, narrowed
 from eigencal.search.least_squares import LeastSquares, Minimum
 from eigencal.search.patterns import CHANCE, FEWEST_POINTS, pattern_chance
 from eigencal.search.room import Room
@@ -49,6 +50,8 @@ MANY_PARAMETERS = 12  # Beyond this, work that grows as their square is left out
 _MOST_SCATTERED, _PICKED_FROM = 12, 2  # In one round, and the draws of which each is the best.
 _DECADES = 4.0  # Over which the magnitudes of scattered starts are spread.
 _BETWEEN = (0.13, 0.38, 0.53, 0.79)  # Uneven, so as not to land on the aliases of a frequency.
+_TEETH_TRIED = 8  # At once, and more while any of them proves deep.
+_SLIGHT = 5.0  # Nats above the deepest, beyond which minima that are left out hardly count.
 _LOW_BARRIER = 2.0  # Nats that a chain crosses with ease.
 
 
@@ -56,6 +59,11 @@ _UNSURE = Notice(
     "search-unsure",
     "Too few starts of the search agreed on the best fit, so a better one may lie elsewhere. "
     "Narrow the priors, and see whether another seed gives the same answer.",
+)
+_TOO_MANY = Notice(
+    "search-unsure",
+    "More separate answers fit about equally well than the search can list, so the intervals may "
+    "be too narrow. Narrow the priors, or add data, above all in any gap between the points.",
 )
 _ONE_LABELLING = Notice(
     "one-labelling",
@@ -73,10 +81,14 @@ class Found(NamedTuple):
 
 
 def find_minima(
-    problem: Problem, generator: np.random.Generator, threads: Threads | None = None
+    problem: Problem,
+    generator: np.random.Generator,
+    threads: Threads | None = None,
+    *,
+    heeds_start: bool = True,
 ) -> Found:
     search = _Search(problem, generator, threads)
-    return Found(search.run(), search.notices)
+    return Found(search.run(heeds_start), search.notices)
 
 
 class _Search:
@@ -92,17 +104,18 @@ class _Search:
         self.reseated: list[float] = []
         self.swept: list[tuple[Minimum, Sweeps]] = []  # Those that a climb made through its end.
         self.families: list[Array] = []
+        self.combs: list[Comb] = []
         # Correlated noise makes white noise overstate differences, so the window is generous.
         self.window = 25.0 + 0.02 * problem.offsets[-1]
 
-    def run(self) -> list[Minimum]:
+    def run(self, heeds_start: bool) -> list[Minimum]:
         if not self.least_squares.size:
             return [Minimum(np.zeros(0), 0.0, np.zeros((0, 0)))]
         if guesses := [each for model in self.problem.models for each in model.starting_points()]:
             return list(map(self._as_minimum, guesses))
         fits = self.least_squares
         self.room = room = Room(self.problem, fits)
-        if self.problem.start:
+        if self.problem.start and heeds_start:
             return self._from_start()
         starts = self._starts()
         # A model that states its resolution is covered by the sweeps. Any other is probed.
@@ -116,12 +129,17 @@ class _Search:
         if not is_probed:
             return self._deep_minima()
         fits.check_jacobians(self.minima[0].coordinates)
+        self._follow_combs()
         if not is_sure:
             self.notices.append(_UNSURE)
         if math.prod(math.factorial(len(each)) for each in self.families) > _MOST_LABELLINGS:
             self.notices.append(_ONE_LABELLING)
             return self.minima[:1]
         self._add_images()
+        if any(
+            each.misfit < self.minima[0].misfit + _SLIGHT for each in self.minima[_MOST_MINIMA:]
+        ):
+            self.notices.append(_TOO_MANY)
         heavy = sum(each.misfit < self.minima[0].misfit + _HEAVY for each in self.minima)
         return self.minima[: min(max(heavy, len(self._deep_minima())), _MOST_MINIMA)]
 
@@ -235,6 +253,42 @@ class _Search:
                 )
         return best
 
+    def _follow_combs(self) -> None:
+        """Sweep finely through the best fit, and then go from each deep tooth to the next."""
+        fits, depth = self.least_squares, math.inf
+        for _ in range(_MOST_SWEEPS):
+            if (best := self.minima[0]).misfit > depth - _AGREE:
+                break
+            depth, self.combs = best.misfit, combs_at(best, fits, self.room) or self.combs
+            self.minima = [narrowed(each, self.combs) for each in self.minima]
+            for comb in self.combs:
+                teeth = self._teeth(comb, self.minima[0], is_long=True)
+                for first in range(0, min(len(teeth), 2 * _MOST_MINIMA), _TEETH_TRIED):
+                    limit = self.minima[0].misfit + self.window
+                    ends = self._descend(teeth[first : first + _TEETH_TRIED], limit)
+                    if min(each.misfit for each in ends) > self.minima[0].misfit + _HEAVY:
+                        break
+        done = list[Minimum]()
+        while self.combs and (minimum := self._next_heavy(done)):
+            if len(done) == 4 * _MOST_MINIMA:
+                self.notices.append(_UNSURE)
+                return
+            done.append(minimum)
+            teeth = np.vstack([self._teeth(comb, minimum, is_long=False) for comb in self.combs])
+            if len(teeth):
+                self._descend(teeth, self.minima[0].misfit + self.window)
+
+    def _teeth(self, comb: Comb, minimum: Minimum, is_long: bool) -> Array:
+        """The other dips in a fine sweep through it, lowest first."""
+        points, misfits = comb.sweep(self.least_squares, minimum.coordinates, is_long)
+        teeth = points[_dips(misfits)]
+        return teeth[(teeth != minimum.coordinates).any(axis=1)]
+
+    def _next_heavy(self, done: list[Minimum]) -> Minimum | None:
+        limit = self.minima[0].misfit + _HEAVY
+        fresh = (m for m in self.minima if m.misfit < limit and not any(map(m.is_close, done)))
+        return next(fresh, None)
+
     def _add_images(self) -> None:
         """Follow changes of sign and exchanges of like parts from every heavy minimum."""
         fits, done = self.least_squares, list[Minimum]()
@@ -244,11 +298,8 @@ class _Search:
         signs = np.ones((len(flips), fits.size), np.int8)
         for row, flip in zip(signs, flips, strict=True):
             row[list(flip)] = -1
-        while len(done) < _MOST_MINIMA:
+        while len(done) < _MOST_MINIMA and (minimum := self._next_heavy(done)):
             limit = self.minima[0].misfit + _HEAVY
-            fresh = (m for m in self.minima if m.misfit < limit and not any(map(m.is_close, done)))
-            if (minimum := next(fresh, None)) is None:
-                return
             done.append(minimum)
             point = minimum.coordinates
             images = list(signs * point)
@@ -388,6 +439,8 @@ class _Search:
             in_order = self.space.in_order(end.coordinates)
             if not np.allclose(in_order, end.coordinates, rtol=1e-14, atol=0):
                 ends[index] = self.least_squares.descend(in_order, give_up_above)
+        if self.combs:
+            ends = [narrowed(each, self.combs) for each in ends]
         for end in sorted(ends, key=lambda each: each.misfit):
             self._keep(end)
         return ends
