@@ -69,8 +69,26 @@ def test_a_fit_with_two_modes_gives_a_start_in_one():
 
 @pytest.mark.parametrize("kernel", [None, ec.kernels.Exponential()], ids=["white", "gp"])
 @pytest.mark.parametrize("f", [0.05, 0.45, 0.9])
-def test_a_start_in_a_wrong_mode_is_warned_of(kernel, f):
-    assert is_poor(ec.laplace(experiment(kernel), LASTING, start=TRUTH | {"f": f}))
+def test_a_start_in_a_wrong_mode_is_left_with_a_warning(kernel, f):
+    quick = ec.laplace(experiment(kernel), LASTING, start=TRUTH | {"f": f})
+    assert is_poor(quick) and quick.mode[2] == pytest.approx(TRUTH["f"], abs=0.002)
+
+
+def test_a_missed_wave_that_looks_white_is_found():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 10, 60))
+    y = np.sin(2 * np.pi * 8.3 * t) + 0.4 * rng.standard_normal(len(t))
+    wave = ec.Experiment(lambda t, a, f: a * np.sin(2 * np.pi * f * t), t, y)
+    quick = ec.laplace(
+        wave, {"a": ec.Uniform(0, 5), "f": ec.Uniform(0, 20)}, start={"a": 1, "f": 5}
+    )
+    assert is_poor(quick) and quick.mode[1] == pytest.approx(8.3, abs=0.02)
+
+
+def test_a_right_start_is_not_blamed_for_a_misfit():
+    fit = ec.calibrate(experiment(extra=DRIFT), ALIASED, start=TRUTH | {"f": 2.19}, seed=1)
+    assert "poor-start" not in codes(fit) and fit.verdict != "good"
+    assert np.abs(fit.draws["f"] - 2.19).max() < 0.01
 
 
 def test_a_discrepancy_does_not_hide_a_small_part_that_is_misplaced():
@@ -85,11 +103,9 @@ def test_a_discrepancy_does_not_hide_a_small_part_that_is_misplaced():
 
 
 def test_a_poor_start_spoils_the_verdict():
-    brief = ec.samplers.Adaptive(min_draws=100, max_draws=100)
-    fit = ec.calibrate(
-        experiment(noise=0.02), LASTING, start=TRUTH | {"f": 1}, sampler=brief, seed=1
-    )
-    assert "poor-start" in codes(fit) and fit.verdict != "good"
+    fit = ec.calibrate(experiment(noise=0.02), LASTING, start=TRUTH | {"f": 1}, seed=1)
+    assert (fit.verdict, codes(fit)) == ("check", ["poor-start"])
+    assert np.abs(fit.draws["f"] - TRUTH["f"]).max() < 0.005
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def calibrate(
         derived: Further quantities to report, by name. Each is a function whose arguments are
             parameters' names, as in `{"rate": lambda tau: 1 / tau}`.
         start: Values by name, or an earlier fit or `Laplace` result. The fit then keeps to the mode
-            that is nearest, which spares the search, and it warns if that one fits poorly.
+            that is nearest, which spares the search, unless that one fits poorly.
             Parameters that are left out are searched for.
         seed: The same seed gives the same draws. Left out, a fresh one is drawn and reported.
         sampler: One of `eigencal.samplers`; by default `Adaptive()`.

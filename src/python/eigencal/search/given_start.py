@@ -1,8 +1,11 @@
 """Whether the fit that a user's start led to is poor, at far less than the cost of a search.
 
-White residuals clear it. A pattern in them condemns it, unless the noise model expects one: then a
-discrepancy could hide what a wrong mode fails to fit, and the pattern must be looked into.
+White residuals clear it, if it has found a signal. A pattern in them condemns it, unless the noise
+model expects one: then a discrepancy could hide what a wrong mode fails to fit, and the pattern
+must be looked into. Only a poor fit pays for the search.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,11 +13,13 @@ from eigencal.core.arrays import conditional_sds, point_scatter
 from eigencal.core.notices import Notice
 from eigencal.problem.problem import Problem
 from eigencal.search.least_squares import LeastSquares, Minimum
+from eigencal.search.minima import Found
 from eigencal.search.patterns import CHANCE, FEWEST_POINTS, chance_of_white, residuals_in_order
 from eigencal.search.room import Room
 from eigencal.search.structure import linear_parameters
 
 _FALSE_ALARMS = 1e-3  # For a whole fit.
+_GAIN_OF_NOISE = 7.0  # Nats that the best of a thousand places gains, and one for each parameter.
 _BEYOND_STATED = 2.0  # Times the most noise that an experiment allows.
 # These sorted right starts from wrong ones on simulated peaks, fringes and decays.
 _MOST_UNEXPLAINED = 0.3  # Of the data's variance.
@@ -28,38 +33,55 @@ _FROM_START = Notice(
 )
 
 
-def start_notices(problem: Problem, end: Minimum, generator: np.random.Generator) -> list[Notice]:
+def kept_or_left(
+    problem: Problem, found: Found, search: Callable[[], Found], generator: np.random.Generator
+) -> Found:
+    """What was `found` from the start, unless that is poor and the `search` does clearly better."""
+    end, kept = found.minima[0], [*found.notices, _FROM_START]
     if not (symptom := _symptom(problem, end, generator)):
-        return [_FROM_START]
+        return Found(found.minima, kept)
+    poor = f"The fit from this start is poor: {symptom}."
+    if any(each.is_local for each in problem.models):  # An emulator knows nothing further off.
+        text = f"{poor} It may be in a wrong mode, so fit once without a start."
+        return Found(found.minima, [*kept, Notice("poor-start", text)])
+    minima, notices = search()
+    if minima[0].misfit > end.misfit - _DEEPER:
+        doubts = [each for each in notices if each.code == "search-unsure" and each not in kept]
+        return Found(found.minima, kept + doubts)
     text = (
-        f"The fit from this start is poor: {symptom}. It may be in a wrong mode, so fit once "
-        "without a start."
+        f"{poor} The start was in a worse mode and was left, so these results come from a search "
+        "of the priors. Check that they are the answer that you meant, and correct the start."
     )
-    return [_FROM_START, Notice("poor-start", text)]
+    return Found(minima, [*notices, Notice("poor-start", text)])
 
 
 def _symptom(problem: Problem, end: Minimum, generator: np.random.Generator) -> str | None:
     fits, is_doubtful, has_pattern, is_coarse = LeastSquares.of(problem), False, False, False
-    residuals = residuals_in_order(problem, fits, end.coordinates)
+    residuals, gain = residuals_in_order(problem, fits, end.coordinates), 0.0
     for each, left in zip(problem.noise_models.values(), residuals, strict=True):
         weights, _, most = each.search_weights()
         size, chance = np.sqrt(np.mean(left**2)), chance_of_white(left) * len(residuals)
         is_plain = each.is_gaussian and not each.is_correlated
         if is_plain and size > _BEYOND_STATED * most and len(left) > 2:
             return f"its residuals are {size / most:.2g} times the stated noise"
+        series = each.record.series
+        varied = (series - series.mean(axis=1, keepdims=True)) * weights.reshape(series.shape)
+        share = size**2 / np.mean(varied**2)
+        gain -= len(left) / 2 * np.log(share)
         if chance < _FALSE_ALARMS:
             if is_plain:
                 return "its residuals have a pattern"
-            series = each.record.series
-            varied = (series - series.mean(axis=1, keepdims=True)) * weights.reshape(series.shape)
-            if (share := size**2 / np.mean(varied**2)) > _MOST_UNEXPLAINED:
+            if share > _MOST_UNEXPLAINED:
                 return f"it leaves {min(share, 1):.0%} of the data's variance to the noise model"
             has_pattern = True
             is_coarse |= bool(size > _BEYOND_SCATTER * point_scatter(left))
         is_doubtful |= chance < CHANCE or len(left) < FEWEST_POINTS
-    if not is_doubtful or any(each.is_local for each in problem.models):
+    if any(each.is_local for each in problem.models):
         return None
-    return _probed(problem, fits, end, has_pattern, is_coarse, generator)
+    # A signal that was missed can look white, as a fast wave does at uneven times.
+    if gain < _GAIN_OF_NOISE + fits.size:
+        return "it is hardly better than a constant"
+    return _probed(problem, fits, end, has_pattern, is_coarse, generator) if is_doubtful else None
 
 
 def _probed(

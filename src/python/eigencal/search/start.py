@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from eigencal.problem.posterior import Posterior
 from eigencal.problem.problem import Problem
 from eigencal.problem.space import THETA, Space
 from eigencal.problem.threads import Threads
-from eigencal.search.given_start import start_notices
+from eigencal.search.given_start import kept_or_left
 from eigencal.search.least_squares import LeastSquares, Minimum
 from eigencal.search.minima import MANY_PARAMETERS, find_minima
 from eigencal.search.modes import Mode, first_guess, prior_guess, refine
@@ -83,10 +84,13 @@ def find_modes(
     # too much, white noise stands in for the discrepancy.
     stand_ins = (each.stand_in() for each in problem.noise_models.values())
     reference = problem if _is_affordable(problem) else problem.with_noise_models(stand_ins)
-    minima, notices = find_minima(reference, generator, threads)
-    notices = [*notices, *_coarse_priors(problem.space, minima[0])]
+    search = partial(find_minima, reference, generator, threads)
+    minima, notices = found = search()
     if problem.start:
-        notices += start_notices(problem, minima[0], generator)
+        minima, notices = kept_or_left(
+            problem, found, partial(search, heeds_start=False), generator
+        )
+    notices = [*notices, *_coarse_priors(problem.space, minima[0])]
     (mode, *others), masses, rivals = _weigh_modes(reference, minima, generator, rough)
     if reference is not problem:
         mode, *others = (_fit_discrepancies(problem, each, generator) for each in (mode, *others))
