@@ -8,6 +8,8 @@ from ridges import CASES, left_out
 import eigencal as ec
 from eigencal.sampling.chains import Chains
 from eigencal.sampling.moves.table import INDEX
+from eigencal.search.least_squares import Minimum
+from eigencal.search.profile import _log_mass
 
 TIMES = 1.7e9 + np.linspace(0, 100, 60)
 LEVELS = 2 + 0.02 * (TIMES - TIMES[0]) + np.random.default_rng(0).normal(0, 0.1, 60)
@@ -34,6 +36,10 @@ def test_a_line_against_unix_time_matches_least_squares():
     assert "not-converged" not in {each["code"] for each in fit.summary()["notices"]}
     assert fit.draws["slope"].mean() == pytest.approx(slope, abs=0.1 * sd)
     assert fit.draws["slope"].std() == pytest.approx(sd, rel=0.07)
+
+
+def test_a_curvature_that_rounds_to_zero_has_a_finite_mass():
+    assert np.isfinite(_log_mass(Minimum(np.zeros(2), 1.0, np.ones((2, 2)))))
 
 
 def test_draws_on_a_ridge_do_not_depend_on_the_threads():

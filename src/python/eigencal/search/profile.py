@@ -12,7 +12,7 @@ import numpy as np
 from eigencal.problem.posterior import Posterior
 from eigencal.problem.space import THETA
 from eigencal.search.least_squares import LeastSquares, Minimum
-from eigencal.search.modes import Mode, first_guess
+from eigencal.search.modes import Mode, first_guess, inverse_root
 
 # Nats by which the density, two sds from the mode, falls below a parabola. Well-measured decays,
 # peaks and fringes give under 0.02, and the mildest ridge that was seen to lose mass gave 1.1.
@@ -56,8 +56,8 @@ def along_ridges(posterior: Posterior, mode: Mode) -> list[tuple[Mode, float]]:
 
 
 def _log_mass(minimum: Minimum) -> float:
-    """Not its height alone: a ridge can widen as it falls."""
-    return -minimum.misfit - np.linalg.slogdet(minimum.curvature)[1] / 2
+    """Not its height alone: a ridge can widen as it falls, until rounding hides its width."""
+    return -minimum.misfit + np.linalg.slogdet(inverse_root(minimum.curvature))[1]
 
 
 def _is_curved(posterior: Posterior, mode: Mode) -> bool:

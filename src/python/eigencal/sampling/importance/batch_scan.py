@@ -54,7 +54,8 @@ def learn(
     for posterior in chains.posteriors:
         log_density = posterior.move_to(peak)
     masses = np.array([mass for _, mass in modes])
-    heavy = [(mode, mass / masses.sum()) for mode, mass in modes if mass > _HEAVY_MODE]
+    heavy = [(mode, mass) for mode, mass in modes if mass > _HEAVY_MODE]
+    heavy = heavy if len(heavy) > 1 else []
     learners, suffices = [], True
     ess = min(_WANTED_ESS + max(draws - _USUAL_DRAWS, 0), draws)
     # The trace holds α still, and a discrepancy can bend the posterior where α is otherwise.
@@ -69,13 +70,13 @@ def learn(
         suffices &= learner.learn(ess, most_points, is_straight)
         if not learner.efficiency:
             return None
-        for mode, mass in heavy if len(heavy) > 1 else []:
+        if ridges:  # One that has lost a part is too thin: mended, its intervals were too narrow.
+            suffices &= learner.efficiency > _LEAST_ON_A_RIDGE
+            suffices &= all(learner.covers(mode) for mode, _ in heavy)
+        for mode, mass in [] if ridges else heavy:
             if suffices and not learner.covers(mode, mass):
                 learner.revisit(mode)
                 suffices = learner.learn(ess, most_points, is_straight)
-                # A mode that is dropped again was light, but a ridge's mass is known.
-                suffices &= not ridges or learner.covers(mode, mass)
-        suffices &= not ridges or learner.efficiency > _LEAST_ON_A_RIDGE
         learners.append(learner)
 
     owners = np.zeros(space.size, np.int64)

@@ -139,8 +139,8 @@ class Learner:
     def centre(self) -> Array:
         return inner(self._pool.points.T, self._pool.weights) / self._pool.weights.sum()
 
-    def covers(self, mode: Mode, mass: float) -> bool:
-        """Whether the rounds should have drawn from this mode, and so have weighed it."""
+    def covers(self, mode: Mode, mass: float = 0.0) -> bool:
+        """Whether chains could leave it readily, or the rounds should have found such a `mass`."""
         point = self._with_held(mode.position[None, self._part])
         (log_weight,) = self._score(point) - cpp.weigh_proposals(self._kernel, point)[0]
         most = max(mass * self._spent, HEAVY * self.tries_per_draw)
@@ -172,10 +172,14 @@ class Learner:
         lack = np.minimum(lack - (lack * weights).sum() / weights.sum(), _MOST_LACK)
         weights = weights * np.exp(0.5 * np.maximum(lack, 0))
         most = min(_MOST_COMPONENTS, _MOST_CONDITIONALS // len(self._part))
-        if self._rounds > _EARLY_ROUNDS and self.efficiency < _GOOD and len(shares) < most:
+        is_late = self._rounds > _EARLY_ROUNDS
+        if is_late and self.efficiency < _GOOD and len(shares) < most:
             new = self._uncovered(lack, weights)
             shares = np.vstack([shares * (1 - new), new])
         self._fit(shares, weights)
+        # Along a ridge, the components must settle which stretch each one takes.
+        if is_late and len(shares) > 1 and self._is_ridge and not self._has_scouted:
+            self._fit(cpp.weigh_proposals(self._kernel, points)[1], weights)
 
     def _needs_scouts(self) -> bool:
         if self._rounds == _EARLY_ROUNDS and (
