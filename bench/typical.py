@@ -1,5 +1,6 @@
 """Everyday fits, each with the least-squares fit that a laboratory would run in its place."""
 
+import gc
 import time
 from pathlib import Path
 
@@ -119,8 +120,12 @@ def real(protocol):
 def processor_seconds(pairs):
     """Ours and the peer's, (2, pairs), taken in turns once the first pair has warmed up."""
     seconds = []
-    for call in (*pairs[0], *(each for pair in pairs for each in pair)):
+    for call in pairs[0]:
+        call()
+    gc.collect()
+    gc.freeze()  # Or one pass over all that was imported would fall on either side by chance.
+    for call in (each for pair in pairs for each in pair):
         started = time.process_time()
         call()
         seconds.append(time.process_time() - started)
-    return np.reshape(seconds[2:], (-1, 2)).T
+    return np.reshape(seconds, (-1, 2)).T

@@ -1,6 +1,6 @@
 """How often typical fits call the model, which does not depend on the machine.
 
-Each bound is about 1.5 times the most that three seeds gave, since rounding can change a search's
+Each bound is 1.5 times the most that three seeds gave, or more, since rounding can change a fit's
 path. After a change that saves calls, `python tests/test_model_calls.py` prints the new counts.
 """
 
