@@ -2,6 +2,7 @@
 
 import gc
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import lmfit
@@ -60,6 +61,14 @@ def own_function(function, seed, kernel=None, wanders=False):
     )
 
 
+@contextmanager
+def unless_it_aborts():
+    """lmfit does so on an overflow, and the time that it took still counts."""
+    with suppress(ValueError), np.errstate(all="ignore"):
+        yield
+
+
+@unless_it_aborts()
 def least_squares(t, y, protocol):
     """From the end points, or the peak of an FFT."""
     if np.iscomplexobj(y):
@@ -111,7 +120,7 @@ def real(protocol):
     return [
         (
             lambda each=each: ec.fit(each, protocol, seed=1, threads=1),
-            lambda each=each: least_squares(1e6 * each.x, each.y, protocol),
+            lambda each=each: least_squares(each.x, each.y, protocol),
         )
         for each in records
     ]

@@ -5,6 +5,8 @@ from the posterior itself. For others its points have no exact weights, but they
 shape and the far end of a ridge, which draws about a mode find only after many rounds.
 """
 
+from typing import Any
+
 import numpy as np
 
 from eigencal.core.checks import Array
@@ -17,6 +19,7 @@ _STEPS = 8  # Of a descent. With five, Ramseys near resonance took a sixth more 
 # as far as the last is as likely to be chosen as any.
 _PUSH, _HELD, _LOOSE = 3.0, 0.05, 0.3
 _DIFFERENCE = 1e-6
+_LEAST_GAIN = 2.0  # In χ². A descent that expects less of a step has arrived.
 _VALUES_AT_ONCE = 2**18
 
 
@@ -59,23 +62,28 @@ def _descend(
     def residuals(positions: Array) -> Array:
         return fits.residuals(space.coordinates(positions)) / noise
 
-    def misfits(positions: Array, found: Array) -> Array:
-        return np.sum((found - shifts) ** 2, axis=1) + np.sum(
-            ((positions - pulls) / widths) ** 2, axis=1
-        )
+    def misfits(rows: Any, positions: Array, found: Array) -> Array:
+        left = np.hstack([found - shifts[rows], (positions - pulls[rows]) / widths[rows]])
+        return np.einsum("ij,ij->i", left, left)
 
-    (count, size), here = points.shape, residuals(points)
-    misfit, damping = misfits(points, here), np.ones(count)
+    (count, size), latest = points.shape, residuals(points)
+    rows, damping = np.arange(count), np.ones(count)
+    misfit = misfits(rows, points, latest)
     for _ in range(_STEPS):
-        beside = residuals((points[:, None] + _DIFFERENCE * np.eye(size)).reshape(-1, size))
-        slopes = (beside.reshape(count, size, -1) - here[:, None]) / _DIFFERENCE
-        curvature = slopes @ slopes.swapaxes(1, 2)
-        gradient = slopes @ (here - shifts)[..., None] + ((points - pulls) / widths**2)[..., None]
+        starts, here, stiffness = points[rows], latest[rows], widths[rows] ** -2.0
+        beside = residuals((starts[:, None] + _DIFFERENCE * np.eye(size)).reshape(-1, size))
+        slopes = (beside.reshape(len(rows), size, -1) - here[:, None]) / _DIFFERENCE
+        gradient = slopes @ (here - shifts[rows])[..., None]
+        gradient[..., 0] += (starts - pulls[rows]) * stiffness
         # Its own diagonal keeps it invertible when rounding has swallowed the prior's part.
-        curvature = np.nan_to_num(curvature, posinf=0.0, neginf=0.0) * (1 + 1e-12 * np.eye(size))
-        curvature += ((1 + damping[:, None]) / widths**2)[..., None] * np.eye(size)
-        trials = points - np.linalg.solve(curvature, gradient)[..., 0]
-        is_lower = (found := misfits(trials, there := residuals(trials))) < misfit
-        for old, new in ((points, trials), (here, there), (misfit, found)):
-            old[is_lower] = new[is_lower]
-        damping *= np.where(is_lower, 0.3, 30.0)
+        curvature = np.nan_to_num(slopes @ slopes.swapaxes(1, 2), posinf=0.0, neginf=0.0)
+        curvature *= 1 + 1e-12 * np.eye(size)
+        curvature += ((1 + damping[rows, None]) * stiffness)[..., None] * np.eye(size)
+        steps = np.linalg.solve(curvature, gradient)[..., 0]
+        trials = starts - steps
+        is_lower = (found := misfits(rows, trials, there := residuals(trials))) < misfit[rows]
+        for old, new in ((points, trials), (latest, there), (misfit, found)):
+            old[rows[is_lower]] = new[is_lower]
+        damping[rows] *= np.where(is_lower, 0.3, 30.0)
+        if not len(rows := rows[np.sum(steps * gradient[..., 0], axis=1) > _LEAST_GAIN]):
+            break
