@@ -75,7 +75,7 @@ def test_a_dead_qubit(protocol, report):
 
 
 @pytest.mark.skipif("RELEASE_PYTHON" not in os.environ, reason="RELEASE_PYTHON is not set.")
-@pytest.mark.parametrize(("name", "target"), [("qudit", 6), ("qudit_long", 6), ("twin_gp", 3)])
+@pytest.mark.parametrize(("name", "target"), [("qudit", 6), ("qudit_long", 6), ("twin_gp", 2)])
 def test_beside_the_release(name, target, report):
     ours, theirs = (
         float(

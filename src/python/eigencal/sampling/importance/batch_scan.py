@@ -22,6 +22,7 @@ _HEAVY_MODE = 0.01  # Of the search's estimate of the mass.
 # Draws take as many tries as make so many of them independent. With fewer, chains too often had to
 # go on. Whoever asks for more than the default's draws wants precision, so each of those counts.
 _WANTED_ESS, _USUAL_DRAWS = 1600, 4000
+_MOSTLY_ACCEPTED, _NEARLY_ALL = 2.0, 0.9  # In tries for an independent draw, and of the draws.
 _LEAST_ON_A_RIDGE = 0.1  # Efficiency. At 0.03, three exponentials got intervals 15% too narrow.
 _NEARLY_ONE = 1.5  # Tries. A second would double the model's calls, for a third more ESS.
 
@@ -86,7 +87,13 @@ def learn(
     for posterior, point in zip(chains.posteriors, starts, strict=True):
         posterior.move_to(point)
         posterior.chain.events[:] = 0  # The first rounds reach far beyond the posterior.
-    wanted = min(ess * max(each.tries_per_draw for each in learners), most_points) / draws
+    independent = max(each.tries_per_draw for each in learners)
+    # Where each point is dear, the search and the learning were too. More tries repay them better.
+    if independent > _MOSTLY_ACCEPTED and not all(
+        map(problem.takes_many_sets, problem.experiments)
+    ):
+        ess = max(ess, round(_NEARLY_ALL * draws))
+    wanted = min(ess * independent, most_points) / draws
     tries = BATCH if not suffices else 1 if wanted < _NEARLY_ONE else math.ceil(wanted)
     tries += -tries % BATCH if len(learners) > 1 else 0
     # Each part's evidence has the density of the other parts at the mode as a factor.
