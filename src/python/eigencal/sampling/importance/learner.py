@@ -27,6 +27,7 @@ from eigencal.search.modes import Mode
 _FIRST_ROUND, _LATER_ROUND, _LARGEST_ROUND = 384, 576, 6000  # Points.
 _GROWTH = 0.5  # Between those two, a round has this share of all the points so far.
 _EARLY_ROUNDS, _SCOUTS = 3, 320  # After those rounds come the scouts, and further components.
+_MOST_TO_SCOUT = 2000  # Observations. With more, scouts took longer than the rest of a fit.
 _FREEDOM, _WIDENING = 5, 1.5  # Of the first round's Student's t.
 _STICKINESS = 1.7  # Where scouts were needed, chains waste more than the efficiency suggests.
 _LEAST_ESS = 100  # Of a round.
@@ -182,6 +183,8 @@ class Learner:
             self._fit(cpp.weigh_proposals(self._kernel, points)[1], weights)
 
     def _needs_scouts(self) -> bool:
+        if self._problem.offsets[-1] > _MOST_TO_SCOUT:
+            return False
         if self._rounds == _EARLY_ROUNDS and (
             self._is_ridge or len(self.approximation.weights) > 1
         ):
