@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import eigencal as ec
 from eigencal.cli import main
 
 
@@ -137,7 +138,9 @@ def test_t1_over_five_repeats(shared, tmp_path):
 @pytest.mark.parametrize(("qubit", "value", "error"), [("q18", 52, 2), ("q19", 43, 1)])
 def test_an_echo_under_a_slow_fringe(shared, tmp_path, qubit, value, error):
     file = shared / "data/tergite/dataset_T2_echo1.hdf5"
-    found = summary(file, tmp_path, "--protocol", "echo", "--qubit", qubit)["parameters"]
+    summary(file, tmp_path, "--protocol", "echo", "--qubit", qubit)
+    # The true sd of q18 is within 1% of its limit, and a default fit gives an sd to only 4%.
+    found = ec.load(tmp_path / "posterior.nc").extend(100_000).summary()["parameters"]
     median, sd = (found["t2echo_1"][key] for key in ("median", "sd"))
     assert abs(median - value) < 3 * np.hypot(sd, error) < 0.35 * value
 
